@@ -1,0 +1,113 @@
+#include "drives/cable.h"
+
+#include "drives/cable_data.h"
+#include "drives/family.h"
+
+void rb_cable_init(struct rb_cable *cable, const struct rb_sink *sink)
+{
+    *cable = (struct rb_cable){.sink = sink};
+}
+
+void rb_cable_plug(struct rb_cable *cable, unsigned address, const struct rb_config *config,
+                   const struct rb_media *media)
+{
+    unsigned at = cable->count++;
+    for (; at > 0 && cable->drives[at - 1].address > address; at--)
+        cable->drives[at] = cable->drives[at - 1];
+    rb_drive_init(&cable->drives[at], config, address, media, cable->sink);
+}
+
+void rb_cable_unplug(struct rb_cable *cable)
+{
+    for (unsigned i = 0; i < cable->count; i++)
+        rb_pen_lift(&cable->drives[i]);
+    cable->count = 0;
+}
+
+struct rb_drive *rb_cable_drive(struct rb_cable *cable, unsigned address)
+{
+    for (unsigned i = 0; i < cable->count; i++)
+        if (cable->drives[i].address == address)
+            return &cable->drives[i];
+    return NULL;
+}
+
+/* An open gate erases as time passes, and for that the track has to be there. */
+static bool can_advance(struct rb_cable *cable, struct rb_result *result)
+{
+    if (!(cable->lines & RIBBON_PIN(WRITE_GATE)))
+        return true;
+    for (unsigned i = 0; i < cable->count; i++) {
+        struct rb_drive *drive = &cable->drives[i];
+        if (drive->view.selected && rb_drive_has_head(drive) &&
+            !drive->media->find(drive->media->context, drive->view.place))
+            return rb_result_missing(result, drive);
+    }
+    return true;
+}
+
+static void advance(struct rb_cable *cable, ribbon_time time)
+{
+    for (unsigned i = 0; i < cable->count; i++)
+        rb_drive_advance(&cable->drives[i], time);
+    cable->now = time;
+}
+
+static void set_lines(struct rb_cable *cable, ribbon_pins lines)
+{
+    ribbon_pins selects = lines & RIBBON_SELECT_PINS;
+    bool clash = selects & (selects - 1) && selects & ~cable->lines;
+    cable->lines = lines;
+    for (unsigned i = 0; i < cable->count; i++) {
+        struct rb_drive *drive = &cable->drives[i];
+        const struct rb_rule *rule = drive->config->model->family->one_select;
+        rb_drive_set_lines(drive, lines);
+        if (clash && rule && drive->view.selected) {
+            rb_drive_check(drive, rule, cable->now, 0);
+            clash = false;
+        }
+    }
+}
+
+static void set_condition(struct rb_cable *cable, const struct rb_event *event)
+{
+    for (unsigned i = 0; i < cable->count; i++) {
+        struct rb_drive *drive = &cable->drives[i];
+        if (event->address != 0 && event->address != drive->address)
+            continue;
+        if (event->kind == RB_EVENT_POWER)
+            rb_drive_set_power(drive, event->value != 0);
+        else
+            rb_drive_set_fault(drive, (ribbon_fault)event->code, event->value);
+    }
+}
+
+bool rb_cable_apply(struct rb_cable *cable, const struct rb_event *event, struct rb_result *result)
+{
+    result->end = event->time;
+    result->count = 0;
+    if (rb_event_is_read(event))
+        return rb_cable_read(cable, event, result);
+    if (!can_advance(cable, result))
+        return false;
+    advance(cable, event->time);
+
+    switch (event->kind) {
+    case RB_EVENT_LINES:
+        set_lines(cable, event->lines);
+        break;
+    case RB_EVENT_POWER:
+    case RB_EVENT_FAULT:
+        set_condition(cable, event);
+        break;
+    case RB_EVENT_WRITE_CELLS:
+    case RB_EVENT_WRITE_FLUX:
+        if (!rb_cable_write(cable, event, result))
+            return false;
+        advance(cable, result->end);
+        break;
+    default:
+        break;
+    }
+    return true;
+}

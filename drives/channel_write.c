@@ -1,0 +1,156 @@
+#include "drives/channel.h"
+
+/* After this many cells without a reversal, the next one goes where the disk has turned to. */
+#define LOCK_LOST_CELLS 32
+
+static uint64_t slot_at(const struct rb_drive *drive, const struct rb_track *track,
+                        ribbon_time time)
+{
+    return rb_slot_at(drive->spindle, track->count, time);
+}
+
+static void pen_down(struct rb_drive *drive, const struct rb_track *track)
+{
+    if (!drive->pen.down)
+        drive->pen = (struct rb_pen){
+            .down = true, .place = drive->view.place, .next = slot_at(drive, track, drive->now)};
+}
+
+void rb_pen_lift(struct rb_drive *drive)
+{
+    if (!drive->pen.down)
+        return;
+    drive->pen.down = false;
+    drive->media->written(drive->media->context, drive->pen.place);
+}
+
+void rb_pen_follow(struct rb_drive *drive)
+{
+    if (!drive->view.writing || !rb_same_place(drive->view.place, drive->pen.place))
+        rb_pen_lift(drive);
+}
+
+static void erase_to(struct rb_pen *pen, struct rb_track *track, uint64_t slot)
+{
+    if (slot <= pen->next)
+        return;
+    rb_track_erase(track, pen->next, slot - pen->next);
+    pen->next = slot;
+}
+
+void rb_pen_erase(struct rb_drive *drive, ribbon_time time)
+{
+    struct rb_track *track = drive->media->find(drive->media->context, drive->view.place);
+    if (!track)
+        return;
+    pen_down(drive, track);
+    erase_to(&drive->pen, track, slot_at(drive, track, time));
+}
+
+static bool reaches_track(const struct rb_drive *drive, const struct rb_run *run)
+{
+    return run->track && drive->view.writing && rb_same_place(drive->view.place, run->place);
+}
+
+static bool has_zero_byte(uint64_t word)
+{
+    return (word - UINT64_C(0x0101010101010101)) & ~word & UINT64_C(0x8080808080808080);
+}
+
+/*
+ * A burst runs from a set cell to the last one before an empty byte. Within it, no gap is long
+ * enough to matter to the drive, so it can be copied whole.
+ */
+static uint32_t burst_end(const uint8_t *cells, uint32_t at, uint32_t count)
+{
+    size_t byte = at / 8;
+    size_t size = rb_bits_size(count);
+    while (byte + 8 <= size && !has_zero_byte(rb_load_be64(cells + byte)))
+        byte += 8;
+    while (byte < size && cells[byte])
+        byte++;
+    uint32_t end = (uint32_t)rb_min((int64_t)byte * 8, count);
+    while (!rb_bit(cells, end - 1))
+        end--;
+    return end;
+}
+
+static void write_burst(struct rb_drive *drive, const struct rb_run *run, const uint8_t *cells,
+                        uint32_t at, uint32_t stop, ribbon_time end)
+{
+    end = rb_min(end, rb_run_time(run, stop));
+    drive->last_flux = rb_max(drive->now, rb_min(end, rb_run_time(run, stop - 1)));
+    rb_drive_update(drive);
+    while (drive->now < end) {
+        ribbon_time limit = rb_min(end, drive->view.until);
+        uint32_t upto = (uint32_t)rb_run_index(run, limit);
+        if (reaches_track(drive, run)) {
+            pen_down(drive, run->track);
+            rb_track_write(run->track, run->first + at, cells, at, upto - at);
+            drive->pen.next = run->first + upto;
+            drive->pen.locked = false;
+        }
+        at = upto;
+        rb_drive_advance(drive, limit);
+    }
+}
+
+void rb_channel_write_cells(struct rb_drive *drive, const struct rb_run *run, const uint8_t *cells,
+                            uint32_t count, ribbon_time end)
+{
+    uint32_t at = (uint32_t)rb_bits_find_one(cells, 0, count);
+    while (at < count && rb_run_time(run, at) < end) {
+        uint32_t stop = burst_end(cells, at, count);
+        rb_drive_advance(drive, rb_run_time(run, at));
+        write_burst(drive, run, cells, at, stop, end);
+        at = (uint32_t)rb_bits_find_one(cells, stop, count);
+    }
+}
+
+/*
+ * A write clock faster than the track's reaches the index before the disk does. A real track
+ * would simply hold more cells, so this one grows. Returns `slot` in the new numbering.
+ */
+static uint64_t make_room(struct rb_drive *drive, struct rb_track *track, uint64_t slot)
+{
+    uint64_t turn = slot_at(drive, track, drive->now) / track->count;
+    uint64_t turn_start = turn * track->count;
+    if (slot < turn_start + track->count || slot - turn_start >= rb_track_capacity(drive->config))
+        return slot;
+    uint32_t extra = (uint32_t)(slot - turn_start) + 1 - track->count;
+    track->count += extra;
+    drive->pen.next += turn * extra;
+    return slot + turn * extra;
+}
+
+static void write_reversal(struct rb_drive *drive, struct rb_track *track, ribbon_time interval)
+{
+    struct rb_pen *pen = &drive->pen;
+    pen_down(drive, track);
+    uint32_t cells = pen->locked && interval < seconds(1)
+                         ? rb_pll_cells(&pen->pll, (uint32_t)interval)
+                         : LOCK_LOST_CELLS;
+    uint64_t slot = pen->flux_slot + cells;
+    if (cells >= LOCK_LOST_CELLS) {
+        rb_pll_start(&pen->pll, drive->spindle.period, track->count);
+        pen->locked = true;
+        slot = pen->next;
+    }
+    pen->flux_slot = slot = make_room(drive, track, slot);
+    erase_to(pen, track, slot + 1);
+    rb_bit_put(track->cells, (size_t)(slot % track->count), true);
+    track->changed = true;
+}
+
+void rb_channel_write_flux(struct rb_drive *drive, const struct rb_run *run,
+                           const uint32_t *intervals, uint32_t count)
+{
+    for (uint32_t i = 0; i < count; i++) {
+        rb_drive_advance(drive, drive->now + intervals[i]);
+        ribbon_time interval = drive->now - drive->last_flux;
+        drive->last_flux = drive->now;
+        rb_drive_update(drive);
+        if (reaches_track(drive, run))
+            write_reversal(drive, run->track, interval);
+    }
+}

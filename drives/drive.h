@@ -1,0 +1,100 @@
+/*
+ * One drive: a pure function of its input events and its media, on state that the caller owns.
+ *
+ * A drive never ticks. After every input its family works out a view: what is on the cable, what
+ * the heads are doing, and until when that holds. Time moves by jumping from one view to the next.
+ * A copy of the struct is a complete drive, which is how the future is looked at.
+ */
+#ifndef RB_DRIVE_H
+#define RB_DRIVE_H
+
+#include "drives/micropolis.h"
+#include "drives/pll.h"
+#include "drives/rules.h"
+#include "drives/track.h"
+
+#define RB_FAULT_SLOTS 8 /* above the highest ribbon_fault */
+
+struct rb_view {
+    ribbon_time until;
+    struct rb_outputs outputs;
+    struct rb_place place; /* where the heads are, or are going; the head may be absent */
+    ribbon_time moving_until;
+    bool selected, readable, writing, led;
+    /* The rule that a read would break now, measured from `read_since`; NULL if none. */
+    const struct rb_rule *read_rule;
+    ribbon_time read_since;
+};
+
+/* Receives what a drive does as time passes. */
+struct rb_sink {
+    void (*outputs)(void *context, unsigned address, ribbon_time time,
+                    const struct rb_outputs *outputs);
+    void (*breach)(void *context, const struct rb_breach *breach);
+    void *context;
+};
+
+/* The write in progress. */
+struct rb_pen {
+    bool down, locked;
+    struct rb_place place;
+    uint64_t next; /* the first slot that has been neither written nor erased */
+    struct rb_pll pll;
+    uint64_t flux_slot; /* where the last reversal went, while the loop is `locked` */
+};
+
+struct rb_drive {
+    const struct rb_config *config;
+    const struct rb_media *media; /* NULL in a copy that looks ahead, as is the sink */
+    const struct rb_sink *sink;
+    unsigned address;
+
+    /* Inputs */
+    ribbon_time now;
+    ribbon_pins lines;
+    bool powered;
+    int32_t faults[RB_FAULT_SLOTS];
+    ribbon_time last_flux; /* the latest write transition; ahead of `now` during a run of them */
+
+    /* Mechanics that every family has */
+    struct rb_spindle spindle;
+    struct rb_positioner positioner;
+    struct rb_pen pen;
+    uint32_t reported; /* a bit for each rule that is not to be reported again yet */
+
+    struct rb_view view;
+    union {
+        struct rb_micropolis micropolis;
+    } as;
+};
+
+void rb_drive_init(struct rb_drive *drive, const struct rb_config *config, unsigned address,
+                   const struct rb_media *media, const struct rb_sink *sink);
+
+/* Lets time pass. With WRITE_GATE asserted, the track under the heads must be at hand. */
+void rb_drive_advance(struct rb_drive *drive, ribbon_time time);
+
+/* Inputs, at drive->now. */
+void rb_drive_set_lines(struct rb_drive *drive, ribbon_pins lines);
+void rb_drive_set_power(struct rb_drive *drive, bool on);
+void rb_drive_set_fault(struct rb_drive *drive, ribbon_fault fault, int32_t value);
+
+/* Works the view out again, after a change to the state. */
+void rb_drive_update(struct rb_drive *drive);
+
+/* Makes a copy that can be advanced without touching media or sink. */
+void rb_drive_fork(const struct rb_drive *drive, struct rb_drive *copy);
+
+/* Tells `sink` the outputs now and every change that will follow if no input comes. */
+void rb_drive_forecast(const struct rb_drive *drive, const struct rb_sink *sink);
+
+/* Reports to the sink if `measured` breaks the rule, which is one of the family's. */
+void rb_drive_check(struct rb_drive *drive, const struct rb_rule *rule, ribbon_time time,
+                    ribbon_time measured);
+
+static inline bool rb_drive_has_head(const struct rb_drive *drive)
+{
+    return drive->view.place.head < drive->config->heads;
+}
+
+#endif

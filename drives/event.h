@@ -1,0 +1,60 @@
+/*
+ * What a controller does on a cable.
+ *
+ * Inputs move the cable's clock to their end. Reads only look ahead: they may be stamped with any
+ * time from the clock on, they assume that no input comes meanwhile, and they change nothing.
+ */
+#ifndef RB_EVENT_H
+#define RB_EVENT_H
+
+#include "drives/track.h"
+
+enum rb_event_kind {
+    RB_EVENT_ADVANCE,
+    RB_EVENT_LINES,       /* lines */
+    RB_EVENT_POWER,       /* address (0: every drive), value */
+    RB_EVENT_FAULT,       /* address, code, value */
+    RB_EVENT_WRITE_CELLS, /* cells, count */
+    RB_EVENT_WRITE_FLUX,  /* intervals, count */
+    RB_EVENT_READ_CELLS,  /* count */
+    RB_EVENT_READ_FLUX,   /* duration, count (at most) */
+};
+
+#define RB_MAX_EVENT_CELLS (UINT32_C(1) << 20)
+#define RB_MAX_EVENT_FLUX (UINT32_C(1) << 18)
+#define RB_MAX_FLUX_DURATION seconds(1)
+
+struct rb_event {
+    enum rb_event_kind kind;
+    ribbon_time time;
+    ribbon_pins lines;
+    uint32_t address, code;
+    int32_t value;
+    uint32_t count;
+    ribbon_time duration;
+    const uint8_t *cells;
+    const uint32_t *intervals; /* nanoseconds before each reversal, the first from `time` */
+};
+
+struct rb_result {
+    ribbon_time end;
+    /* For a read, the caller points one of these at room for the event's `count`. */
+    uint8_t *cells;
+    uint32_t *intervals;
+    uint32_t count;
+    /* The track that was not at hand, if the event was refused. */
+    unsigned missing_address;
+    struct rb_place missing;
+};
+
+static inline bool rb_event_is_read(const struct rb_event *event)
+{
+    return event->kind == RB_EVENT_READ_CELLS || event->kind == RB_EVENT_READ_FLUX;
+}
+
+static inline bool rb_event_is_write(const struct rb_event *event)
+{
+    return event->kind == RB_EVENT_WRITE_CELLS || event->kind == RB_EVENT_WRITE_FLUX;
+}
+
+#endif

@@ -1,0 +1,64 @@
+/* The catalogue of drives, and the settings of one drive. */
+#ifndef RB_MODEL_H
+#define RB_MODEL_H
+
+#include "drives/seek.h"
+
+/* A kind of interface cable. */
+struct rb_bus {
+    const char *name;
+    unsigned max_drives;
+    ribbon_pins inputs, outputs;
+    ribbon_pins radial; /* the radial lines of address 1 */
+};
+
+extern const struct rb_bus rb_bus_st506;
+
+struct rb_family;
+
+struct rb_model {
+    const char *name;
+    const struct rb_family *family;
+    const struct rb_bus *bus;
+    uint32_t cylinders, heads; /* 0: set by options or by the image */
+    uint32_t head_lines;
+    uint32_t track_cells; /* of a blank track */
+    uint32_t period;      /* see rb_spindle */
+    struct rb_seek_curve seek;
+};
+
+/* The catalogue, smallest first within a family; NULL past its end. */
+const struct rb_model *rb_model_at(size_t index);
+
+static inline bool rb_model_is_generic(const struct rb_model *model)
+{
+    return model->cylinders == 0;
+}
+
+#define RB_MAX_CYLINDERS 4096
+#define RB_MAX_HEADS 16
+#define RB_MIN_TRACK_CELLS 1024
+#define RB_MAX_TRACK_CELLS 500000
+
+/* Everything that tells one drive from another, media aside. Switches are 0 or 1. */
+struct rb_config {
+    const struct rb_model *model;
+    uint32_t cylinders, heads, head_lines;
+    uint32_t track_cells;
+    uint32_t period;
+    uint32_t cold; /* power comes at time 0 */
+    uint32_t write_protect;
+    uint32_t fill_none;     /* blank media has no flux at all */
+    uint32_t recalibrates;  /* a step past the last cylinder sends the heads home */
+    uint32_t trailing_edge; /* steps on the trailing edge of STEP */
+};
+
+void rb_config_init(struct rb_config *config, const struct rb_model *model);
+
+/* No track of the drive has more cells: a fast write clock may lengthen one by an eighth. */
+static inline uint32_t rb_track_capacity(const struct rb_config *config)
+{
+    return config->track_cells + config->track_cells / 8;
+}
+
+#endif

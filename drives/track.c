@@ -1,0 +1,50 @@
+#include "drives/track.h"
+
+#define MFM_ZEROS 0xaa
+
+void rb_track_blank(struct rb_track *track, const struct rb_config *config, struct rb_place place)
+{
+    (void)place;
+    track->count = config->track_cells;
+    track->changed = false;
+    rb_bits_fill(track->cells, 0, rb_bits_size(track->count) * 8,
+                 config->fill_none ? 0 : MFM_ZEROS);
+}
+
+static size_t before_index(const struct rb_track *track, size_t at, uint64_t count)
+{
+    return count < track->count - at ? (size_t)count : track->count - at;
+}
+
+void rb_track_read(const struct rb_track *track, uint64_t slot, uint8_t *to, size_t to_at,
+                   size_t count)
+{
+    for (size_t at = (size_t)(slot % track->count), done = 0; done < count; at = 0) {
+        size_t piece = before_index(track, at, count - done);
+        rb_bits_copy(to, to_at + done, track->cells, at, piece);
+        done += piece;
+    }
+}
+
+void rb_track_write(struct rb_track *track, uint64_t slot, const uint8_t *from, size_t from_at,
+                    size_t count)
+{
+    for (size_t at = (size_t)(slot % track->count), done = 0; done < count; at = 0) {
+        size_t piece = before_index(track, at, count - done);
+        rb_bits_copy(track->cells, at, from, from_at + done, piece);
+        track->changed = true;
+        done += piece;
+    }
+}
+
+void rb_track_erase(struct rb_track *track, uint64_t slot, uint64_t count)
+{
+    if (count > track->count)
+        count = track->count;
+    for (size_t at = (size_t)(slot % track->count); count > 0; at = 0) {
+        size_t piece = before_index(track, at, count);
+        rb_bits_fill(track->cells, at, piece, 0);
+        track->changed = true;
+        count -= piece;
+    }
+}
