@@ -1,0 +1,24 @@
+/* A drive as the operator describes it: MODEL[,KEY=VALUE]... */
+#ifndef RB_DRIVE_SPEC_H
+#define RB_DRIVE_SPEC_H
+
+#include "common/error.h"
+#include "drives/model.h"
+
+struct rb_drive_spec {
+    struct rb_config config; /* complete only once rb_spec_complete has seen the media */
+    char *image;             /* NULL: blank media in memory */
+    uint32_t ephemeral;
+    uint32_t rpm, cell_rate; /* 0 unless given */
+};
+
+/* On failure too, the spec is to be freed. */
+ribbon_status rb_spec_parse(struct rb_drive_spec *spec, const char *text, struct rb_error *error);
+void rb_spec_free(struct rb_drive_spec *spec);
+
+/* Fills in what follows from the rest, and fails if the geometry is still unknown. */
+ribbon_status rb_spec_complete(struct rb_drive_spec *spec, struct rb_error *error);
+
+const struct rb_model *rb_model_find(const char *name);
+
+#endif

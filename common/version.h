@@ -1,0 +1,6 @@
+#ifndef RB_VERSION_H
+#define RB_VERSION_H
+
+#define RB_VERSION "0.1.0"
+
+#endif

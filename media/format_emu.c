@@ -1,0 +1,167 @@
+/*
+ * The emulator files of David Gesswein's MFM tools: a header, then every track as a small header
+ * and 32-bit little-endian words of cells, bit 31 first. Tracks start some time after INDEX.
+ */
+#include "drives/rotation.h"
+#include "media/image.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define MAGIC "\xee\x4d\x46\x4d\x0d\x0a\x1a"
+#define FILE_TYPE 2
+#define MAJOR_VERSION 2
+#define FIXED_HEADER 36
+#define TRACK_MARK 0x12345678
+#define TRACK_HEADER 12
+
+struct emu {
+    uint32_t first_track, data_size, header_size;
+    uint32_t rate;     /* cells a second */
+    uint32_t start_ns; /* from INDEX to the first cell */
+};
+
+static bool probe(const uint8_t start[RB_PROBE_SIZE])
+{
+    return memcmp(start, MAGIC, sizeof MAGIC) == 0 && start[11] == FILE_TYPE;
+}
+
+static uint64_t track_offset(const struct rb_image *image, uint64_t index)
+{
+    const struct emu *emu = image->state;
+    return emu->first_track + index * ((uint64_t)emu->header_size + emu->data_size);
+}
+
+static ribbon_status read_word(const struct rb_image *image, uint64_t offset, uint32_t *word,
+                               struct rb_error *error)
+{
+    const struct emu *emu = image->state;
+    uint8_t bytes[4];
+    if (offset + sizeof bytes > emu->first_track)
+        return rb_fail(error, RIBBON_IMAGE, "the header is corrupt: it runs into the first track");
+    RB_TRY(rb_image_read(image, offset, bytes, sizeof bytes, error));
+    *word = rb_load_le32(bytes);
+    return RIBBON_OK;
+}
+
+/* The start time follows two strings, from version 2.2 on. */
+static ribbon_status read_start(struct rb_image *image, unsigned version, struct rb_error *error)
+{
+    struct emu *emu = image->state;
+    uint64_t offset = FIXED_HEADER;
+    if (version < 0x0202)
+        return RIBBON_OK;
+    for (int string = 0; string < 2; string++) {
+        uint32_t length;
+        RB_TRY(read_word(image, offset, &length, error));
+        offset += 4 + (uint64_t)length;
+    }
+    return read_word(image, offset, &emu->start_ns, error);
+}
+
+static ribbon_status check_header(const struct rb_image *image, struct rb_error *error)
+{
+    const struct emu *emu = image->state;
+    const struct rb_geometry *g = &image->geometry;
+    if (g->cylinders < 1 || g->cylinders > RB_MAX_CYLINDERS || g->heads < 1 ||
+        g->heads > RB_MAX_HEADS)
+        return rb_fail(error, RIBBON_IMAGE,
+                       "the header gives %u cylinders and %u heads; the limits are %u and %u",
+                       g->cylinders, g->heads, RB_MAX_CYLINDERS, RB_MAX_HEADS);
+    if (emu->data_size % 4 || emu->data_size < 4 || emu->data_size > RB_MAX_TRACK_CELLS / 8)
+        return rb_fail(
+            error, RIBBON_IMAGE,
+            "the header gives tracks of %u bytes; expected whole words, %u bytes at most",
+            emu->data_size, RB_MAX_TRACK_CELLS / 8);
+    if (emu->rate < 2000000 || emu->rate > 30000000)
+        return rb_fail(error, RIBBON_IMAGE,
+                       "the header gives a cell rate of %u Hz; expected 2 to 30 MHz", emu->rate);
+    if (emu->header_size < TRACK_HEADER || emu->first_track < FIXED_HEADER)
+        return rb_fail(error, RIBBON_IMAGE, "the header is corrupt: its sizes are too small");
+    return RIBBON_OK;
+}
+
+static ribbon_status check_tracks(const struct rb_image *image, struct rb_error *error)
+{
+    uint32_t heads = image->geometry.heads;
+    uint32_t tracks = image->geometry.cylinders * heads;
+    if (track_offset(image, tracks) > (uint64_t)image->info.st_size)
+        return rb_fail(error, RIBBON_IMAGE,
+                       "the file is cut short (truncated): %u cylinders of %u heads need %" PRIu64
+                       " bytes, and it has %" PRIu64,
+                       image->geometry.cylinders, heads, track_offset(image, tracks),
+                       (uint64_t)image->info.st_size);
+    for (uint32_t i = 0; i < tracks; i++) {
+        uint8_t header[TRACK_HEADER];
+        RB_TRY(rb_image_read(image, track_offset(image, i), header, sizeof header, error));
+        if (rb_load_le32(header) != TRACK_MARK || rb_load_le32(header + 4) != i / heads ||
+            rb_load_le32(header + 8) != i % heads)
+            return rb_fail(error, RIBBON_IMAGE,
+                           "the track header of cylinder %u head %u, at byte %" PRIu64
+                           ", is corrupt",
+                           i / heads, i % heads, track_offset(image, i));
+    }
+    return RIBBON_OK;
+}
+
+static ribbon_status open_emu(struct rb_image *image, struct rb_error *error)
+{
+    uint8_t header[FIXED_HEADER];
+    RB_TRY(rb_image_read(image, 0, header, sizeof header, error));
+    if (header[10] > MAJOR_VERSION)
+        return rb_fail(error, RIBBON_IMAGE, "emu version %u is newer than the supported %u",
+                       header[10], MAJOR_VERSION);
+    struct emu *emu = image->state = calloc(1, sizeof *emu);
+    if (!emu)
+        return rb_no_memory(error);
+    emu->first_track = rb_load_le32(header + 12);
+    emu->data_size = rb_load_le32(header + 16);
+    emu->header_size = rb_load_le32(header + 20);
+    emu->rate = rb_load_le32(header + 32);
+    struct rb_geometry *geometry = &image->geometry;
+    geometry->bus = &rb_bus_st506;
+    geometry->cylinders = rb_load_le32(header + 24);
+    geometry->heads = rb_load_le32(header + 28);
+    RB_TRY(check_header(image, error));
+    geometry->track_cells = emu->data_size * 8;
+    geometry->period = (uint32_t)(seconds(RB_TURNS) * geometry->track_cells / emu->rate);
+    RB_TRY(read_start(image, header[10] * 256U + header[9], error));
+    return check_tracks(image, error);
+}
+
+static ribbon_status read_cells(const struct rb_image *image, struct rb_place place, uint8_t *cells,
+                                struct rb_error *error)
+{
+    const struct emu *emu = image->state;
+    uint64_t offset = track_offset(image, place.cylinder * image->geometry.heads + place.head);
+    RB_TRY(rb_image_read(image, offset + emu->header_size, cells, emu->data_size, error));
+    for (uint8_t *word = cells, *end = cells + emu->data_size; word < end; word += 4)
+        rb_store_be32(word, rb_load_le32(word));
+    return RIBBON_OK;
+}
+
+static ribbon_status read_track(const struct rb_image *image, const struct rb_config *config,
+                                struct rb_place place, struct rb_track *track,
+                                struct rb_error *error)
+{
+    const struct emu *emu = image->state;
+    track->count = config->track_cells;
+    if (emu->start_ns == 0 && image->geometry.track_cells == track->count)
+        return read_cells(image, place, track->cells, error);
+
+    uint8_t *cells = malloc(emu->data_size);
+    if (!cells)
+        return rb_no_memory(error);
+    ribbon_status status = read_cells(image, place, cells, error);
+    if (status == RIBBON_OK) {
+        uint64_t first =
+            rb_slot_at(rb_spindle_start(config->period, 0), track->count, emu->start_ns);
+        rb_track_blank(track, config, place);
+        rb_track_write(track, first, cells, 0, image->geometry.track_cells);
+    }
+    free(cells);
+    return status;
+}
+
+const struct rb_image_format rb_format_emu = {"emu", probe, open_emu, read_track};

@@ -1,0 +1,115 @@
+#include "media/layout.h"
+
+#include "common/options.h"
+#include "common/text.h"
+#include "drives/model.h"
+
+#include <stdio.h>
+
+static const struct {
+    const char *key;
+    size_t offset;
+    uint32_t min, max;
+} keys[] = {
+    {"cylinders", offsetof(struct rb_layout, cylinders), 1, RB_MAX_CYLINDERS},
+    {"heads", offsetof(struct rb_layout, heads), 1, RB_MAX_HEADS},
+    {"sectors", offsetof(struct rb_layout, sectors), 1, RB_MAX_SECTORS},
+    {"size", offsetof(struct rb_layout, size), 128, RB_MAX_SECTOR_SIZE},
+    {"first", offsetof(struct rb_layout, first), 0, 255},
+    {"interleave", offsetof(struct rb_layout, interleave), 1, RB_MAX_SECTORS},
+};
+
+static ribbon_status take_scheme(struct rb_layout *layout, const char *name, struct rb_error *error)
+{
+    char known[256] = "";
+    for (size_t i = 0; (layout->scheme = rb_scheme_at(i)); i++) {
+        if (rb_same_word(name, layout->scheme->name))
+            return RIBBON_OK;
+        rb_append_item(known, sizeof known, layout->scheme->name);
+    }
+    return rb_fail(error, RIBBON_INVALID, "unknown layout '%s'; the layouts are %s", name, known);
+}
+
+static ribbon_status take(void *context, const char *key, const char *value, struct rb_error *error)
+{
+    if (!key)
+        return take_scheme(context, value, error);
+    char known[128] = "";
+    for (size_t i = 0; i < RB_COUNT(keys); i++) {
+        uint32_t *field = (uint32_t *)((char *)context + keys[i].offset);
+        if (rb_same_word(key, keys[i].key))
+            return *field != RB_UNSET
+                       ? rb_fail(error, RIBBON_INVALID, "%s= is given twice", keys[i].key)
+                       : rb_option_number(key, value, keys[i].min, keys[i].max, field, error);
+        rb_append_item(known, sizeof known, keys[i].key);
+    }
+    return rb_fail(error, RIBBON_INVALID, "unknown layout option '%s'; a layout takes %s", key,
+                   known);
+}
+
+ribbon_status rb_layout_parse(struct rb_layout *layout, const char *text, struct rb_error *error)
+{
+    *layout = (struct rb_layout){NULL, RB_UNSET, RB_UNSET, RB_UNSET, RB_UNSET, RB_UNSET, RB_UNSET};
+    RB_TRY(rb_options_parse(text, take, layout, error));
+    uint32_t size = layout->size;
+    if (size != RB_UNSET && (size & (size - 1) || size > layout->scheme->max_size))
+        return rb_fail(error, RIBBON_INVALID, "size=%u: %s has powers of two from 128 to %u", size,
+                       layout->scheme->name, layout->scheme->max_size);
+    return RIBBON_OK;
+}
+
+static void default_to(uint32_t *field, uint32_t value)
+{
+    if (*field == RB_UNSET)
+        *field = value;
+}
+
+static uint32_t customary_sectors(uint32_t size)
+{
+    return size == 128 ? 54 : size == 256 ? 32 : size == 512 ? 17 : 9216 / size;
+}
+
+ribbon_status rb_layout_complete(struct rb_layout *layout, uint32_t cylinders, uint32_t heads,
+                                 struct rb_error *error)
+{
+    const struct rb_scheme *scheme = layout->scheme;
+    default_to(&layout->cylinders, cylinders);
+    default_to(&layout->heads, heads);
+    default_to(&layout->size, scheme->default_size);
+    default_to(&layout->sectors, customary_sectors(layout->size));
+    default_to(&layout->first, 0);
+    default_to(&layout->interleave, 1);
+    if (layout->cylinders > cylinders || layout->heads > heads)
+        return rb_fail(error, RIBBON_INVALID,
+                       "the layout has %u cylinders and %u heads, but the drive has %u and %u",
+                       layout->cylinders, layout->heads, cylinders, heads);
+    if (layout->cylinders > scheme->max_cylinders || layout->heads > scheme->max_heads)
+        return rb_fail(error, RIBBON_INVALID, "%s can number only %u cylinders and %u heads",
+                       scheme->name, scheme->max_cylinders, scheme->max_heads);
+    if (layout->first + layout->sectors > 256)
+        return rb_fail(error, RIBBON_INVALID, "first=%u with sectors=%u goes past sector 255",
+                       layout->first, layout->sectors);
+    return RIBBON_OK;
+}
+
+void rb_layout_format(const struct rb_layout *layout, char *text, size_t size)
+{
+    snprintf(text, size, "%s,cylinders=%u,heads=%u,sectors=%u,size=%u,first=%u",
+             layout->scheme->name, layout->cylinders, layout->heads, layout->sectors, layout->size,
+             layout->first);
+    if (layout->interleave != 1)
+        rb_append(text, size, ",interleave=%u", layout->interleave);
+}
+
+void rb_layout_order(const struct rb_layout *layout, uint8_t order[RB_MAX_SECTORS])
+{
+    bool taken[RB_MAX_SECTORS] = {0};
+    uint32_t place = 0;
+    for (uint32_t sector = 0; sector < layout->sectors; sector++) {
+        while (taken[place])
+            place = (place + 1) % layout->sectors;
+        taken[place] = true;
+        order[place] = (uint8_t)sector;
+        place = (place + layout->interleave) % layout->sectors;
+    }
+}

@@ -1,0 +1,234 @@
+#include "media/store.h"
+
+#include "common/files.h"
+#include "common/text.h"
+#include "media/base_id.h"
+#include "media/fit.h"
+
+#include <pthread.h>
+#include <stdatomic.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#define SUFFIX ".rbn"
+
+struct rb_store {
+    const struct rb_config *config;
+    struct rb_image *base;
+    char *rbn_path;
+    bool writable;
+    pthread_mutex_t mutex; /* for `rbn` */
+    struct rb_rbn *rbn;
+    _Atomic uint16_t *saved; /* for each cylinder, a bit for each head that is in `rbn` */
+    struct rb_place extent;  /* the cylinders and heads that `rbn` had tracks on when opened */
+};
+
+static void mark_saved(struct rb_store *store, struct rb_place place)
+{
+    atomic_fetch_or(&store->saved[place.cylinder], (uint16_t)(1U << place.head));
+}
+
+static void note_track(void *context, struct rb_place place)
+{
+    struct rb_store *store = context;
+    mark_saved(store, place);
+    store->extent.cylinder = (uint32_t)rb_max(store->extent.cylinder, place.cylinder + 1);
+    store->extent.head = (uint32_t)rb_max(store->extent.head, place.head + 1);
+}
+
+static ribbon_status open_rbn(struct rb_store *store, bool writable, struct rb_rbn_header *header,
+                              struct rb_error *error)
+{
+    store->saved = calloc(RB_MAX_CYLINDERS, sizeof *store->saved);
+    if (!store->saved)
+        return rb_no_memory(error);
+    RB_TRY(rb_rbn_open(store->rbn_path, writable, &store->rbn, header, error));
+    return header->geometry.bus ? rb_rbn_list(store->rbn, note_track, store, error) : RIBBON_OK;
+}
+
+/* Opens the base of a .rbn that was named itself: the file it lies beside, or the one it names. */
+static ribbon_status open_named_base(struct rb_store *store, const struct rb_base_id *base,
+                                     struct rb_error *error)
+{
+    const char *rbn = store->rbn_path;
+    char *path = NULL;
+    if (rb_has_suffix(rbn, SUFFIX))
+        path = strndup(rbn, strlen(rbn) - strlen(SUFFIX));
+    if (!path || access(path, F_OK) != 0) {
+        free(path);
+        path = rb_format("%.*s%s", (int)(rb_file_name(rbn) - rbn), rbn, base->name);
+    }
+    ribbon_status status = path ? rb_image_open(path, &store->base, error) : rb_no_memory(error);
+    if (status != RIBBON_OK)
+        rb_error_prefix(error, "%s holds only the changes to another image", rbn);
+    free(path);
+    return status;
+}
+
+/* Opens the files that exist. Nothing is created before the media is known to fit. */
+static ribbon_status open_files(struct rb_store *store, const char *path,
+                                struct rb_rbn_header *header, struct rb_error *error)
+{
+    struct stat info;
+    bool empty = stat(path, &info) != 0 || info.st_size == 0;
+    bool is_rbn = empty ? rb_has_suffix(path, SUFFIX) : rb_rbn_probe(path);
+    if (!is_rbn)
+        RB_TRY(rb_image_open(path, &store->base, error));
+    store->rbn_path = rb_format("%s%s", path, is_rbn ? "" : SUFFIX);
+    if (!store->rbn_path)
+        return rb_no_memory(error);
+    if (stat(store->rbn_path, &info) != 0 || info.st_size == 0)
+        return RIBBON_OK;
+    RB_TRY(open_rbn(store, store->writable, header, error));
+    if (is_rbn && header->base.name[0])
+        return open_named_base(store, &header->base, error);
+    if (!is_rbn && header->geometry.bus && !header->base.name[0])
+        return rb_fail(error, RIBBON_IMAGE,
+                       "%s is a disk of its own, so it cannot take the writes to %s; move it away",
+                       store->rbn_path, path);
+    return RIBBON_OK;
+}
+
+static ribbon_status fit_media(struct rb_store *store, struct rb_drive_spec *spec,
+                               const struct rb_rbn_header *header, struct rb_error *error)
+{
+    struct rb_geometry media = store->base ? store->base->geometry : header->geometry;
+    media.cylinders = (uint32_t)rb_max(media.cylinders, store->extent.cylinder);
+    media.heads = (uint32_t)rb_max(media.heads, store->extent.head);
+    ribbon_status status = media.bus ? rb_fit(spec, &media, !store->base, error) : RIBBON_OK;
+    if (status != RIBBON_OK) {
+        rb_error_prefix(error, "%s", spec->image);
+        return status;
+    }
+    return rb_spec_complete(spec, error);
+}
+
+/* Checks the base against the header, and brings the header up to date. */
+static ribbon_status bind_rbn(struct rb_store *store, const struct rb_rbn_header *old,
+                              bool writable, struct rb_error *error)
+{
+    const struct rb_config *c = store->config;
+    struct rb_rbn_header header = {
+        .geometry = {c->model->bus, c->cylinders, c->heads, c->track_cells, c->period}};
+    if (store->base)
+        RB_TRY(rb_base_identify(store->base, &old->base, &header.base, error));
+    if (store->extent.cylinder > 0 &&
+        memcmp(header.base.hash, old->base.hash, sizeof header.base.hash) != 0)
+        return rb_fail(error, RIBBON_IMAGE,
+                       "%s has changed since %s was written over it, and the two together would "
+                       "be a corrupt disk. Put the original image back, or move the .rbn away to "
+                       "serve the image without those writes",
+                       rb_store_base_path(store), store->rbn_path);
+    bool current = old->geometry.bus && strcmp(header.base.stamp, old->base.stamp) == 0;
+    return writable && !current ? rb_rbn_set_header(store->rbn, &header, error) : RIBBON_OK;
+}
+
+static ribbon_status open_layers(struct rb_store *store, struct rb_drive_spec *spec,
+                                 struct rb_error *error)
+{
+    struct rb_rbn_header header = {0};
+    if (!spec->image)
+        return rb_spec_complete(spec, error);
+    store->writable = !spec->ephemeral && !spec->config.write_protect;
+    RB_TRY(open_files(store, spec->image, &header, error));
+    RB_TRY(fit_media(store, spec, &header, error));
+
+    bool create = !store->rbn && (store->writable || !store->base);
+    if (create)
+        RB_TRY(open_rbn(store, true, &header, error));
+    if (store->rbn)
+        RB_TRY(bind_rbn(store, &header, store->writable || create, error));
+    rb_store_rest(store);
+    return RIBBON_OK;
+}
+
+ribbon_status rb_store_open(struct rb_drive_spec *spec, struct rb_store **out,
+                            struct rb_error *error)
+{
+    struct rb_store *store = calloc(1, sizeof *store);
+    if (!store)
+        return rb_no_memory(error);
+    store->config = &spec->config;
+    pthread_mutex_init(&store->mutex, NULL);
+    ribbon_status status = open_layers(store, spec, error);
+    if (status != RIBBON_OK) {
+        rb_store_close(store);
+        return status;
+    }
+    *out = store;
+    return RIBBON_OK;
+}
+
+void rb_store_close(struct rb_store *store)
+{
+    if (!store)
+        return;
+    rb_rbn_close(store->rbn);
+    rb_image_close(store->base);
+    pthread_mutex_destroy(&store->mutex);
+    free((void *)store->saved);
+    free(store->rbn_path);
+    free(store);
+}
+
+const char *rb_store_write_path(const struct rb_store *store)
+{
+    return store->writable ? store->rbn_path : NULL;
+}
+
+const char *rb_store_base_path(const struct rb_store *store)
+{
+    return store->base ? store->base->path : NULL;
+}
+
+static bool in_rbn(const struct rb_store *store, struct rb_place place)
+{
+    return store->saved && atomic_load(&store->saved[place.cylinder]) >> place.head & 1;
+}
+
+static bool in_base(const struct rb_store *store, struct rb_place place)
+{
+    return store->base && place.cylinder < store->base->geometry.cylinders &&
+           place.head < store->base->geometry.heads;
+}
+
+bool rb_store_has(const struct rb_store *store, struct rb_place place)
+{
+    return in_rbn(store, place) || in_base(store, place);
+}
+
+ribbon_status rb_store_read(struct rb_store *store, struct rb_place place, struct rb_track *track,
+                            struct rb_error *error)
+{
+    if (in_rbn(store, place)) {
+        pthread_mutex_lock(&store->mutex);
+        ribbon_status status =
+            rb_rbn_read(store->rbn, place, track, rb_track_capacity(store->config), error);
+        pthread_mutex_unlock(&store->mutex);
+        return status;
+    }
+    if (in_base(store, place))
+        return rb_image_read_track(store->base, store->config, place, track, error);
+    rb_track_blank(track, store->config, place);
+    return RIBBON_OK;
+}
+
+ribbon_status rb_store_write(struct rb_store *store, const struct rb_saved_track *tracks,
+                             size_t count, struct rb_error *error)
+{
+    pthread_mutex_lock(&store->mutex);
+    ribbon_status status = rb_rbn_write(store->rbn, tracks, count, error);
+    pthread_mutex_unlock(&store->mutex);
+    for (size_t i = 0; i < count && status == RIBBON_OK; i++)
+        mark_saved(store, tracks[i].place);
+    return status;
+}
+
+void rb_store_rest(struct rb_store *store)
+{
+    pthread_mutex_lock(&store->mutex);
+    if (store->rbn)
+        rb_rbn_rest(store->rbn);
+    pthread_mutex_unlock(&store->mutex);
+}
