@@ -1,0 +1,223 @@
+#include "proto/convert.h"
+
+#include "common/names.h"
+
+static void put_cells(struct rb_arena *arena, pb_event *message, const struct rb_event *event)
+{
+    message->what_case = PB(EVENT__WHAT_WRITE_CELLS);
+    if (!(message->write_cells = RB_NEW(arena, cells)))
+        return;
+    message->write_cells->count = event->count;
+    message->write_cells->data =
+        (ProtobufCBinaryData){rb_bits_size(event->count), (uint8_t *)event->cells};
+}
+
+static void put_flux(struct rb_arena *arena, pb_event *message, const struct rb_event *event)
+{
+    message->what_case = PB(EVENT__WHAT_WRITE_FLUX);
+    if (!(message->write_flux = RB_NEW(arena, flux)))
+        return;
+    message->write_flux->n_intervals = event->count;
+    message->write_flux->intervals = (uint32_t *)event->intervals;
+}
+
+static void put_read_flux(struct rb_arena *arena, pb_event *message, const struct rb_event *event)
+{
+    message->what_case = PB(EVENT__WHAT_READ_FLUX);
+    if (!(message->read_flux = RB_NEW(arena, read_flux)))
+        return;
+    message->read_flux->duration = (uint32_t)event->duration;
+    message->read_flux->most = event->count;
+}
+
+static void put_power(struct rb_arena *arena, pb_event *message, const struct rb_event *event)
+{
+    message->what_case = PB(EVENT__WHAT_POWER);
+    if (!(message->power = RB_NEW(arena, power)))
+        return;
+    message->power->address = event->address;
+    message->power->on = event->value != 0;
+}
+
+static void put_fault(struct rb_arena *arena, pb_event *message, const struct rb_event *event)
+{
+    message->what_case = PB(EVENT__WHAT_FAULT);
+    if (!(message->fault = RB_NEW(arena, fault)))
+        return;
+    message->fault->address = event->address;
+    message->fault->kind = (Ribbon__V1__Fault__Kind)event->code;
+    message->fault->value = event->value;
+}
+
+pb_event *rb_event_to_message(struct rb_arena *arena, const struct rb_event *event)
+{
+    pb_event *message = RB_NEW(arena, event);
+    if (!message)
+        return NULL;
+    message->when_case = PB(EVENT__WHEN_TIME);
+    message->time = (uint64_t)event->time;
+    switch (event->kind) {
+    case RB_EVENT_LINES:
+        message->what_case = PB(EVENT__WHAT_LINES);
+        message->lines = event->lines;
+        break;
+    case RB_EVENT_READ_CELLS:
+        message->what_case = PB(EVENT__WHAT_READ_CELLS);
+        message->read_cells = event->count;
+        break;
+    case RB_EVENT_WRITE_CELLS:
+        put_cells(arena, message, event);
+        break;
+    case RB_EVENT_WRITE_FLUX:
+        put_flux(arena, message, event);
+        break;
+    case RB_EVENT_READ_FLUX:
+        put_read_flux(arena, message, event);
+        break;
+    case RB_EVENT_POWER:
+        put_power(arena, message, event);
+        break;
+    case RB_EVENT_FAULT:
+        put_fault(arena, message, event);
+        break;
+    case RB_EVENT_ADVANCE:
+        break;
+    }
+    return message;
+}
+
+ribbon_time rb_time_from_wire(uint64_t time)
+{
+    return time > RIBBON_TIME_MAX ? RIBBON_TIME_MAX + 1 : (ribbon_time)time;
+}
+
+static ribbon_status take_cells(const pb_cells *cells, struct rb_event *event,
+                                struct rb_error *error)
+{
+    if (cells->data.len != ((uint64_t)cells->count + 7) / 8)
+        return rb_fail(error, RIBBON_PROTOCOL, "%u cells cannot be in %zu bytes", cells->count,
+                       cells->data.len);
+    *event =
+        (struct rb_event){RB_EVENT_WRITE_CELLS, .count = cells->count, .cells = cells->data.data};
+    return RIBBON_OK;
+}
+
+static ribbon_status take_what(const pb_event *m, struct rb_event *event, struct rb_error *error)
+{
+    switch (m->what_case) {
+    case PB(EVENT__WHAT_LINES):
+        *event = (struct rb_event){RB_EVENT_LINES, .lines = m->lines};
+        return RIBBON_OK;
+    case PB(EVENT__WHAT_WRITE_CELLS):
+        return take_cells(m->write_cells, event, error);
+    case PB(EVENT__WHAT_WRITE_FLUX):
+        *event =
+            (struct rb_event){RB_EVENT_WRITE_FLUX, .count = (uint32_t)m->write_flux->n_intervals,
+                              .intervals = m->write_flux->intervals};
+        return RIBBON_OK;
+    case PB(EVENT__WHAT_READ_CELLS):
+        *event = (struct rb_event){RB_EVENT_READ_CELLS, .count = m->read_cells};
+        return RIBBON_OK;
+    case PB(EVENT__WHAT_READ_FLUX):
+        *event =
+            (struct rb_event){RB_EVENT_READ_FLUX, .duration = m->read_flux->duration,
+                              .count = m->read_flux->most ? m->read_flux->most : RB_MAX_EVENT_FLUX};
+        return RIBBON_OK;
+    case PB(EVENT__WHAT_POWER):
+        *event =
+            (struct rb_event){RB_EVENT_POWER, .address = m->power->address, .value = m->power->on};
+        return RIBBON_OK;
+    case PB(EVENT__WHAT_FAULT):
+        *event = (struct rb_event){RB_EVENT_FAULT, .address = m->fault->address,
+                                   .code = (uint32_t)m->fault->kind, .value = m->fault->value};
+        return RIBBON_OK;
+    default:
+        return rb_fail(error, RIBBON_PROTOCOL, "the event is empty, or of an unknown kind");
+    }
+}
+
+ribbon_status rb_event_from_message(const pb_event *message, ribbon_time previous_end,
+                                    struct rb_event *event, struct rb_error *error)
+{
+    RB_TRY(take_what(message, event, error));
+    if (message->when_case == PB(EVENT__WHEN_TIME))
+        event->time = rb_time_from_wire(message->time);
+    else if (message->when_case == PB(EVENT__WHEN_DELAY))
+        event->time = previous_end + rb_time_from_wire(message->delay);
+    else
+        event->time = previous_end;
+    return RIBBON_OK;
+}
+
+static pb_train *train_to_message(struct rb_arena *arena, const struct rb_train *train)
+{
+    pb_train *message = RB_NEW(arena, pulse_train);
+    if (!message)
+        return NULL;
+    message->lines = train->lines;
+    message->slots = train->slots;
+    message->first = train->first;
+    message->pitch = train->pitch;
+    message->count = train->count;
+    message->width = train->width;
+    return message;
+}
+
+pb_outputs *rb_outputs_to_message(struct rb_arena *arena, unsigned address, ribbon_time time,
+                                  const struct rb_outputs *outputs)
+{
+    pb_outputs *message = RB_NEW(arena, outputs);
+    if (!message)
+        return NULL;
+    message->address = address;
+    message->time = (uint64_t)time;
+    message->levels = outputs->levels;
+    for (unsigned i = 0; i < outputs->train_count; i++)
+        RB_ADD(arena, message, trains, train_to_message(arena, &outputs->trains[i]));
+    if (outputs->train_count) {
+        message->period = outputs->spindle.period;
+        message->turns = RB_TURNS;
+        message->phase = outputs->spindle.phase;
+    }
+    return message;
+}
+
+static bool train_is_sound(const pb_train *t, const pb_outputs *outputs)
+{
+    return outputs->turns == RB_TURNS && outputs->phase < outputs->period && t->pitch && t->count &&
+           t->slots <= RB_MAX_TRACK_CELLS && (uint64_t)t->slots * RB_TURNS <= outputs->period &&
+           t->first + (uint64_t)t->pitch * (t->count - 1) < t->slots;
+}
+
+ribbon_status rb_outputs_from_message(const pb_outputs *message, struct rb_outputs *outputs,
+                                      struct rb_error *error)
+{
+    outputs->levels = message->levels;
+    outputs->spindle = (struct rb_spindle){message->period, message->phase};
+    outputs->train_count = 0;
+    for (size_t i = 0; i < message->n_trains; i++) {
+        const pb_train *t = message->trains[i];
+        if (i == RB_MAX_TRAINS || !train_is_sound(t, message))
+            return rb_fail(error, RIBBON_PROTOCOL, "the server sent an impossible pulse train");
+        outputs->trains[outputs->train_count++] =
+            (struct rb_train){t->lines, t->slots, t->first, t->pitch, t->count, t->width};
+    }
+    return RIBBON_OK;
+}
+
+pb_timing *rb_breach_to_message(struct rb_arena *arena, const struct rb_breach *breach)
+{
+    pb_timing *message = RB_NEW(arena, timing);
+    if (!message)
+        return NULL;
+    struct rb_breach_text text;
+    rb_breach_describe(breach, &text);
+    message->time = (uint64_t)breach->time;
+    message->address = breach->address;
+    message->rule = (char *)breach->rule->name;
+    message->subject = (char *)breach->rule->what;
+    message->measured = rb_arena_text(arena, text.measured);
+    message->required = rb_arena_text(arena, text.required);
+    message->source = rb_arena_text(arena, text.source);
+    return message;
+}

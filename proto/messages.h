@@ -1,0 +1,37 @@
+/* Short names for what protoc-c makes of ribbon.proto. */
+#ifndef RB_MESSAGES_H
+#define RB_MESSAGES_H
+
+#include "ribbon.pb-c.h"
+
+#define RB_PROTOCOL_VERSION 1
+#define RB_MAX_BATCH_EVENTS 65536
+
+/* PB(REQUEST__INIT), PB(REQUEST__BODY_HELLO) */
+#define PB(name) RIBBON__V1__##name
+
+typedef Ribbon__V1__Attach pb_attach;
+typedef Ribbon__V1__Attach__Plug pb_plug;
+typedef Ribbon__V1__Attached pb_attached;
+typedef Ribbon__V1__Batch pb_batch;
+typedef Ribbon__V1__BatchResult pb_result;
+typedef Ribbon__V1__Cells pb_cells;
+typedef Ribbon__V1__Drive pb_drive;
+typedef Ribbon__V1__Empty pb_empty;
+typedef Ribbon__V1__Error pb_error;
+typedef Ribbon__V1__Event pb_event;
+typedef Ribbon__V1__Fault pb_fault;
+typedef Ribbon__V1__Flux pb_flux;
+typedef Ribbon__V1__Hello pb_hello;
+typedef Ribbon__V1__Listing pb_listing;
+typedef Ribbon__V1__Outputs pb_outputs;
+typedef Ribbon__V1__Power pb_power;
+typedef Ribbon__V1__PulseTrain pb_train;
+typedef Ribbon__V1__ReadFlux pb_read_flux;
+typedef Ribbon__V1__Request pb_request;
+typedef Ribbon__V1__Response pb_response;
+typedef Ribbon__V1__Timing pb_timing;
+typedef Ribbon__V1__Transfer pb_transfer;
+typedef Ribbon__V1__Welcome pb_welcome;
+
+#endif

@@ -1,0 +1,64 @@
+/* --run: serving for as long as a shell command runs. */
+#include "server/listener.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+static void command_ended(uv_process_t *process, int64_t status, int signal_number)
+{
+    struct server *server = process->data;
+    server->command.running = false;
+    server->exit_status = signal_number ? 128 + signal_number : (int)status;
+    uv_close((uv_handle_t *)process, NULL);
+    server_stop(server);
+}
+
+/* A socket's path is short, so a long or unusable TMPDIR gives way to /tmp. */
+static bool make_folder(struct command *command, const char *parent)
+{
+    size_t size = sizeof command->folder;
+    if (parent && parent[0] == '/' &&
+        (size_t)snprintf(command->folder, size, "%s/ribbond-XXXXXX", parent) < size &&
+        mkdtemp(command->folder))
+        return true;
+    command->folder[0] = '\0';
+    return false;
+}
+
+static ribbon_status spawn(struct server *server, const char *text, struct rb_error *error)
+{
+    char *arguments[] = {(char *)"sh", (char *)"-c", (char *)text, NULL};
+    uv_stdio_container_t stdio[3];
+    for (int fd = 0; fd < 3; fd++)
+        stdio[fd] = (uv_stdio_container_t){.flags = UV_INHERIT_FD, .data.fd = fd};
+    uv_process_options_t options = {.exit_cb = command_ended,
+                                    .file = "/bin/sh",
+                                    .args = arguments,
+                                    .stdio_count = 3,
+                                    .stdio = stdio};
+    uv_process_t *process = &server->command.process;
+    int result = uv_spawn(&server->loop, process, &options);
+    process->data = server;
+    server->command.running = result == 0;
+    if (result == 0)
+        return RIBBON_OK;
+    uv_close((uv_handle_t *)process, NULL);
+    return rb_fail(error, RIBBON_IO, "cannot run /bin/sh: %s", uv_strerror(result));
+}
+
+ribbon_status command_start(struct server *server, const char *text, struct rb_error *error)
+{
+    struct command *command = &server->command;
+    if (!make_folder(command, getenv("TMPDIR")) && !make_folder(command, "/tmp"))
+        return rb_fail(error, RIBBON_IO, "cannot make a folder in /tmp: %s", strerror(errno));
+    char address[RB_ADDRESS_SIZE];
+    char bound[RB_ADDRESS_SIZE];
+    snprintf(address, sizeof address, "unix:%s/socket", command->folder);
+    RB_TRY(listener_open(server, address, bound, error));
+    if (setenv("RIBBON_SERVER", bound, 1) != 0)
+        return rb_no_memory(error);
+    return spawn(server, text, error);
+}

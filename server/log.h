@@ -1,0 +1,9 @@
+/* The operator's log: one line on stderr for each thing that happened. */
+#ifndef RIBBOND_LOG_H
+#define RIBBOND_LOG_H
+
+#include "common/error.h"
+
+void log_line(const char *format, ...) RB_PRINTF(1, 2);
+
+#endif

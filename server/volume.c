@@ -1,0 +1,254 @@
+#include "server/volume_state.h"
+
+#include "server/log.h"
+
+#include <stdlib.h>
+
+#define CLEAN_TRACKS 96 /* kept in memory for each volume in use */
+#define READ_AHEAD 32
+
+struct load_job {
+    uv_work_t work;
+    struct volume *volume;
+    size_t count, loaded;
+    struct slot *slots[READ_AHEAD];
+    struct rb_error error;
+};
+
+static size_t track_count(const struct volume *volume)
+{
+    return (size_t)volume->config->cylinders * volume->config->heads;
+}
+
+static struct slot *new_slot(const struct volume *volume, struct rb_place place)
+{
+    struct slot *slot = malloc(sizeof *slot + rb_track_size(volume->config));
+    if (slot) {
+        *slot = (struct slot){.place = place, .track.cells = slot->cells};
+        rb_list_init(&slot->link);
+    }
+    return slot;
+}
+
+static void trim(struct volume *volume, size_t limit)
+{
+    struct rb_list *link = volume->clean.next;
+    while (volume->clean_count > limit && link != &volume->clean) {
+        struct slot *slot = RB_OWNER(link, struct slot, link);
+        link = link->next;
+        if (slot == volume->current)
+            continue;
+        rb_list_remove(&slot->link);
+        volume->clean_count--;
+        volume->slots[volume_index(volume, slot->place)] = NULL;
+        free(slot);
+    }
+}
+
+void volume_pin(struct volume *volume, struct slot *slot)
+{
+    if (slot->pinned)
+        return;
+    slot->pinned = true;
+    rb_list_remove(&slot->link);
+    volume->clean_count--;
+}
+
+void volume_unpin(struct volume *volume, struct slot *slot)
+{
+    slot->pinned = false;
+    rb_list_append(&volume->clean, &slot->link);
+    volume->clean_count++;
+    trim(volume, CLEAN_TRACKS);
+}
+
+static void install(struct volume *volume, struct slot *slot)
+{
+    volume->slots[volume_index(volume, slot->place)] = slot;
+    volume_unpin(volume, slot);
+}
+
+static struct rb_track *find(void *context, struct rb_place place)
+{
+    struct volume *volume = context;
+    struct slot *slot = volume->slots[volume_index(volume, place)];
+    if (!slot)
+        return NULL;
+    if (!slot->pinned)
+        rb_list_append(&volume->clean, &slot->link);
+    /* A read may look ahead to another track while a write is open. */
+    if (!volume->current || !volume->current->track.changed)
+        volume->current = slot;
+    return &slot->track;
+}
+
+static void written(void *context, struct rb_place place)
+{
+    struct volume *volume = context;
+    struct slot *slot = volume->slots[volume_index(volume, place)];
+    if (slot && slot->track.changed) {
+        slot->track.changed = false;
+        volume_keep(volume, slot);
+    }
+}
+
+static void load_tracks(uv_work_t *work)
+{
+    struct load_job *job = work->data;
+    for (; job->loaded < job->count; job->loaded++) {
+        struct slot *slot = job->slots[job->loaded];
+        if (rb_store_read(job->volume->store, slot->place, &slot->track, &job->error) != RIBBON_OK)
+            break;
+    }
+}
+
+static void tracks_loaded(uv_work_t *work, int status)
+{
+    struct load_job *job = work->data;
+    struct volume *volume = job->volume;
+    (void)status;
+    /* The track that was asked for goes in last, as the most recently used. */
+    for (size_t i = job->count; i-- > 0;) {
+        if (i < job->loaded)
+            install(volume, job->slots[i]);
+        else
+            free(job->slots[i]);
+    }
+    /* A bad track further on is reported when it is asked for. */
+    if (job->loaded == 0) {
+        log_line("drive %s: %s", volume->name, job->error.message);
+        volume->load_error = job->error;
+    }
+    volume->loading = NULL;
+    free(job);
+    volume_job_done(volume);
+}
+
+/* Loads the rest of the cylinder, or more if the tracks are being asked for in order. */
+static ribbon_status start_load(struct volume *volume, struct rb_place first,
+                                struct rb_error *error)
+{
+    struct load_job *job = calloc(1, sizeof *job);
+    if (!job)
+        return rb_no_memory(error);
+    uint32_t heads = volume->config->heads;
+    size_t index = volume_index(volume, first);
+    size_t end =
+        index + (index == volume->next_in_order && index ? READ_AHEAD : heads - first.head);
+    for (; index < end && index < track_count(volume); index++) {
+        struct rb_place place = {(uint32_t)(index / heads), (uint32_t)(index % heads)};
+        if (volume->slots[index] || !rb_store_has(volume->store, place))
+            continue;
+        if (!(job->slots[job->count] = new_slot(volume, place)))
+            break;
+        job->count++;
+    }
+    if (job->count == 0) {
+        free(job);
+        return rb_no_memory(error);
+    }
+    volume->next_in_order = index;
+    volume->loading = job;
+    volume->rested = false;
+    job->volume = volume;
+    job->work.data = job;
+    uv_queue_work(volume->loop, &job->work, load_tracks, tracks_loaded);
+    return RIBBON_OK;
+}
+
+ribbon_status volume_fetch(struct volume *volume, struct rb_place place, bool *wait,
+                           struct rb_error *error)
+{
+    if (volume->slots[volume_index(volume, place)])
+        return RIBBON_OK;
+    if (!rb_store_has(volume->store, place)) {
+        struct slot *slot = new_slot(volume, place);
+        if (!slot)
+            return rb_no_memory(error);
+        rb_track_blank(&slot->track, volume->config, place);
+        install(volume, slot);
+        return RIBBON_OK;
+    }
+    if (volume->load_error.code != RIBBON_OK) {
+        *error = volume->load_error;
+        volume->load_error.code = RIBBON_OK;
+        return error->code;
+    }
+    if (!volume->loading)
+        RB_TRY(start_load(volume, place, error));
+    *wait = true;
+    return RIBBON_OK;
+}
+
+struct volume *volume_new(uv_loop_t *loop, const char *name, struct rb_store *store,
+                          const struct rb_config *config, struct volume_hooks hooks)
+{
+    struct volume *volume = malloc(sizeof *volume);
+    if (!volume)
+        return NULL;
+    *volume = (struct volume){.loop = loop,
+                              .name = name,
+                              .store = store,
+                              .config = config,
+                              .hooks = hooks,
+                              .media = {find, written, volume},
+                              .rested = true};
+    volume->slots = calloc(track_count(volume), sizeof(struct slot *));
+    if (!volume->slots) {
+        free(volume);
+        return NULL;
+    }
+    rb_list_init(&volume->clean);
+    rb_list_init(&volume->unsaved);
+    uv_timer_init(loop, &volume->timer);
+    volume->timer.data = volume;
+    return volume;
+}
+
+static void free_volume(uv_handle_t *timer)
+{
+    struct volume *volume = timer->data;
+    for (size_t i = 0; i < track_count(volume); i++) {
+        if (volume->slots[i])
+            free(volume->slots[i]->copy.cells);
+        free(volume->slots[i]);
+    }
+    volume->hooks.closed(volume->hooks.context, volume->lost_writes);
+    free((void *)volume->slots);
+    free(volume);
+}
+
+void volume_job_done(struct volume *volume)
+{
+    volume_schedule_save(volume);
+    if (volume->user) {
+        volume->wake(volume->user);
+        return;
+    }
+    trim(volume, 0);
+    if (volume->closing && !volume->loading && !volume->saving)
+        uv_close((uv_handle_t *)&volume->timer, free_volume);
+}
+
+const struct rb_media *volume_use(struct volume *volume, void (*wake)(void *user), void *user)
+{
+    volume->wake = wake;
+    volume->user = user;
+    volume->load_error.code = RIBBON_OK;
+    return &volume->media;
+}
+
+void volume_leave(struct volume *volume)
+{
+    volume->user = NULL;
+    volume->current = NULL;
+    volume->hurry = true;
+    volume_job_done(volume);
+}
+
+void volume_close(struct volume *volume)
+{
+    volume->closing = true;
+    volume->save_error.code = RIBBON_OK;
+    volume_leave(volume);
+}

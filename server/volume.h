@@ -1,0 +1,50 @@
+/*
+ * The tracks of one drive in memory, in front of its store. The loop thread never waits for a
+ * disk: tracks are loaded and saved by jobs on libuv's thread pool.
+ *
+ * When a write ends, the track is copied as it then is and the copy is saved within SAVE_DELAY_MS,
+ * so a file never holds half of a write. Without a file to save to, written tracks stay here.
+ */
+#ifndef RIBBOND_VOLUME_H
+#define RIBBOND_VOLUME_H
+
+#include "media/store.h"
+
+#include <uv.h>
+
+#define SAVE_DELAY_MS 200
+
+struct volume;
+
+/* What a volume tells its owner. */
+struct volume_hooks {
+    void (*closed)(void *context, bool lost_writes);
+    void *context;
+};
+
+struct volume *volume_new(uv_loop_t *loop, const char *name, struct rb_store *store,
+                          const struct rb_config *config, struct volume_hooks hooks);
+
+/* Saves what is left, then frees the volume and calls `closed`. */
+void volume_close(struct volume *volume);
+
+/* A volume has one user at a time. `wake` is called whenever a job has finished. */
+const struct rb_media *volume_use(struct volume *volume, void (*wake)(void *user), void *user);
+void volume_leave(struct volume *volume);
+
+/*
+ * Each of these sets `wait` if a job has to finish first. Call it again when woken.
+ */
+
+/* Brings a track to hand. */
+ribbon_status volume_fetch(struct volume *volume, struct rb_place place, bool *wait,
+                           struct rb_error *error);
+
+/* Holds a writer back while too much is unsaved. */
+ribbon_status volume_admit(struct volume *volume, bool *wait, struct rb_error *error);
+
+/* Puts everything written before volume_begin_sync on stable storage, an open write included. */
+void volume_begin_sync(struct volume *volume);
+ribbon_status volume_synced(struct volume *volume, bool *wait, struct rb_error *error);
+
+#endif
