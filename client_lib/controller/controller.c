@@ -1,0 +1,228 @@
+/* A reference controller's commands, with their retries. */
+#include "client_lib/controller/controller.h"
+
+#include "client_lib/client.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+/* Micropolis 1300, 4.2: an error is hard if six more reads do not cure it. */
+#define RETRIES 6
+
+static const struct rb_mover *const movers[] = {&rb_mover_st506};
+
+ribbon_status ribbon_check_layout(ribbon_client *client, const char *text)
+{
+    struct rb_layout layout;
+    return rb_layout_parse(&layout, text ? text : "", &client->error);
+}
+
+static ribbon_status set_layout(ribbon_controller *c, const char *text)
+{
+    struct rb_layout layout;
+    RB_TRY(rb_layout_parse(&layout, text ? text : "", c->error));
+    RB_TRY(rb_layout_complete(&layout, c->drive.cylinders, c->drive.heads, c->error));
+    rb_codec_init(&c->codec, &layout);
+    rb_layout_format(&layout, c->layout_text, sizeof c->layout_text);
+    c->layout = (ribbon_layout){c->layout_text, layout.cylinders, layout.heads,
+                                layout.sectors, layout.size,      layout.first};
+    c->capacity = c->drive.track_cells + c->drive.track_cells / 8 + rb_sector_span(&c->codec);
+    c->cells = calloc(1, rb_bits_size(c->capacity) + RB_CELLS_PADDING);
+    return c->cells ? RIBBON_OK : rb_no_memory(c->error);
+}
+
+/* Brings the heads to `place`, by way of cylinder 0 if there is doubt about where they are. */
+static ribbon_status go(ribbon_controller *c, struct rb_place place)
+{
+    c->now = rb_max(c->now, ribbon_clock(c->client));
+    if (c->lost) {
+        RB_TRY(c->mover->home(c));
+        c->place.cylinder = 0;
+    }
+    c->lost = true;
+    RB_TRY(c->mover->go(c, place));
+    c->lost = false;
+    c->place = place;
+    return RIBBON_OK;
+}
+
+static ribbon_status start(ribbon_controller *c, const char *layout)
+{
+    for (size_t i = 0; i < RB_COUNT(movers); i++)
+        if (strcmp(movers[i]->cable, c->drive.cable) == 0)
+            c->mover = movers[i];
+    if (!c->mover)
+        return rb_fail(c->error, RIBBON_INCOMPATIBLE, "there is no controller for a %s cable",
+                       c->drive.cable);
+    RB_TRY(set_layout(c, layout));
+    c->lost = true;
+    return go(c, (struct rb_place){0, 0});
+}
+
+ribbon_status ribbon_controller_open(ribbon_client *client, unsigned address, const char *layout,
+                                     ribbon_controller **controller)
+{
+    *controller = NULL;
+    RB_TRY(rb_client_ready(client));
+    const ribbon_drive_info *drive = ribbon_drive(client, address);
+    if (!drive)
+        return rb_fail(&client->error, RIBBON_INVALID, "there is no drive at address %u", address);
+    ribbon_controller *c = calloc(1, sizeof *c);
+    if (!c)
+        return rb_no_memory(&client->error);
+    c->client = client;
+    c->error = &client->error;
+    c->address = address;
+    c->drive = *drive;
+    ribbon_status status = start(c, layout);
+    if (status == RIBBON_OK)
+        *controller = c;
+    else
+        ribbon_controller_close(c);
+    return status;
+}
+
+void ribbon_controller_close(ribbon_controller *c)
+{
+    if (c)
+        free(c->cells);
+    free(c);
+}
+
+const ribbon_layout *ribbon_controller_layout(const ribbon_controller *c)
+{
+    return &c->layout;
+}
+
+ribbon_time ribbon_controller_time(const ribbon_controller *c)
+{
+    return c->now;
+}
+
+uint64_t ribbon_controller_unlisted(const ribbon_controller *c)
+{
+    return c->unlisted;
+}
+
+static ribbon_status begin(ribbon_controller *c, uint32_t cylinder, uint32_t head, uint32_t sector)
+{
+    const ribbon_layout *layout = &c->layout;
+    if (cylinder >= layout->cylinders || head >= layout->heads ||
+        sector - layout->first >= layout->sectors)
+        return rb_fail(c->error, RIBBON_INVALID, "cylinder %u head %u sector %u is outside %s",
+                       cylinder, head, sector, layout->text);
+    return go(c, (struct rb_place){cylinder, head});
+}
+
+/* Leaves the cable's clock at the end of the command, for whoever uses it next. */
+static ribbon_status finish(ribbon_controller *c, ribbon_status status, uint32_t sector,
+                            ribbon_sector_state state)
+{
+    c->lost |= status == RIBBON_DRIVE;
+    RB_TRY(status);
+    RB_TRY(ribbon_advance(c->client, c->now));
+    if (state != RIBBON_SECTOR_GOOD)
+        return rb_fail(c->error, RIBBON_SECTOR, "cylinder %u head %u sector %u: %s",
+                       c->place.cylinder, c->place.head, sector, ribbon_sector_state_text(state));
+    return RIBBON_OK;
+}
+
+ribbon_status ribbon_controller_can_format(ribbon_controller *c)
+{
+    return rb_codec_fits(&c->codec, c->drive.track_cells, c->error);
+}
+
+ribbon_status ribbon_format_track(ribbon_controller *c, uint32_t cylinder, uint32_t head,
+                                  const void *data)
+{
+    RB_TRY(begin(c, cylinder, head, c->layout.first));
+    return finish(c, c->mover->transport->format(c, data), 0, RIBBON_SECTOR_GOOD);
+}
+
+/* The first sector that is worse than `state`, or the number of sectors. */
+static uint32_t first_worse(const ribbon_controller *c, const ribbon_sector_state *states,
+                            ribbon_sector_state state)
+{
+    uint32_t index = 0;
+    while (index < c->layout.sectors && states[index] <= state)
+        index++;
+    return index;
+}
+
+static ribbon_status reseek(ribbon_controller *c)
+{
+    c->lost = true;
+    return go(c, c->place);
+}
+
+static ribbon_status read_with_retries(ribbon_controller *c, uint8_t *data,
+                                       ribbon_sector_state *states)
+{
+    for (int attempt = 0; attempt <= RETRIES; attempt++) {
+        struct rb_survey survey;
+        RB_TRY(c->mover->transport->read_track(c, data, states, &survey));
+        if (attempt == 0)
+            c->unlisted += survey.unlisted;
+        /* Soft errors cannot hide every ID of a track. */
+        if (first_worse(c, states, RIBBON_SECTOR_MARKED_BAD) == c->layout.sectors || !survey.ids)
+            break;
+        if (survey.elsewhere == survey.ids && attempt >= 2)
+            break;
+        if (survey.elsewhere == survey.ids)
+            RB_TRY(reseek(c));
+    }
+    return RIBBON_OK;
+}
+
+ribbon_status ribbon_read_track(ribbon_controller *c, uint32_t cylinder, uint32_t head, void *data,
+                                ribbon_sector_state *states)
+{
+    const ribbon_layout *layout = &c->layout;
+    ribbon_sector_state own_states[RB_MAX_SECTORS];
+    states = states ? states : own_states;
+    for (uint32_t i = 0; i < layout->sectors; i++)
+        states[i] = RIBBON_SECTOR_MISSING;
+    memset(data, 0, (size_t)layout->sectors * layout->size);
+    RB_TRY(begin(c, cylinder, head, layout->first));
+    ribbon_status status = read_with_retries(c, data, states);
+    uint32_t bad = first_worse(c, states, RIBBON_SECTOR_GOOD);
+    return finish(c, status, layout->first + bad,
+                  bad < layout->sectors ? states[bad] : RIBBON_SECTOR_GOOD);
+}
+
+/* Reads into `in`, or else writes `out`. */
+static ribbon_status move_sector(ribbon_controller *c, uint32_t sector, uint8_t *in,
+                                 const uint8_t *out, ribbon_sector_state *state)
+{
+    const struct rb_transport *transport = c->mover->transport;
+    for (int attempt = 0; attempt <= RETRIES && *state > RIBBON_SECTOR_MARKED_BAD; attempt++) {
+        if (attempt == RETRIES / 2 && *state == RIBBON_SECTOR_MISSING)
+            RB_TRY(reseek(c));
+        RB_TRY(in ? transport->read_sector(c, sector, in, state)
+                  : transport->write_sector(c, sector, out, state));
+    }
+    return RIBBON_OK;
+}
+
+static ribbon_status sector_command(ribbon_controller *c, struct rb_place place, uint32_t sector,
+                                    uint8_t *in, const uint8_t *out)
+{
+    ribbon_sector_state state = RIBBON_SECTOR_MISSING;
+    if (!in && !out)
+        return rb_fail(c->error, RIBBON_INVALID, "the buffer is NULL");
+    RB_TRY(begin(c, place.cylinder, place.head, sector));
+    ribbon_status status = move_sector(c, sector, in, out, &state);
+    return finish(c, status, sector, state);
+}
+
+ribbon_status ribbon_read_sector(ribbon_controller *c, uint32_t cylinder, uint32_t head,
+                                 uint32_t sector, void *data)
+{
+    return sector_command(c, (struct rb_place){cylinder, head}, sector, data, NULL);
+}
+
+ribbon_status ribbon_write_sector(ribbon_controller *c, uint32_t cylinder, uint32_t head,
+                                  uint32_t sector, const void *data)
+{
+    return sector_command(c, (struct rb_place){cylinder, head}, sector, NULL, data);
+}

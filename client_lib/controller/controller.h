@@ -1,0 +1,78 @@
+/*
+ * The inside of a reference controller. It has two halves, chosen by the drive's cable: one moves
+ * the heads, and one finds and moves sectors on the track under them. Both use only the public
+ * calls of the client.
+ */
+#ifndef RB_CONTROLLER_H
+#define RB_CONTROLLER_H
+
+#include "media/sectors.h"
+
+#include <ribbon/controller.h>
+
+struct rb_mover {
+    const char *cable;
+    /* Selects the drive, waits for it to be ready, and brings the heads to cylinder 0. */
+    ribbon_status (*home)(ribbon_controller *c);
+    /* Leaves the selected drive on `place`, fit to read or write. */
+    ribbon_status (*go)(ribbon_controller *c, struct rb_place place);
+    /* Closes the write gate that opened at `opened`. Fails if the drive did not take it all. */
+    ribbon_status (*end_write)(ribbon_controller *c, ribbon_time opened);
+    const struct rb_transport *transport;
+};
+
+/* Each works on the track at c->place. */
+struct rb_transport {
+    ribbon_status (*format)(ribbon_controller *c, const uint8_t *data);
+    /* One turn, as rb_decode_track. */
+    ribbon_status (*read_track)(ribbon_controller *c, uint8_t *data, ribbon_sector_state *states,
+                                struct rb_survey *survey);
+    /* These take at most a turn, and say in `state` how it went. */
+    ribbon_status (*read_sector)(ribbon_controller *c, uint32_t sector, uint8_t *data,
+                                 ribbon_sector_state *state);
+    ribbon_status (*write_sector)(ribbon_controller *c, uint32_t sector, const uint8_t *data,
+                                  ribbon_sector_state *state);
+};
+
+extern const struct rb_mover rb_mover_st506;
+extern const struct rb_transport rb_transport_marks;
+
+struct ribbon_controller {
+    ribbon_client *client;
+    struct rb_error *error; /* the client's */
+    unsigned address;
+    ribbon_drive_info drive;
+    const struct rb_mover *mover;
+
+    ribbon_time now;
+    struct rb_place place;
+    bool lost; /* the heads may not be at `place` */
+    uint64_t unlisted;
+
+    ribbon_layout layout;
+    char layout_text[160];
+    struct rb_codec codec;
+    size_t capacity; /* of `cells`, in cells */
+    uint8_t *cells;
+};
+
+/* Sets lines now, then lets `hold` pass. */
+ribbon_status rb_drive_lines(ribbon_controller *c, ribbon_pins mask, ribbon_pins levels,
+                             ribbon_time hold);
+
+ribbon_status rb_sense(ribbon_controller *c, ribbon_pins *levels);
+
+/* Lets time pass until the line has the level. Fails, as the drive's fault, after `limit`. */
+ribbon_status rb_await(ribbon_controller *c, ribbon_pins line, bool level, ribbon_time limit);
+
+/* When the line next rises, from `from` on. */
+ribbon_status rb_next_pulse(ribbon_controller *c, ribbon_pins line, ribbon_time from,
+                            ribbon_time *when);
+
+/* Selects the drive alone, if it is not already, and lets `settle` pass. */
+ribbon_status rb_select(ribbon_controller *c, ribbon_time settle);
+
+/* Sends `count` step pulses, `period` apart. */
+ribbon_status rb_step(ribbon_controller *c, bool inwards, uint32_t count, ribbon_time period);
+
+#endif

@@ -1,0 +1,216 @@
+/* The calls of an emulator's inner loop, as events. */
+#include "client_lib/client.h"
+
+/* Longer runs go in pieces, small enough that their result fits a frame whatever they cause. */
+#define WRITE_CELLS (UINT32_C(1) << 18)
+#define WRITE_FLUX 2048
+
+static ribbon_status check(ribbon_client *client, const struct rb_event *event)
+{
+    RB_TRY(rb_client_ready(client));
+    return rb_check_event(&client->cable.wiring, client->cable.clock, event, &client->error);
+}
+
+static ribbon_status apply(ribbon_client *client, const struct rb_event *event,
+                           struct rb_result *result)
+{
+    struct rb_attachment *cable = &client->cable;
+    if (rb_event_is_read(event))
+        return rb_plain_apply(client, event, result);
+    cable->clock = event->time;
+    RB_TRY(rb_plain_apply(client, event, result));
+    cable->clock = result->end;
+    return RIBBON_OK;
+}
+
+static ribbon_status input(ribbon_client *client, const struct rb_event *event)
+{
+    struct rb_result result = {0};
+    RB_TRY(check(client, event));
+    client->cable.last_stamp = event->time;
+    return apply(client, event, &result);
+}
+
+ribbon_status ribbon_advance(ribbon_client *client, ribbon_time time)
+{
+    return input(client, &(struct rb_event){RB_EVENT_ADVANCE, .time = time});
+}
+
+ribbon_status ribbon_flush(ribbon_client *client)
+{
+    RB_TRY(rb_client_ready(client));
+    return rb_plain_flush(client);
+}
+
+ribbon_status ribbon_set_pins(ribbon_client *client, ribbon_time time, ribbon_pins mask,
+                              ribbon_pins levels)
+{
+    ribbon_pins lines = (client->cable.lines & ~mask) | (levels & mask);
+    if (lines == client->cable.lines)
+        return ribbon_advance(client, time);
+    RB_TRY(input(client, &(struct rb_event){RB_EVENT_LINES, .time = time, .lines = lines}));
+    client->cable.lines = lines;
+    return RIBBON_OK;
+}
+
+ribbon_status ribbon_set_power(ribbon_client *client, ribbon_time time, unsigned address, int on)
+{
+    return input(client, &(struct rb_event){RB_EVENT_POWER, .time = time, .address = address,
+                                            .value = on != 0});
+}
+
+ribbon_status ribbon_set_fault(ribbon_client *client, ribbon_time time, unsigned address,
+                               ribbon_fault fault, int32_t value)
+{
+    return input(client, &(struct rb_event){RB_EVENT_FAULT, .time = time, .address = address,
+                                            .code = fault, .value = value});
+}
+
+static ribbon_status prepare_query(ribbon_client *client, ribbon_time time)
+{
+    RB_TRY(rb_client_ready(client));
+    RB_TRY(rb_check_time(time, client->cable.last_stamp, &client->error));
+    return client->cable.timeline_stale ? rb_plain_flush(client) : RIBBON_OK;
+}
+
+ribbon_status ribbon_get_pins(ribbon_client *client, ribbon_time time, ribbon_pins *levels)
+{
+    ribbon_time edge;
+    RB_TRY(prepare_query(client, time));
+    *levels =
+        client->cable.lines | rb_timeline_at(&client->cable.timeline, time, UINT64_MAX, &edge);
+    return RIBBON_OK;
+}
+
+ribbon_status ribbon_next_change(ribbon_client *client, ribbon_time time, ribbon_pins mask,
+                                 ribbon_time *when)
+{
+    RB_TRY(prepare_query(client, time));
+    *when = rb_timeline_next(&client->cable.timeline, time, mask & ~client->cable.lines);
+    return RIBBON_OK;
+}
+
+ribbon_status ribbon_find_pins(ribbon_client *client, ribbon_time time, ribbon_time limit,
+                               ribbon_pins mask, ribbon_pins levels, ribbon_time *when)
+{
+    const struct rb_attachment *cable = &client->cable;
+    RB_TRY(prepare_query(client, time));
+    while (time <= rb_min(limit, RIBBON_TIME_MAX)) {
+        ribbon_time edge;
+        ribbon_pins wrong =
+            ((cable->lines | rb_timeline_at(&cable->timeline, time, mask, &edge)) ^ levels) & mask;
+        if (!wrong) {
+            *when = time;
+            return RIBBON_OK;
+        }
+        /* Every wrong line has to change, so the slowest of them sets the pace. */
+        for (ribbon_time from = time; wrong; wrong &= wrong - 1)
+            time = rb_max(time,
+                          rb_timeline_next(&cable->timeline, from, wrong & -wrong & ~cable->lines));
+    }
+    *when = RIBBON_NEVER;
+    return RIBBON_OK;
+}
+
+/* Moves `count` cells or intervals, as many events as that takes. */
+static ribbon_status transfer(ribbon_client *client, struct rb_event event, size_t count,
+                              uint32_t most, uint8_t *cells, ribbon_time *end)
+{
+    RB_TRY(check(client, &event));
+    if (count && !cells && !event.cells && !event.intervals)
+        return rb_fail(&client->error, RIBBON_INVALID, "the buffer is NULL");
+    if (rb_event_is_write(&event))
+        RB_TRY(ribbon_advance(client, event.time));
+    for (; count > 0; count -= event.count) {
+        struct rb_result result = {.cells = cells};
+        event.count = count < most ? (uint32_t)count : most;
+        RB_TRY(check(client, &event));
+        RB_TRY(apply(client, &event, &result));
+        event.time = result.end;
+        if (event.intervals)
+            event.intervals += event.count;
+        else if (event.cells)
+            event.cells += event.count / 8;
+        else
+            cells += event.count / 8;
+    }
+    if (end)
+        *end = event.time;
+    return RIBBON_OK;
+}
+
+ribbon_status ribbon_read_cells(ribbon_client *client, ribbon_time time, size_t count,
+                                uint8_t *cells, ribbon_time *end)
+{
+    return transfer(client, (struct rb_event){RB_EVENT_READ_CELLS, .time = time}, count,
+                    RB_MAX_EVENT_CELLS, cells, end);
+}
+
+ribbon_status ribbon_write_cells(ribbon_client *client, ribbon_time time, size_t count,
+                                 const uint8_t *cells, ribbon_time *end)
+{
+    return transfer(client, (struct rb_event){RB_EVENT_WRITE_CELLS, .time = time, .cells = cells},
+                    count, WRITE_CELLS, NULL, end);
+}
+
+ribbon_status ribbon_write_flux(ribbon_client *client, ribbon_time time, size_t count,
+                                const uint32_t *intervals, ribbon_time *end)
+{
+    return transfer(client,
+                    (struct rb_event){RB_EVENT_WRITE_FLUX, .time = time, .intervals = intervals},
+                    count, WRITE_FLUX, NULL, end);
+}
+
+static ribbon_status check_word(ribbon_client *client, unsigned count)
+{
+    if (count < 1 || count > 32)
+        return rb_fail(&client->error, RIBBON_INVALID, "a word has 1 to 32 cells, not %u", count);
+    return RIBBON_OK;
+}
+
+ribbon_status ribbon_read_word(ribbon_client *client, ribbon_time time, unsigned count,
+                               uint32_t *word, ribbon_time *end)
+{
+    uint8_t cells[4] = {0};
+    RB_TRY(check_word(client, count));
+    RB_TRY(ribbon_read_cells(client, time, count, cells, end));
+    *word = rb_load_be32(cells) >> (32 - count);
+    return RIBBON_OK;
+}
+
+ribbon_status ribbon_write_word(ribbon_client *client, ribbon_time time, unsigned count,
+                                uint32_t word, ribbon_time *end)
+{
+    uint8_t cells[4];
+    RB_TRY(check_word(client, count));
+    rb_store_be32(cells, word << (32 - count));
+    return ribbon_write_cells(client, time, count, cells, end);
+}
+
+ribbon_status ribbon_read_flux(ribbon_client *client, ribbon_time time, ribbon_time limit,
+                               uint32_t *intervals, size_t capacity, size_t *count,
+                               ribbon_time *end)
+{
+    struct rb_event event = {RB_EVENT_READ_FLUX, .time = time};
+    struct rb_result result = {.end = time, .intervals = intervals};
+    RB_TRY(check(client, &event));
+    limit = rb_max(time, rb_min(limit, RIBBON_TIME_MAX));
+    event.duration = rb_min(limit - time, RB_MAX_FLUX_DURATION);
+    event.count = capacity < RB_MAX_EVENT_FLUX ? (uint32_t)capacity : RB_MAX_EVENT_FLUX;
+    if (event.count && event.duration)
+        RB_TRY(apply(client, &event, &result));
+    *count = result.count;
+    if (end)
+        *end = result.end;
+    return RIBBON_OK;
+}
+
+ribbon_status ribbon_next_flux(ribbon_client *client, ribbon_time time, ribbon_time limit,
+                               ribbon_time *when)
+{
+    uint32_t interval = 0;
+    size_t count;
+    RB_TRY(ribbon_read_flux(client, time, limit, &interval, 1, &count, NULL));
+    *when = count ? time + interval : RIBBON_NEVER;
+    return RIBBON_OK;
+}

@@ -1,0 +1,229 @@
+/*
+ * libribbon: a controller's end of a cable to remote disk drives.
+ *
+ *     ribbon_client *c = ribbon_new();
+ *     ribbon_add_drive(c, 1, "disk");
+ *     if (ribbon_attach(c) != RIBBON_OK)
+ *         report(ribbon_error(c));
+ *     ribbon_set_pins(c, 0, RIBBON_SELECT_PINS, RIBBON_SELECT(1));
+ *     ribbon_read_cells(c, 0, 1024, cells, &t);
+ *     ribbon_detach(c);
+ *     ribbon_free(c);
+ *
+ * Time. The caller owns it, and stamps every call. Inputs (set, write, power, fault, advance) move
+ * the cable's clock to their end, and none may be stamped before it. Queries (get, next, read)
+ * change nothing: they answer for any time from the clock on, as if no input came meanwhile, so an
+ * emulator may run ahead and come back. Pins can also be asked for during the last write.
+ *
+ * States. A client is new, then connected, then attached; calls say which they need. A call that
+ * is refused for its arguments or its state changes nothing. After a failure of the connection or
+ * the server, every call gives that error again, until ribbon_detach makes the client new.
+ *
+ * A client is for one thread at a time. The library keeps no global state, prints nothing and
+ * raises no signal. Structures that it hands out may gain fields at their end.
+ */
+#ifndef RIBBON_H
+#define RIBBON_H
+
+#include <ribbon/signals.h>
+#include <ribbon/status.h>
+
+#include <stddef.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#if defined(__GNUC__)
+#define RIBBON_API __attribute__((visibility("default")))
+#else
+#define RIBBON_API
+#endif
+
+typedef struct ribbon_client ribbon_client;
+
+/* Names. Strings are static; letter case does not matter in what is looked up. */
+
+RIBBON_API const char *ribbon_version(void);
+RIBBON_API const char *ribbon_status_text(ribbon_status status);
+
+/* "STEP" or "SELECTED@2" for a mask of one line, else NULL; and the reverse, else 0. */
+RIBBON_API const char *ribbon_pin_name(ribbon_pins pin);
+RIBBON_API ribbon_pins ribbon_pin_by_name(const char *name);
+
+/* "head_open" for a fault, else NULL; and the reverse, else 0. */
+RIBBON_API const char *ribbon_fault_name(ribbon_fault fault);
+RIBBON_API ribbon_fault ribbon_fault_by_name(const char *name);
+
+/* The client */
+
+/* NULL if memory is short. */
+RIBBON_API ribbon_client *ribbon_new(void);
+
+/* Any state; NULL too. Detaches if need be, but only ribbon_detach can tell you how that went. */
+RIBBON_API void ribbon_free(ribbon_client *client);
+
+/* The cause of the last failure, as one sentence. It lasts until the next call. */
+RIBBON_API const char *ribbon_error(const ribbon_client *client);
+
+/*
+ * New. The options are:
+ *   server    HOST:PORT or unix:PATH (default: $RIBBON_SERVER, else the user's own socket)
+ *   name      shown to others as the holder of the drives
+ *   mode      plain
+ *   timeout   how long a silent server is waited for, such as 500ms (default 30s; 0: for ever)
+ */
+RIBBON_API ribbon_status ribbon_set_option(ribbon_client *client, const char *key,
+                                           const char *value);
+
+/* Any state. Calls that need a connection make it themselves; this only does it sooner. */
+RIBBON_API ribbon_status ribbon_connect(ribbon_client *client);
+
+/* Any state. One round trip to the server. */
+RIBBON_API ribbon_status ribbon_ping(ribbon_client *client);
+
+/* The server's address and its release; empty strings until the client is connected. */
+RIBBON_API const char *ribbon_server_address(const ribbon_client *client);
+RIBBON_API const char *ribbon_server_version(const ribbon_client *client);
+
+/* Drives */
+
+typedef struct ribbon_drive_info {
+    const char *name, *model;
+    const char *cable;  /* the kind of interface, such as "ST-506" */
+    const char *holder; /* who has the drive; empty if nobody */
+    uint32_t cylinders, heads;
+    uint32_t track_cells; /* of a blank track; a recorded one may have up to an eighth more */
+    uint32_t turn_ns;
+    uint32_t faults; /* bit n: the drive models the ribbon_fault with the number n */
+    int write_protect, ephemeral;
+} ribbon_drive_info;
+
+/* Any state. Calls `each` for the server's drives, in order of name; it must not use the client. */
+RIBBON_API ribbon_status ribbon_list(ribbon_client *client,
+                                     void (*each)(void *context, const ribbon_drive_info *drive),
+                                     void *context);
+
+/* Not attached. Chooses the drive for a select address, from 1. */
+RIBBON_API ribbon_status ribbon_add_drive(ribbon_client *client, unsigned address,
+                                          const char *name);
+
+/* Not attached. Takes all of the chosen drives or none. The clock and every input start at 0. */
+RIBBON_API ribbon_status ribbon_attach(ribbon_client *client);
+
+/* Attached. Returns once every write so far is on the server's stable storage. */
+RIBBON_API ribbon_status ribbon_sync(ribbon_client *client);
+
+/* Attached. Syncs and frees the drives, which stay chosen. They are let go even on failure. */
+RIBBON_API ribbon_status ribbon_detach(ribbon_client *client);
+
+/* The drive at an address, until detach; NULL if there is none. */
+RIBBON_API const ribbon_drive_info *ribbon_drive(const ribbon_client *client, unsigned address);
+
+/* The lines that the cable has; 0 unless attached. */
+RIBBON_API ribbon_pins ribbon_inputs(const ribbon_client *client);
+RIBBON_API ribbon_pins ribbon_outputs(const ribbon_client *client);
+
+/* The end of the last input. */
+RIBBON_API ribbon_time ribbon_clock(const ribbon_client *client);
+
+/* Everything below needs the client to be attached. `end` may be NULL. */
+
+/* Pins */
+
+/* Gives the lines in `mask` the levels that they have in `levels`, all in one instant. */
+RIBBON_API ribbon_status ribbon_set_pins(ribbon_client *client, ribbon_time time, ribbon_pins mask,
+                                         ribbon_pins levels);
+
+/* Every line of the cable, inputs included. A change at `time` has already happened. */
+RIBBON_API ribbon_status ribbon_get_pins(ribbon_client *client, ribbon_time time,
+                                         ribbon_pins *levels);
+
+/*
+ * The first time after `time` at which a line in `mask` changes, or RIBBON_NEVER. It is exact,
+ * except that it may come early while two selected drives pulse the same line.
+ */
+RIBBON_API ribbon_status ribbon_next_change(ribbon_client *client, ribbon_time time,
+                                            ribbon_pins mask, ribbon_time *when);
+
+/* The first time from `time` to `limit` at which the lines have these levels, or RIBBON_NEVER. */
+RIBBON_API ribbon_status ribbon_find_pins(ribbon_client *client, ribbon_time time,
+                                          ribbon_time limit, ribbon_pins mask, ribbon_pins levels,
+                                          ribbon_time *when);
+
+/* Moves the clock: a promise that no input will be stamped earlier. */
+RIBBON_API ribbon_status ribbon_advance(ribbon_client *client, ribbon_time time);
+
+/* Lets the server catch up with the clock, and delivers every timing report up to there. */
+RIBBON_API ribbon_status ribbon_flush(ribbon_client *client);
+
+/*
+ * Cells. The track is the clock: a run starts with the cell that is passing at `time`, and `end`
+ * is when the cell after it starts. Stamp the next run with that, and the two join exactly. The
+ * first cell is in the top bit of the first byte. The caller works the gates.
+ */
+
+RIBBON_API ribbon_status ribbon_read_cells(ribbon_client *client, ribbon_time time, size_t count,
+                                           uint8_t *cells, ribbon_time *end);
+RIBBON_API ribbon_status ribbon_write_cells(ribbon_client *client, ribbon_time time, size_t count,
+                                            const uint8_t *cells, ribbon_time *end);
+
+/* The same for 1 to 32 cells in a number, the last cell in bit 0. */
+RIBBON_API ribbon_status ribbon_read_word(ribbon_client *client, ribbon_time time, unsigned count,
+                                          uint32_t *word, ribbon_time *end);
+RIBBON_API ribbon_status ribbon_write_word(ribbon_client *client, ribbon_time time, unsigned count,
+                                           uint32_t word, ribbon_time *end);
+
+/* Flux. An interval is the nanoseconds before a reversal: from `time`, then from the last one. */
+
+/* The first reversal after `time` and no later than `limit`, or RIBBON_NEVER. Looks 1 s at most. */
+RIBBON_API ribbon_status ribbon_next_flux(ribbon_client *client, ribbon_time time,
+                                          ribbon_time limit, ribbon_time *when);
+
+/*
+ * The reversals after `time` and no later than `limit`. It may stop early: at `capacity`, or
+ * after 1 s. `end` says how far it got, and a read from there goes on.
+ */
+RIBBON_API ribbon_status ribbon_read_flux(ribbon_client *client, ribbon_time time,
+                                          ribbon_time limit, uint32_t *intervals, size_t capacity,
+                                          size_t *count, ribbon_time *end);
+
+/* The drive locks on to the reversals, so precompensation and a clock up to 10% off are fine. */
+RIBBON_API ribbon_status ribbon_write_flux(ribbon_client *client, ribbon_time time, size_t count,
+                                           const uint32_t *intervals, ribbon_time *end);
+
+/* The drives' surroundings. Address 0 means every drive. */
+
+RIBBON_API ribbon_status ribbon_set_power(ribbon_client *client, ribbon_time time, unsigned address,
+                                          int on);
+
+/* A value of 0 removes the fault. */
+RIBBON_API ribbon_status ribbon_set_fault(ribbon_client *client, ribbon_time time, unsigned address,
+                                          ribbon_fault fault, int32_t value);
+
+/* Timing checks */
+
+typedef struct ribbon_timing {
+    ribbon_time time;
+    unsigned address;
+    const char *rule;     /* a stable name, such as "step-period" */
+    const char *subject;  /* "STEP to STEP" */
+    const char *measured; /* "1500 ns" */
+    const char *required; /* "at least 2000 ns" */
+    const char *source;   /* "Micropolis 1300 section 7.1.3" */
+} ribbon_timing;
+
+/*
+ * Any state. Has `report` called when the controller breaks a rule of a drive's specification:
+ * from within the offending call or a later one, by ribbon_flush at the latest. It must not use
+ * the client. NULL turns reports off.
+ */
+RIBBON_API void ribbon_on_timing(ribbon_client *client,
+                                 void (*report)(void *context, const ribbon_timing *timing),
+                                 void *context);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

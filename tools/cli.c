@@ -1,0 +1,101 @@
+#include "tools/cli.h"
+
+#include "common/text.h"
+#include "tools/progress.h"
+
+#include <inttypes.h>
+#include <signal.h>
+#include <stdio.h>
+#include <string.h>
+#include <time.h>
+
+static volatile sig_atomic_t interrupted;
+
+void note(const char *format, ...)
+{
+    struct rb_error line;
+    va_list args;
+    va_start(args, format);
+    rb_error_setv(&line, RIBBON_OK, format, args);
+    va_end(args);
+    progress_clear();
+    fprintf(stderr, "ribbon: %s\n", line.message);
+}
+
+ribbon_status from_client(struct invocation *call, ribbon_status status)
+{
+    if (status != RIBBON_OK)
+        rb_error_set(&call->error, status, "%s", ribbon_error(call->client));
+    return status;
+}
+
+static void report_timing(void *context, const ribbon_timing *t)
+{
+    struct invocation *call = context;
+    struct rb_error line;
+    rb_error_set(&line, RIBBON_OK, "t=%" PRId64 " %s (drive %u, %s): measured %s, required %s (%s)",
+                 t->time, t->rule, t->address, t->subject, t->measured, t->required, t->source);
+    progress_clear();
+    fprintf(stderr, "timing: %s\n", line.message);
+    call->breaches++;
+}
+
+static ribbon_status add_drive(struct invocation *call, const char *text)
+{
+    char number[16];
+    int64_t address;
+    size_t length = strcspn(text, "=");
+    snprintf(number, sizeof number, "%.*s", (int)length, text);
+    if (!text[length] || !rb_parse_number(number, 0, 9999, &address))
+        return rb_fail(&call->error, RIBBON_INVALID,
+                       "--drive %s: expected N=NAME, where N is the select address", text);
+    return from_client(call, ribbon_add_drive(call->client, (unsigned)address, text + length + 1));
+}
+
+ribbon_status attach_drives(struct invocation *call)
+{
+    for (size_t i = 0; i < call->drive_count; i++)
+        RB_TRY(add_drive(call, call->drives[i]));
+    ribbon_on_timing(call->client, report_timing, call);
+    return from_client(call, ribbon_attach(call->client));
+}
+
+ribbon_status detach_drives(struct invocation *call, ribbon_status status)
+{
+    ribbon_status detached = ribbon_detach(call->client);
+    if (status != RIBBON_OK) {
+        if (detached != RIBBON_OK && detached != status)
+            note("%s", ribbon_error(call->client));
+        return status;
+    }
+    CLIENT_TRY(call, detached);
+    if (call->breaches && call->options[OPTION_STRICT])
+        return rb_fail(&call->error, RIBBON_DRIVE, "--strict: %lu broken %s", call->breaches,
+                       call->breaches == 1 ? "rule" : "rules");
+    return RIBBON_OK;
+}
+
+static void on_signal(int number)
+{
+    interrupted = number;
+}
+
+void catch_interrupts(void)
+{
+    /* A second signal kills. */
+    struct sigaction action = {.sa_handler = on_signal, .sa_flags = (int)SA_RESETHAND};
+    sigaction(SIGINT, &action, NULL);
+    sigaction(SIGTERM, &action, NULL);
+}
+
+ribbon_status check_interrupt(struct rb_error *error)
+{
+    return interrupted ? rb_fail(error, RIBBON_STATE, "interrupted") : RIBBON_OK;
+}
+
+double wall_clock(void)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (double)now.tv_sec + (double)now.tv_nsec / 1e9;
+}

@@ -1,0 +1,82 @@
+/* The `ribbon` command: what its verbs share. */
+#ifndef RIBBON_CLI_H
+#define RIBBON_CLI_H
+
+#include "common/error.h"
+#include "drives/units.h"
+
+#include <ribbon/ribbon.h>
+
+enum { EXIT_OK, EXIT_FAILED, EXIT_USAGE };
+
+/* Every option of every verb: its name here, on the command line, and whether it has a value. */
+#define OPTION_MAP(X)                                                                              \
+    X(SERVER, "server", true)                                                                      \
+    X(MODE, "mode", true)                                                                          \
+    X(TIMEOUT, "timeout", true)                                                                    \
+    X(DRIVE, "drive", true)                                                                        \
+    X(TRACE, "trace", true)                                                                        \
+    X(STRICT, "strict", false)                                                                     \
+    X(LAYOUT, "layout", true)                                                                      \
+    X(FORCE, "force", false)                                                                       \
+    X(PAD, "pad", false)                                                                           \
+    X(NO_VERIFY, "no-verify", false)                                                               \
+    X(JSON, "json", false)
+
+enum option_id {
+#define X(id, name, has_value) OPTION_##id,
+    OPTION_MAP(X)
+#undef X
+        OPTION_COUNT
+};
+
+#define TAKES(id) (1U << OPTION_##id)
+#define CONNECTS (TAKES(SERVER) | TAKES(MODE) | TAKES(TIMEOUT))
+
+#define MAX_DRIVE_OPTIONS 16
+
+struct invocation {
+    const struct verb *verb;
+    const char *options[OPTION_COUNT]; /* NULL if not given */
+    const char *drives[MAX_DRIVE_OPTIONS];
+    size_t drive_count;
+    char **arguments;
+    size_t argument_count;
+    ribbon_client *client; /* not yet connected; NULL unless the verb CONNECTS */
+    unsigned long breaches;
+    struct rb_error error;
+};
+
+struct verb {
+    const char *name;
+    const char *synopsis, *summary;
+    const char *help; /* what it does, its own options, examples */
+    unsigned options;
+    size_t min_arguments, max_arguments;
+    /* RIBBON_INVALID is bad usage. An error with an empty message has been told already. */
+    ribbon_status (*run)(struct invocation *call);
+};
+
+extern const struct verb verb_run, verb_dump, verb_restore, verb_list, verb_ping;
+
+/* Prints one line on stderr. */
+void note(const char *format, ...) RB_PRINTF(1, 2);
+
+/* Takes over the client's error, if `status` is one. */
+ribbon_status from_client(struct invocation *call, ribbon_status status);
+#define CLIENT_TRY(call, expression) RB_TRY(from_client(call, expression))
+
+/* Attaches the drives of --drive N=NAME. */
+ribbon_status attach_drives(struct invocation *call);
+
+/* Detaches, and returns `status` unless that was OK and something else went wrong. */
+ribbon_status detach_drives(struct invocation *call, ribbon_status status);
+
+/* From now on SIGINT and SIGTERM do not kill; they make check_interrupt fail. */
+void catch_interrupts(void);
+ribbon_status check_interrupt(struct rb_error *error);
+
+/* Seconds on a clock that only goes forwards. */
+double wall_clock(void);
+
+#endif

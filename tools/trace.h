@@ -1,0 +1,31 @@
+/*
+ * A Value Change Dump of a cable: every line, and the data that was read and written.
+ * Each call does nothing if the trace is NULL.
+ */
+#ifndef RIBBON_TRACE_H
+#define RIBBON_TRACE_H
+
+#include "tools/cli.h"
+
+#define MAX_TRACE_CHANGES 20000000
+
+enum trace_data { TRACE_READ, TRACE_WRITE };
+
+struct trace;
+
+/* The client must be attached. */
+ribbon_status trace_open(struct invocation *call, const char *path, struct trace **trace);
+
+/* The file is kept even if the run failed, since that is when it is wanted. */
+ribbon_status trace_close(struct trace *trace, struct rb_error *error);
+
+/* Records the lines up to `time`. Call it before each input, with that input's stamp. */
+ribbon_status trace_until(struct trace *trace, ribbon_time time);
+
+/* Call these after the transfer. A set cell is high throughout; a reversal is a short pulse. */
+ribbon_status trace_cells(struct trace *trace, enum trace_data wire, ribbon_time start,
+                          ribbon_time end, const uint8_t *cells, size_t count);
+ribbon_status trace_flux(struct trace *trace, enum trace_data wire, ribbon_time start,
+                         const uint32_t *intervals, size_t count);
+
+#endif

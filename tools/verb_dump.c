@@ -1,0 +1,54 @@
+#include "tools/whole_disk.h"
+
+#include "common/files.h"
+#include "media/rbn.h"
+
+static ribbon_status dump_track(struct disk *disk, uint32_t cylinder, uint32_t head)
+{
+    RB_TRY(disk_read_track(disk, cylinder, head));
+    return rb_output_write(disk->context, disk->data, disk->track_size, &disk->call->error);
+}
+
+static ribbon_status dump_disk(struct disk *disk)
+{
+    struct invocation *call = disk->call;
+    RB_TRY(rb_output_open(disk->context, call->arguments[1], &call->error));
+    RB_TRY(
+        rb_output_close(disk->context, for_each_track(disk, "reading", dump_track), &call->error));
+    uint64_t unlisted = ribbon_controller_unlisted(disk->controller);
+    if (unlisted)
+        note("warning: the disk has sectors with numbers outside %u to %u, which were left out; "
+             "check sectors= and first=",
+             disk->layout->first, disk->layout->first + disk->layout->sectors - 1);
+    return RIBBON_OK;
+}
+
+static ribbon_status dump(struct invocation *call)
+{
+    const char *path = call->arguments[1];
+    struct rb_output output;
+    if (!call->options[OPTION_FORCE] && (rb_rbn_probe(path) || rb_image_probe(path)))
+        return rb_fail(&call->error, RIBBON_INVALID,
+                       "%s is a track image, and dump writes plain sectors; --force overwrites it",
+                       path);
+    return with_disk(call, "read", dump_disk, &output);
+}
+
+const struct verb verb_dump = {
+    .name = "dump",
+    .synopsis = "NAME OUT.img --layout LAYOUT",
+    .summary = "read every sector of a drive into a file",
+    .help = "Read every sector through the drive's signals, into a file in cylinder, head and\n"
+            "sector order (- is standard output). A sector that cannot be read is named, and\n"
+            "keeps its place with what was read of it, or zeros; the exit status is then 1.\n"
+            "\n" LAYOUT_HELP
+            "  --force           overwrite OUT.img even if it is a track image, such as a .emu\n"
+            "\n"
+            "Examples:\n"
+            "  ribbon dump d disk.img --layout wd1010-ecc,sectors=17,size=512,first=1\n"
+            "  ribbon dump d - --layout micropolis,cylinders=1,heads=1 | od -A x -t x1z\n",
+    .options = CONNECTS | TAKES(LAYOUT) | TAKES(STRICT) | TAKES(FORCE),
+    .min_arguments = 2,
+    .max_arguments = 2,
+    .run = dump,
+};

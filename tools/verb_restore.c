@@ -1,0 +1,154 @@
+#include "tools/whole_disk.h"
+
+#include "common/buffer.h"
+#include "media/rbn.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+struct source {
+    const char *path;
+    FILE *file;
+    uint64_t size;
+    bool piped;
+    struct rb_buffer piped_bytes; /* a pipe is read whole, so that its size is known in time */
+    uint8_t *track;
+};
+
+static ribbon_status cannot_read(const struct source *source, struct rb_error *error)
+{
+    return rb_fail(error, RIBBON_IO, "cannot read %s: %s", source->path,
+                   !source->file || ferror(source->file) ? strerror(errno) : "it has shrunk");
+}
+
+static ribbon_status measure(struct source *source, uint64_t capacity, struct rb_error *error)
+{
+    const size_t piece = 65536;
+    struct stat info;
+    source->piped = fstat(fileno(source->file), &info) != 0 || !S_ISREG(info.st_mode);
+    source->size = source->piped ? 0 : (uint64_t)info.st_size;
+    while (source->piped && source->size <= capacity && !feof(source->file)) {
+        uint8_t *room = rb_buffer_reserve(&source->piped_bytes, piece);
+        if (!room)
+            return rb_no_memory(error);
+        source->size = source->piped_bytes.end += fread(room, 1, piece, source->file);
+        if (ferror(source->file))
+            return cannot_read(source, error);
+    }
+    return RIBBON_OK;
+}
+
+/* A wrong size mostly means a wrong layout, and formatting cannot be undone. */
+static ribbon_status check_size(struct disk *disk, struct source *source)
+{
+    struct invocation *call = disk->call;
+    uint64_t capacity = (uint64_t)disk->track_size * disk_tracks(disk);
+    uint64_t cylinder = (uint64_t)disk->track_size * disk->layout->heads;
+    RB_TRY(measure(source, capacity, &call->error));
+    if (source->size == capacity || (source->size < capacity && call->options[OPTION_PAD]))
+        return RIBBON_OK;
+    char hint[96] = "";
+    if (source->size < capacity && source->size && source->size % cylinder == 0)
+        snprintf(hint, sizeof hint, " (cylinders=%" PRIu64 " fits it, or --pad adds zeros)",
+                 source->size / cylinder);
+    else if (source->size < capacity)
+        snprintf(hint, sizeof hint, " (--pad adds zeros)");
+    return rb_fail(&call->error, RIBBON_INCOMPATIBLE,
+                   "%s has the wrong size: %" PRIu64 " bytes%s, but %s holds %" PRIu64
+                   "; nothing was written%s",
+                   source->path, source->size,
+                   source->piped && source->size > capacity ? " or more" : "", disk->layout->text,
+                   capacity, hint);
+}
+
+static ribbon_status next_track(struct source *source, size_t size, struct rb_error *error)
+{
+    size_t have = source->size < size ? (size_t)source->size : size;
+    source->size -= have;
+    memset(source->track + have, 0, size - have);
+    if (!source->piped)
+        return fread(source->track, 1, have, source->file) == have ? RIBBON_OK
+                                                                   : cannot_read(source, error);
+    memcpy(source->track, source->piped_bytes.memory + source->piped_bytes.start, have);
+    rb_buffer_consume(&source->piped_bytes, have);
+    return RIBBON_OK;
+}
+
+static void compare(struct disk *disk, const uint8_t *written, uint32_t cylinder, uint32_t head)
+{
+    size_t size = disk->layout->size;
+    for (uint32_t i = 0; i < disk->layout->sectors; i++) {
+        if (disk->states[i] != RIBBON_SECTOR_GOOD ||
+            memcmp(disk->data + i * size, written + i * size, size) == 0)
+            continue;
+        note("cylinder %u head %u sector %u reads back different", cylinder, head,
+             disk->layout->first + i);
+        disk->bad_sectors++;
+    }
+}
+
+static ribbon_status restore_track(struct disk *disk, uint32_t cylinder, uint32_t head)
+{
+    struct invocation *call = disk->call;
+    struct source *source = disk->context;
+    RB_TRY(next_track(source, disk->track_size, &call->error));
+    CLIENT_TRY(call, ribbon_format_track(disk->controller, cylinder, head, source->track));
+    if (call->options[OPTION_NO_VERIFY])
+        return RIBBON_OK;
+    RB_TRY(disk_read_track(disk, cylinder, head));
+    compare(disk, source->track, cylinder, head);
+    return RIBBON_OK;
+}
+
+static ribbon_status restore_disk(struct disk *disk)
+{
+    struct source *source = disk->context;
+    CLIENT_TRY(disk->call, ribbon_controller_can_format(disk->controller));
+    RB_TRY(check_size(disk, source));
+    if (!(source->track = malloc(disk->track_size)))
+        return rb_no_memory(&disk->call->error);
+    return for_each_track(disk, "writing", restore_track);
+}
+
+static ribbon_status restore(struct invocation *call)
+{
+    struct source source = {.path = call->arguments[1]};
+    bool standard = strcmp(source.path, "-") == 0;
+    if (!call->options[OPTION_FORCE] && (rb_rbn_probe(source.path) || rb_image_probe(source.path)))
+        return rb_fail(&call->error, RIBBON_INVALID,
+                       "%s is a track image, and restore takes plain sectors; serve it with "
+                       "image=, or add --force",
+                       source.path);
+    if (!(source.file = standard ? stdin : fopen(source.path, "rb")))
+        return cannot_read(&source, &call->error);
+    ribbon_status status = with_disk(call, "wrote", restore_disk, &source);
+    fclose(source.file);
+    rb_buffer_free(&source.piped_bytes);
+    free(source.track);
+    return status;
+}
+
+const struct verb verb_restore = {
+    .name = "restore",
+    .synopsis = "NAME IN.img --layout LAYOUT",
+    .summary = "format a drive and write a file's sectors to it",
+    .help = "Format every track through the drive's signals, with the sectors of a file in\n"
+            "cylinder, head and sector order (- is standard input), and read it back. When this\n"
+            "ends with status 0, the data is on the server's stable storage.\n"
+            "\n" LAYOUT_HELP
+            "  --pad             take a file that is too short, and fill up with zeros\n"
+            "  --no-verify       do not read the tracks back\n"
+            "  --force           take IN.img as plain sectors even if it looks like a track image\n"
+            "\n"
+            "Examples:\n"
+            "  ribbon restore d disk.img --layout wd1010-ecc,sectors=17,size=512,first=1\n"
+            "  ribbon restore d /dev/null --pad --layout micropolis,interleave=4\n",
+    .options =
+        CONNECTS | TAKES(LAYOUT) | TAKES(STRICT) | TAKES(FORCE) | TAKES(PAD) | TAKES(NO_VERIFY),
+    .min_arguments = 2,
+    .max_arguments = 2,
+    .run = restore,
+};
