@@ -1,0 +1,58 @@
+import lzma
+import shutil
+
+import pytest
+
+pytest.register_assert_rewrite("support.harness", "support.wire")
+
+from support.harness import ROOT, Server  # noqa: E402
+
+IMAGES = ROOT.parent / "shared" / "images"
+
+
+@pytest.fixture(autouse=True)
+def in_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    yield
+    for path in tmp_path.rglob("*"):
+        if path.is_file() and path.stat().st_size > 1 << 20:
+            path.unlink()
+
+
+@pytest.fixture
+def serve():
+    """Starts servers. Each must stop cleanly at the end, which is when a sanitizer speaks."""
+    servers = []
+
+    def start(*drives, **options):
+        servers.append(Server(*drives, **options))
+        return servers[-1]
+
+    yield start
+    try:
+        for server in servers:
+            server.stop()
+    finally:
+        for server in servers:
+            server.process.kill()
+
+
+@pytest.fixture
+def server(serve):
+    return serve("d=micropolis-1304")
+
+
+@pytest.fixture
+def sample(tmp_path):
+    """Unpacks an image that another tool or real hardware made."""
+
+    def unpack(name, to=None):
+        packed = IMAGES / f"{name}.xz"
+        if not packed.exists():
+            pytest.skip(f"skipped: the sample image {packed.name} is absent")
+        path = tmp_path / (to or name)
+        with lzma.open(packed) as source, open(path, "wb") as target:
+            shutil.copyfileobj(source, target)
+        return path
+
+    return unpack

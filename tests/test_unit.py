@@ -1,0 +1,18 @@
+"""Runs the cmocka programs of unit/, each with a server of its own to use if it likes."""
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+from support.harness import BUILD, RIBBOND, run
+
+PROGRAMS = sorted(path.stem for path in (Path(__file__).parent / "unit").glob("test_*.c"))
+DRIVES = ["a=micropolis-1304,ephemeral=on", "b=micropolis-1302", "locked=micropolis-1302,write_protect=on"]
+
+
+@pytest.mark.parametrize("name", PROGRAMS)
+def test_program(name):
+    done = run(RIBBOND, *(f"--drive={drive}" for drive in DRIVES), "--run",
+               shlex.quote(str(BUILD / "tests" / name)))
+    assert re.search(r"PASSED +\] [1-9]", done.stderr)

@@ -1,0 +1,25 @@
+/* What the unit tests share. */
+#ifndef TEST_SUPPORT_H
+#define TEST_SUPPORT_H
+
+#include <setjmp.h>
+#include <stdarg.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include <cmocka.h>
+
+#include "drives/units.h"
+
+#include <ribbon/controller.h>
+
+#define assert_ok(call) assert_int_equal(call, RIBBON_OK)
+
+/* A seeded stream of numbers below `limit`. */
+uint32_t random_below(uint64_t *state, uint32_t limit);
+void random_bytes(uint64_t *state, uint8_t *bytes, size_t size);
+
+/* A client with the named drives of $RIBBON_SERVER at addresses 1 and, unless NULL, 2. */
+ribbon_client *attach_to(const char *first, const char *second);
+
+#endif

@@ -1,0 +1,112 @@
+/* Bit strings, MFM and checks, against one-bit-at-a-time definitions and published values. */
+#include "tests/unit/support.h"
+
+#include "drives/bits.h"
+#include "media/crc.h"
+#include "media/mfm.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+/* Buffers have their exact size, so that ASan sees any byte touched beyond them. */
+static void copy_and_fill_change_only_their_range(void **state)
+{
+    uint64_t seed = 1;
+    (void)state;
+    for (int round = 0; round < 5000; round++) {
+        size_t count = random_below(&seed, 400) + 1;
+        size_t to_at = random_below(&seed, 20);
+        size_t from_at = random_below(&seed, 20);
+        size_t size = rb_bits_size(to_at + count);
+        uint8_t *from = malloc(rb_bits_size(from_at + count));
+        uint8_t *to = malloc(size);
+        uint8_t expected[64];
+        random_bytes(&seed, from, rb_bits_size(from_at + count));
+        random_bytes(&seed, to, size);
+        memcpy(expected, to, size);
+        for (size_t i = 0; i < count; i++)
+            rb_bit_put(expected, to_at + i,
+                       round % 2 ? rb_bit(from, from_at + i) : rb_bit(from, (to_at + i) % 8));
+        if (round % 2)
+            rb_bits_copy(to, to_at, from, from_at, count);
+        else
+            rb_bits_fill(to, to_at, count, from[0]);
+        assert_memory_equal(to, expected, size);
+        free(from);
+        free(to);
+    }
+}
+
+static void mfm_follows_its_definition(void **state)
+{
+    uint64_t seed = 2;
+    (void)state;
+    for (size_t size = 1; size < 200; size++) {
+        uint8_t data[200];
+        uint8_t back[200];
+        uint8_t cells[400];
+        uint8_t shifted[401 + RB_CELLS_PADDING] = {0};
+        random_bytes(&seed, data, size);
+        struct rb_mfm_writer writer = {.cells = cells};
+        size_t run = size / 3;
+        memset(data, data[0], run);
+        rb_mfm_repeat(&writer, data[0], run);
+        rb_mfm_put(&writer, data + run, size - run);
+        for (size_t i = 0; i < size * 8; i++) {
+            assert_int_equal(rb_bit(cells, 2 * i), !rb_bit(data, i) && !(i && rb_bit(data, i - 1)));
+            assert_int_equal(rb_bit(cells, 2 * i + 1), rb_bit(data, i));
+        }
+        rb_bits_copy(shifted, size % 8, cells, 0, size * 16);
+        rb_mfm_get(shifted, size % 8, back, size);
+        assert_memory_equal(back, data, size);
+    }
+}
+
+static void a_mark_is_found_at_any_offset(void **state)
+{
+    (void)state;
+    for (size_t at = 0; at < 200; at++) {
+        uint8_t cells[32 + RB_CELLS_PADDING];
+        memset(cells, 0xff, sizeof cells);
+        rb_bits_put(cells, at, 16, RB_MFM_A1);
+        assert_int_equal(rb_mfm_find_mark(cells, at % 7 * at / 7, 240), at);
+        assert_int_equal(rb_mfm_find_mark(cells, at + 1, 240), 240);
+    }
+}
+
+static uint32_t bitwise_crc(const struct rb_crc_kind *kind, const uint8_t *data, size_t size)
+{
+    uint32_t top = 1U << (kind->bytes * 8 - 1);
+    uint32_t crc = UINT32_MAX;
+    for (size_t i = 0; i < size * 8; i++)
+        crc = crc << 1 ^ (!(crc & top) != !rb_bit(data, i) ? kind->polynomial : 0);
+    return crc & (top - 1 + top);
+}
+
+static void checks_follow_their_definition(void **state)
+{
+    static struct rb_crc crc;
+    const struct rb_crc_kind *kinds[] = {&rb_crc_ecc32, &rb_crc_ccitt};
+    uint8_t data[600];
+    uint64_t seed = 3;
+    (void)state;
+    random_bytes(&seed, data, sizeof data);
+    for (size_t k = 0; k < RB_COUNT(kinds); k++) {
+        rb_crc_init(&crc, kinds[k]);
+        for (size_t size = 0; size <= sizeof data; size++)
+            assert_int_equal(rb_crc(&crc, data, size), bitwise_crc(kinds[k], data, size));
+    }
+    /* The catalogued check value of CRC-16/IBM-3740. */
+    assert_int_equal(rb_crc(&crc, (const uint8_t *)"123456789", 9), 0x29b1);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(copy_and_fill_change_only_their_range),
+        cmocka_unit_test(mfm_follows_its_definition),
+        cmocka_unit_test(a_mark_is_found_at_any_offset),
+        cmocka_unit_test(checks_follow_their_definition),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}

@@ -1,0 +1,98 @@
+/* The reference controllers, a sector at a time. */
+#include "tests/unit/support.h"
+
+#include <string.h>
+
+#define CYLINDERS 3
+#define TRACK_SIZE 20480
+
+static void no_report(void *context, const ribbon_timing *timing)
+{
+    (void)context;
+    fail_msg("%s: measured %s, required %s", timing->rule, timing->measured, timing->required);
+}
+
+struct shadowed {
+    ribbon_controller *controller;
+    uint8_t tracks[CYLINDERS][2][TRACK_SIZE];
+};
+
+static void exercise(struct shadowed *drive, uint64_t *seed)
+{
+    const ribbon_layout *layout = ribbon_controller_layout(drive->controller);
+    uint32_t cylinder = random_below(seed, CYLINDERS);
+    uint32_t head = random_below(seed, 2);
+    uint32_t index = random_below(seed, layout->sectors);
+    uint8_t *track = drive->tracks[cylinder][head];
+    uint8_t *sector = track + index * layout->size;
+    uint8_t back[TRACK_SIZE];
+    random_bytes(seed, sector, layout->size);
+    assert_ok(
+        ribbon_write_sector(drive->controller, cylinder, head, layout->first + index, sector));
+    assert_ok(ribbon_read_sector(drive->controller, cylinder, head, layout->first + index, back));
+    assert_memory_equal(back, sector, layout->size);
+    assert_ok(ribbon_read_track(drive->controller, cylinder, head, back, NULL));
+    assert_memory_equal(back, track, layout->sectors * layout->size);
+}
+
+/* Two drives on one cable, with their commands interleaved. */
+static void updates_leave_their_neighbours_alone(void **state)
+{
+    static struct shadowed drives[2];
+    const char *const *setup = *state;
+    ribbon_client *client = attach_to(setup[0], setup[0]);
+    uint64_t seed = 1;
+    ribbon_on_timing(client, no_report, NULL);
+    memset(drives, 0, sizeof drives);
+    for (unsigned i = 0; i < 2; i++) {
+        assert_ok(ribbon_controller_open(client, i + 1, setup[1], &drives[i].controller));
+        for (uint32_t track = 0; track < CYLINDERS * 2; track++)
+            assert_ok(ribbon_format_track(drives[i].controller, track / 2, track % 2, NULL));
+    }
+    for (int round = 0; round < 60; round++)
+        exercise(&drives[random_below(&seed, 2)], &seed);
+    ribbon_controller_close(drives[0].controller);
+    ribbon_controller_close(drives[1].controller);
+    assert_ok(ribbon_detach(client));
+    ribbon_free(client);
+}
+
+static void failures_have_their_cause(void **state)
+{
+    ribbon_client *client = attach_to("locked", NULL);
+    ribbon_controller *c;
+    uint8_t data[256] = {0};
+    (void)state;
+    assert_int_equal(ribbon_controller_open(client, 2, "micropolis", &c), RIBBON_INVALID);
+    assert_ok(ribbon_controller_open(client, 1, "micropolis", &c));
+    assert_int_equal(ribbon_read_sector(c, 830, 0, 0, data), RIBBON_INVALID);
+    assert_int_equal(ribbon_read_sector(c, 0, 0, 32, data), RIBBON_INVALID);
+    assert_int_equal(ribbon_write_sector(c, 5, 1, 7, data), RIBBON_SECTOR);
+    assert_string_equal(ribbon_error(client), "cylinder 5 head 1 sector 7: no ID field found");
+    assert_int_equal(ribbon_format_track(c, 0, 0, NULL), RIBBON_DRIVE);
+    assert_non_null(strstr(ribbon_error(client), "write fault"));
+    assert_ok(ribbon_set_power(client, ribbon_controller_time(c), 0, 0));
+    assert_int_equal(ribbon_read_sector(c, 0, 0, 0, data), RIBBON_DRIVE);
+    assert_non_null(strstr(ribbon_error(client), "READY"));
+    ribbon_controller_close(c);
+    ribbon_free(client);
+}
+
+int main(void)
+{
+#define ON(drive, layout)                                                                          \
+    {                                                                                              \
+        layout, updates_leave_their_neighbours_alone, NULL, NULL, (const char *[])                 \
+        {                                                                                          \
+            drive, layout                                                                          \
+        }                                                                                          \
+    }
+    const struct CMUnitTest tests[] = {
+        ON("a", "wd1010-crc,first=1,interleave=3"),
+        ON("a", "wd1010-ecc,size=1024"),
+        ON("a", "hdc9234"),
+        ON("a", "micropolis,sectors=33"),
+        cmocka_unit_test(failures_have_their_cause),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
