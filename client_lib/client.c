@@ -3,6 +3,7 @@
 
 #include "common/options.h"
 #include "common/text.h"
+#include "proto/convert.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -163,6 +164,11 @@ static const char *keep_text(struct rb_arena *arena, const char *text)
 
 static ribbon_drive_info drive_info(struct rb_arena *arena, const pb_drive *drive)
 {
+    struct rb_error ignored;
+    ribbon_defect *defects = rb_arena_alloc(arena, drive->n_defects * sizeof *defects);
+    size_t count = 0;
+    for (size_t i = 0; defects && i < drive->n_defects; i++)
+        count += rb_defect_from_message(drive->defects[i], &defects[count], &ignored) == RIBBON_OK;
     return (ribbon_drive_info){
         .name = keep_text(arena, drive->name),
         .model = keep_text(arena, drive->model),
@@ -175,6 +181,10 @@ static ribbon_drive_info drive_info(struct rb_arena *arena, const pb_drive *driv
         .faults = drive->faults,
         .write_protect = drive->write_protect,
         .ephemeral = drive->ephemeral,
+        .nrz = drive->nrz,
+        .removable = drive->removable,
+        .defects = defects,
+        .defect_count = count,
     };
 }
 
@@ -233,8 +243,16 @@ static ribbon_status take_cable(ribbon_client *client, const pb_attached *attach
         if (!drive_is_sound(drive))
             return rb_fail(&client->error, RIBBON_PROTOCOL, "the server sent an impossible drive");
         cable->drives[drive->address] = drive_info(&cable->strings, drive);
-        cable->wiring.drives[drive->address].present = true;
-        cable->wiring.drives[drive->address].faults = drive->faults;
+        cable->wiring.flux |= !drive->nrz;
+        cable->wiring.drives[drive->address] = (struct rb_plugged){
+            .present = true,
+            .removable = drive->removable,
+            .curable = drive->nrz && attached->inputs & RIBBON_PIN(OFFSET_STROBE),
+            .faults = drive->faults,
+            .cylinders = drive->cylinders,
+            .heads = drive->heads,
+            .track_bytes = drive->track_cells / (drive->nrz ? 8 : 16),
+        };
     }
     if (cable->strings.failed)
         return rb_no_memory(&client->error);

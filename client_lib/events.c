@@ -1,4 +1,4 @@
-/* The calls of an emulator's inner loop, as events. */
+/* Inputs and transfers, as events. */
 #include "client_lib/client.h"
 
 /* Longer runs go in pieces, small enough that their result fits a frame whatever they cause. */
@@ -60,56 +60,32 @@ ribbon_status ribbon_set_power(ribbon_client *client, ribbon_time time, unsigned
 }
 
 ribbon_status ribbon_set_fault(ribbon_client *client, ribbon_time time, unsigned address,
-                               ribbon_fault fault, int32_t value)
+                               ribbon_fault fault, int64_t value)
 {
     return input(client, &(struct rb_event){RB_EVENT_FAULT, .time = time, .address = address,
                                             .code = fault, .value = value});
 }
 
-static ribbon_status prepare_query(ribbon_client *client, ribbon_time time)
+ribbon_status ribbon_set_defect(ribbon_client *client, ribbon_time time, unsigned address,
+                                unsigned slot, const ribbon_defect *defect)
 {
-    RB_TRY(rb_client_ready(client));
-    RB_TRY(rb_check_time(time, client->cable.last_stamp, &client->error));
-    return client->cable.timeline_stale ? rb_plain_flush(client) : RIBBON_OK;
+    return input(client,
+                 &(struct rb_event){RB_EVENT_DEFECT, .time = time, .address = address, .code = slot,
+                                    .defect = defect ? *defect : (ribbon_defect){0}});
 }
 
-ribbon_status ribbon_get_pins(ribbon_client *client, ribbon_time time, ribbon_pins *levels)
+ribbon_status ribbon_handle_media(ribbon_client *client, ribbon_time time, unsigned address,
+                                  ribbon_media_action action)
 {
-    ribbon_time edge;
-    RB_TRY(prepare_query(client, time));
-    *levels =
-        client->cable.lines | rb_timeline_at(&client->cable.timeline, time, UINT64_MAX, &edge);
-    return RIBBON_OK;
+    return input(client, &(struct rb_event){RB_EVENT_MEDIA, .time = time, .address = address,
+                                            .code = action});
 }
 
-ribbon_status ribbon_next_change(ribbon_client *client, ribbon_time time, ribbon_pins mask,
-                                 ribbon_time *when)
+ribbon_status ribbon_write_register(ribbon_client *client, ribbon_time time, unsigned address,
+                                    uint8_t value)
 {
-    RB_TRY(prepare_query(client, time));
-    *when = rb_timeline_next(&client->cable.timeline, time, mask & ~client->cable.lines);
-    return RIBBON_OK;
-}
-
-ribbon_status ribbon_find_pins(ribbon_client *client, ribbon_time time, ribbon_time limit,
-                               ribbon_pins mask, ribbon_pins levels, ribbon_time *when)
-{
-    const struct rb_attachment *cable = &client->cable;
-    RB_TRY(prepare_query(client, time));
-    while (time <= rb_min(limit, RIBBON_TIME_MAX)) {
-        ribbon_time edge;
-        ribbon_pins wrong =
-            ((cable->lines | rb_timeline_at(&cable->timeline, time, mask, &edge)) ^ levels) & mask;
-        if (!wrong) {
-            *when = time;
-            return RIBBON_OK;
-        }
-        /* Every wrong line has to change, so the slowest of them sets the pace. */
-        for (ribbon_time from = time; wrong; wrong &= wrong - 1)
-            time = rb_max(time,
-                          rb_timeline_next(&cable->timeline, from, wrong & -wrong & ~cable->lines));
-    }
-    *when = RIBBON_NEVER;
-    return RIBBON_OK;
+    return input(client, &(struct rb_event){RB_EVENT_WRITE_REGISTER, .time = time, .code = address,
+                                            .value = value});
 }
 
 /* Moves `count` cells or intervals, as many events as that takes. */

@@ -1,5 +1,6 @@
 /* The library's static strings. */
 #include "common/names.h"
+#include "common/faults.h"
 #include "common/version.h"
 
 #include <ribbon/controller.h>

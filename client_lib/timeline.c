@@ -73,6 +73,24 @@ ribbon_pins rb_timeline_at(const struct rb_timeline *timeline, ribbon_time time,
     return levels;
 }
 
+const struct rb_outputs *rb_timeline_drive(const struct rb_timeline *timeline, unsigned address,
+                                           ribbon_time time)
+{
+    const struct rb_lane *lane = &timeline->lanes[address - 1];
+    size_t next = begun(lane, time);
+    return next > 0 ? &lane->periods[next - 1].outputs : NULL;
+}
+
+uint32_t rb_timeline_registers(const struct rb_timeline *timeline, ribbon_time time)
+{
+    uint32_t registers = 0;
+    for (unsigned address = 1; address <= RIBBON_MAX_DRIVES; address++) {
+        const struct rb_outputs *outputs = rb_timeline_drive(timeline, address, time);
+        registers |= outputs ? outputs->registers : 0;
+    }
+    return registers;
+}
+
 ribbon_time rb_timeline_next(const struct rb_timeline *timeline, ribbon_time time, ribbon_pins mask)
 {
     size_t tries = MAX_HIDDEN_EDGES;

@@ -31,6 +31,13 @@ void rb_timeline_cut(struct rb_timeline *timeline, ribbon_time earliest, ribbon_
 ribbon_pins rb_timeline_at(const struct rb_timeline *timeline, ribbon_time time,
                            ribbon_pins watched, ribbon_time *edge);
 
+/* One drive's outputs at `time`; NULL if there is none at that address. */
+const struct rb_outputs *rb_timeline_drive(const struct rb_timeline *timeline, unsigned address,
+                                           ribbon_time time);
+
+/* The registers of every drive, ORed. */
+uint32_t rb_timeline_registers(const struct rb_timeline *timeline, ribbon_time time);
+
 /* As ribbon_next_change. */
 ribbon_time rb_timeline_next(const struct rb_timeline *timeline, ribbon_time time,
                              ribbon_pins mask);

@@ -1,8 +1,11 @@
 #include "common/drive_spec.h"
 
+#include "common/faults.h"
 #include "common/options.h"
 #include "common/text.h"
-#include "drives/rotation.h"
+#include "common/wiring.h"
+#include "drives/family.h"
+#include "drives/flaws.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -26,6 +29,95 @@ static bool st506(const struct rb_model *model)
     return model->bus == &rb_bus_st506;
 }
 
+static bool makes_flux(const struct rb_model *model)
+{
+    return !model->bus->nrz;
+}
+
+static bool priam(const struct rb_model *model)
+{
+    return model->bus == &rb_bus_priam;
+}
+
+static bool floppy(const struct rb_model *model)
+{
+    return model->bus == &rb_bus_floppy;
+}
+
+static ribbon_status add_defect(void *config, const char *text, struct rb_error *error)
+{
+    ribbon_defect defect;
+    RB_TRY(rb_defect_parse(text, &defect, error));
+    if (!rb_defects_add(config, defect))
+        return rb_fail(error, RIBBON_INVALID, "defects= has a limit of %d", RB_MAX_DEFECTS);
+    return RIBBON_OK;
+}
+
+static ribbon_status parse_defects(struct rb_drive_spec *spec, const char *value,
+                                   struct rb_error *error)
+{
+    if (strchr(value, '/'))
+        return rb_each_part(value, add_defect, &spec->config, error);
+    spec->random_defects = UINT32_MAX;
+    if (rb_same_word(value, "auto") ||
+        rb_option_number("defects", value, 0, spec->config.model->defects.total,
+                         &spec->random_defects, error) == RIBBON_OK)
+        return RIBBON_OK;
+    return rb_fail(error, RIBBON_INVALID,
+                   "defects=%s: expected auto, a number up to the specification's %u, or "
+                   "CYLINDER/HEAD/BYTE[/BITS]+...",
+                   value, spec->config.model->defects.total);
+}
+
+static ribbon_status parse_protect_heads(struct rb_drive_spec *spec, const char *value,
+                                         struct rb_error *error)
+{
+    if (rb_same_word(value, "none") ||
+        (rb_heads_parse(value, &spec->config.protected_heads, error) == RIBBON_OK &&
+         spec->config.protected_heads >> spec->config.heads == 0))
+        return RIBBON_OK;
+    return rb_fail(error, RIBBON_INVALID,
+                   "protect_heads=%s: expected none, or heads from 0 to %u such as 0+2", value,
+                   spec->config.heads - 1);
+}
+
+static ribbon_status parse_sector_length(struct rb_drive_spec *spec, const char *value,
+                                         struct rb_error *error)
+{
+    uint32_t *length = &spec->config.sector_length;
+    if (rb_option_number("sector_length", value, 16, 4096, length, error) == RIBBON_OK &&
+        *length % 16 == 0)
+        return RIBBON_OK;
+    return rb_fail(error, RIBBON_INVALID,
+                   "sector_length=%s: the switches give multiples of 16 from 16 to 4096", value);
+}
+
+static ribbon_status parse_hard_sectors(struct rb_drive_spec *spec, const char *value,
+                                        struct rb_error *error)
+{
+    static const uint32_t holes[] = {0, 10, 16};
+    uint32_t choice;
+    RB_TRY(rb_option_choice("hard_sectors", value, "0|10|16", &choice, error));
+    spec->config.hard_sectors = holes[choice];
+    return RIBBON_OK;
+}
+
+/* Table 7 of the 9409 has two rows that are not to be used. */
+static ribbon_status parse_shunt(struct rb_drive_spec *spec, const char *value,
+                                 struct rb_error *error)
+{
+    uint32_t choice;
+    if (rb_option_choice("shunt", value, "hm|hs|none|both|hm+hs|hs+hm", &choice, error) !=
+        RIBBON_OK)
+        return rb_fail(error, RIBBON_INVALID, "shunt=%s: expected hm|hs", value);
+    if (choice > 1)
+        return rb_fail(
+            error, RIBBON_INVALID, "shunt=%s is invalid by Table 7: %s; use hm or hs", value,
+            choice == 2 ? "the head would not load" : "it may damage the host's drivers");
+    spec->config.shunt_hs = choice;
+    return RIBBON_OK;
+}
+
 static ribbon_status parse_image(struct rb_drive_spec *spec, const char *value,
                                  struct rb_error *error)
 {
@@ -42,7 +134,9 @@ static const struct option options[] = {
     {"start", any, FIELD(config.cold), .choices = "warm|cold"},
     {"ephemeral", any, FIELD(ephemeral), .choices = "off|on"},
     {"write_protect", any, FIELD(config.write_protect), .choices = "off|on"},
-    {"fill", st506, FIELD(config.fill_none), .choices = "zeros|none"},
+    {"seed", any, FIELD(config.seed), .max = UINT32_MAX},
+    {"defects", any, .parse = parse_defects},
+    {"fill", makes_flux, FIELD(config.fill_none), .choices = "zeros|none"},
     {"head_lines", st506, FIELD(config.head_lines), .min = 1, .max = 4},
     {"cell_rate", st506, FIELD(cell_rate), .min = 2000000, .max = 20000000},
     {"cylinders", rb_model_is_generic, FIELD(config.cylinders), .min = 1, .max = RB_MAX_CYLINDERS},
@@ -50,6 +144,15 @@ static const struct option options[] = {
     {"rpm", rb_model_is_generic, FIELD(rpm), .min = 2400, .max = 4000},
     {"overseek", rb_model_is_generic, FIELD(config.recalibrates), .choices = "stop|recalibrate"},
     {"step_edge", rb_model_is_generic, FIELD(config.trailing_edge), .choices = "leading|trailing"},
+    {"sector_length", priam, .parse = parse_sector_length},
+    {"protect_heads", priam, .parse = parse_protect_heads},
+    {"defect_write", priam, FIELD(config.defect_write), .choices = "off|on"},
+    {"read_id", priam, FIELD(config.read_id), .choices = "off|on"},
+    {"shunt", floppy, .parse = parse_shunt},
+    {"mx", floppy, FIELD(config.mx), .choices = "off|on"},
+    {"hard_sectors", floppy, .parse = parse_hard_sectors},
+    {"invert_protect", floppy, FIELD(config.inverted_protect), .choices = "off|on"},
+    {"empty", floppy, FIELD(config.empty), .choices = "off|on"},
 };
 
 struct parser {
@@ -97,7 +200,10 @@ static ribbon_status take(void *context, const char *key, const char *value, str
     if (!key)
         return take_model(parser->spec, value, error);
     const struct rb_model *model = parser->spec->config.model;
-    char known[512] = "";
+    uint32_t fault = rb_fault_find(key);
+    if (model->family->faults >> fault & 1)
+        return rb_fault_parse(fault, value, &parser->spec->config.faults[fault], error);
+    char known[700] = "";
     for (size_t i = 0; i < RB_COUNT(options); i++) {
         if (!options[i].applies(model))
             continue;
@@ -109,6 +215,7 @@ static ribbon_status take(void *context, const char *key, const char *value, str
         }
         rb_append_item(known, sizeof known, options[i].key);
     }
+    rb_fault_list(known, sizeof known, model->family->faults);
     return rb_fail(error, RIBBON_INVALID, "unknown option '%s'; %s takes %s", key, model->name,
                    known);
 }
@@ -129,6 +236,27 @@ ribbon_status rb_spec_parse(struct rb_drive_spec *spec, const char *text, struct
     return RIBBON_OK;
 }
 
+static ribbon_status place_defects(struct rb_drive_spec *spec, struct rb_error *error)
+{
+    struct rb_config *config = &spec->config;
+    uint32_t most = config->model->defects.total;
+    if (spec->random_defects == UINT32_MAX)
+        spec->random_defects =
+            most - (uint32_t)(rb_chance(config->seed, RB_CHANCE_DEFECT, 0) % (most / 2 + 1));
+    rb_defects_generate(config, spec->random_defects);
+    spec->random_defects = 0;
+    struct rb_plugged drive = rb_plugged_from(config);
+    uint32_t flaws = 0;
+    for (uint32_t i = 0; i < config->defect_count; i++) {
+        RB_TRY(rb_check_defect(&drive, &config->defects[i], error));
+        flaws += !config->defects[i].cure;
+    }
+    if (config->model->bus == &rb_bus_wren && flaws > RB_WREN_RECORD_FLAWS)
+        return rb_fail(error, RIBBON_INVALID, "the Wren's flaw record has a limit of %d defects",
+                       RB_WREN_RECORD_FLAWS);
+    return RIBBON_OK;
+}
+
 ribbon_status rb_spec_complete(struct rb_drive_spec *spec, struct rb_error *error)
 {
     struct rb_config *config = &spec->config;
@@ -141,7 +269,7 @@ ribbon_status rb_spec_complete(struct rb_drive_spec *spec, struct rb_error *erro
     if (config->heads > 1U << config->head_lines)
         return rb_fail(error, RIBBON_INVALID, "head_lines=%u cannot select %u heads",
                        config->head_lines, config->heads);
-    return RIBBON_OK;
+    return place_defects(spec, error);
 }
 
 void rb_spec_free(struct rb_drive_spec *spec)

@@ -9,6 +9,7 @@ struct rb_drive_spec {
     struct rb_config config; /* complete only once rb_spec_complete has seen the media */
     char *image;             /* NULL: blank media in memory */
     uint32_t ephemeral;
+    uint32_t random_defects; /* UINT32_MAX: as the seed likes */
     uint32_t rpm, cell_rate; /* 0 unless given */
 };
 

@@ -14,12 +14,6 @@ static const char *const lines[64] = {
 #undef X
 };
 
-static const char *const faults[] = {
-#define X(name, number, text) [number] = (text),
-    RIBBON_FAULT_MAP(X)
-#undef X
-};
-
 const char *rb_line_name(unsigned bit)
 {
     return bit < RB_COUNT(lines) ? lines[bit] : NULL;
@@ -30,19 +24,6 @@ ribbon_pins rb_line_find(const char *name)
     for (unsigned bit = 0; bit < RB_COUNT(lines); bit++)
         if (lines[bit] && rb_same_word(name, lines[bit]))
             return (ribbon_pins)1 << bit;
-    return 0;
-}
-
-const char *rb_fault_name(uint32_t fault)
-{
-    return fault < RB_COUNT(faults) ? faults[fault] : NULL;
-}
-
-uint32_t rb_fault_find(const char *name)
-{
-    for (uint32_t fault = 1; fault < RB_COUNT(faults); fault++)
-        if (rb_same_word(name, faults[fault]))
-            return fault;
     return 0;
 }
 
@@ -59,6 +40,9 @@ void rb_breach_describe(const struct rb_breach *breach, struct rb_breach_text *t
         break;
     case RB_AT_MOST:
         snprintf(required, size, "at most %" PRId64 " ns", rule->high);
+        break;
+    case RB_BETWEEN:
+        snprintf(required, size, "%" PRId64 " to %" PRId64 " ns", rule->low, rule->high);
         break;
     case RB_NOT_BETWEEN:
         snprintf(required, size, "at most %" PRId64 " ns or at least %" PRId64 " ns", rule->low,

@@ -1,4 +1,4 @@
-/* The names of lines, faults and broken rules, as users read and write them. */
+/* The names of lines and broken rules, as users read and write them. */
 #ifndef RB_NAMES_H
 #define RB_NAMES_H
 
@@ -9,12 +9,6 @@ const char *rb_line_name(unsigned bit);
 
 /* The mask of a line, or 0. */
 ribbon_pins rb_line_find(const char *name);
-
-/* NULL for a number that is no fault. */
-const char *rb_fault_name(uint32_t fault);
-
-/* The number of a fault, or 0. */
-uint32_t rb_fault_find(const char *name);
 
 struct rb_breach_text {
     char measured[96], required[96], source[96];

@@ -48,6 +48,23 @@ ribbon_status rb_options_parse(const char *text, rb_option_fn *take, void *conte
     return status;
 }
 
+ribbon_status rb_each_part(const char *value,
+                           ribbon_status (*take)(void *context, const char *part,
+                                                 struct rb_error *error),
+                           void *context, struct rb_error *error)
+{
+    do {
+        char part[128];
+        size_t length = strcspn(value, "+");
+        if (length >= sizeof part)
+            return rb_fail(error, RIBBON_INVALID, "'%.40s...' is too long", value);
+        snprintf(part, sizeof part, "%.*s", (int)length, value);
+        RB_TRY(take(context, rb_trim(part), error));
+        value += length;
+    } while (*value++);
+    return RIBBON_OK;
+}
+
 ribbon_status rb_option_number(const char *key, const char *value, uint32_t min, uint32_t max,
                                uint32_t *number, struct rb_error *error)
 {

@@ -12,6 +12,12 @@ typedef ribbon_status rb_option_fn(void *context, const char *key, const char *v
 ribbon_status rb_options_parse(const char *text, rb_option_fn *take, void *context,
                                struct rb_error *error);
 
+/* Calls `take` for each part of a value such as 0+2. */
+ribbon_status rb_each_part(const char *value,
+                           ribbon_status (*take)(void *context, const char *part,
+                                                 struct rb_error *error),
+                           void *context, struct rb_error *error);
+
 ribbon_status rb_option_number(const char *key, const char *value, uint32_t min, uint32_t max,
                                uint32_t *number, struct rb_error *error);
 

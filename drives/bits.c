@@ -65,3 +65,18 @@ size_t rb_bits_find_one(const uint8_t *bits, size_t at, size_t end)
         at += at % 8 == 0 && bits[at / 8] == 0 ? 8 : 1;
     return at < end ? at : end;
 }
+
+size_t rb_bits_trim(const uint8_t *bits, size_t at, size_t end)
+{
+    while (end > at && !rb_bit(bits, end - 1))
+        end -= end % 8 == 0 && end - at >= 8 && bits[end / 8 - 1] == 0 ? 8 : 1;
+    return end;
+}
+
+void rb_bits_invert(uint8_t *bits, size_t at, size_t count)
+{
+    for (size_t end = at + count; at < end; at += 32) {
+        unsigned piece = end - at < 32 ? (unsigned)(end - at) : 32;
+        rb_bits_put(bits, at, piece, ~rb_bits_get(bits, at, piece));
+    }
+}

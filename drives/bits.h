@@ -69,7 +69,12 @@ void rb_bits_copy(uint8_t *to, size_t to_at, const uint8_t *from, size_t from_at
 /* Repeats `pattern`, which is aligned to the bytes of `bits`. */
 void rb_bits_fill(uint8_t *bits, size_t at, size_t count, uint8_t pattern);
 
+void rb_bits_invert(uint8_t *bits, size_t at, size_t count);
+
 /* The first set cell in [at, end), or `end`. */
 size_t rb_bits_find_one(const uint8_t *bits, size_t at, size_t end);
+
+/* Just past the last set cell in [at, end), or `at`. */
+size_t rb_bits_trim(const uint8_t *bits, size_t at, size_t end);
 
 #endif

@@ -69,7 +69,7 @@ static void set_lines(struct rb_cable *cable, ribbon_pins lines)
     }
 }
 
-static void set_condition(struct rb_cable *cable, const struct rb_event *event)
+static void tell_drives(struct rb_cable *cable, const struct rb_event *event)
 {
     for (unsigned i = 0; i < cable->count; i++) {
         struct rb_drive *drive = &cable->drives[i];
@@ -77,15 +77,37 @@ static void set_condition(struct rb_cable *cable, const struct rb_event *event)
             continue;
         if (event->kind == RB_EVENT_POWER)
             rb_drive_set_power(drive, event->value != 0);
-        else
+        else if (event->kind == RB_EVENT_FAULT)
             rb_drive_set_fault(drive, (ribbon_fault)event->code, event->value);
+        else if (event->kind == RB_EVENT_DEFECT)
+            drive->defects[event->code] = event->defect;
+        else if (event->kind == RB_EVENT_MEDIA)
+            rb_drive_handle_media(drive, (ribbon_media_action)event->code);
+        else
+            rb_drive_write_register(drive, event->code, (uint8_t)event->value);
     }
+}
+
+static uint8_t read_register(const struct rb_cable *cable, const struct rb_event *event)
+{
+    uint32_t registers = 0;
+    for (unsigned i = 0; i < cable->count; i++) {
+        struct rb_drive future;
+        rb_drive_fork(&cable->drives[i], &future);
+        rb_drive_advance(&future, event->time);
+        registers |= future.view.outputs.registers;
+    }
+    return rb_register_value(registers, event->code);
 }
 
 bool rb_cable_apply(struct rb_cable *cable, const struct rb_event *event, struct rb_result *result)
 {
     result->end = event->time;
     result->count = 0;
+    if (event->kind == RB_EVENT_READ_REGISTER) {
+        result->value = read_register(cable, event);
+        return true;
+    }
     if (rb_event_is_read(event))
         return rb_cable_read(cable, event, result);
     if (!can_advance(cable, result))
@@ -96,9 +118,7 @@ bool rb_cable_apply(struct rb_cable *cable, const struct rb_event *event, struct
     case RB_EVENT_LINES:
         set_lines(cable, event->lines);
         break;
-    case RB_EVENT_POWER:
-    case RB_EVENT_FAULT:
-        set_condition(cable, event);
+    case RB_EVENT_ADVANCE:
         break;
     case RB_EVENT_WRITE_CELLS:
     case RB_EVENT_WRITE_FLUX:
@@ -107,6 +127,7 @@ bool rb_cable_apply(struct rb_cable *cable, const struct rb_event *event, struct
         advance(cable, result->end);
         break;
     default:
+        tell_drives(cable, event);
         break;
     }
     return true;

@@ -4,14 +4,14 @@
 
 #define CHUNK_CELLS 1024
 
-/* The drives that take part in a transfer: the selected ones, or else the first, as a clock. */
-static unsigned find_talkers(struct rb_cable *cable, struct rb_drive **drives)
+/* The drives that take part in a transfer: the selected ones, or else the first, to clock cells. */
+static unsigned find_talkers(struct rb_cable *cable, bool flux, struct rb_drive **drives)
 {
     unsigned count = 0;
     for (unsigned i = 0; i < cable->count; i++)
-        if (cable->drives[i].view.selected)
+        if (cable->drives[i].view.selected && !(flux && cable->drives[i].config->model->bus->nrz))
             drives[count++] = &cable->drives[i];
-    if (count == 0 && cable->count > 0)
+    if (count == 0 && cable->count > 0 && !flux)
         drives[count++] = &cable->drives[0];
     return count;
 }
@@ -43,7 +43,6 @@ static void read_flux(struct reading *r, const struct rb_event *event, struct rb
     ribbon_time end = event->time + event->duration;
     ribbon_time last = event->time;
     uint64_t total = rb_run_index(run, end) + 1;
-    result->end = event->count ? end : last;
     for (uint64_t from = 0; from < total && result->count < event->count; from += CHUNK_CELLS) {
         uint8_t chunk[CHUNK_CELLS / 8] = {0};
         uint32_t piece = (uint32_t)rb_min((int64_t)(total - from), CHUNK_CELLS);
@@ -67,12 +66,13 @@ bool rb_cable_read(struct rb_cable *cable, const struct rb_event *event, struct 
     struct rb_drive *drives[RIBBON_MAX_DRIVES];
     struct reading r;
     bool flux = event->kind == RB_EVENT_READ_FLUX;
-    unsigned count = r.count = find_talkers(cable, drives);
+    unsigned count = r.count = find_talkers(cable, flux, drives);
+    result->end += flux ? event->duration : 0;
     for (unsigned i = 0; i < count; i++) {
         rb_drive_fork(drives[i], &r.futures[i]);
         rb_drive_advance(&r.futures[i], event->time);
         if (!rb_run_begin(&r.runs[i], &r.futures[i], drives[i]->media, flux ? 0 : event->count,
-                          event->time + (flux ? event->duration : 0)))
+                          result->end))
             return rb_result_missing(result, &r.futures[i]);
     }
     if (event->count == 0 || count == 0)
@@ -80,7 +80,9 @@ bool rb_cable_read(struct rb_cable *cable, const struct rb_event *event, struct 
     for (unsigned i = 0; i < count; i++) {
         const struct rb_view *view = &r.futures[i].view;
         if (view->read_rule)
-            rb_drive_check(drives[i], view->read_rule, event->time, event->time - view->read_since);
+            rb_drive_check(drives[i], view->read_rule, event->time,
+                           view->read_since == RIBBON_NEVER ? 0 : event->time - view->read_since);
+        rb_channel_check_lock(drives[i], &r.futures[i], &r.runs[i], event->count);
     }
     if (flux) {
         read_flux(&r, event, result);
@@ -108,11 +110,11 @@ bool rb_cable_write(struct rb_cable *cable, const struct rb_event *event, struct
     struct rb_drive *drives[RIBBON_MAX_DRIVES];
     struct rb_run runs[RIBBON_MAX_DRIVES];
     bool flux = event->kind == RB_EVENT_WRITE_FLUX;
-    unsigned count = find_talkers(cable, drives);
-    if (event->count == 0 || count == 0)
-        return true;
+    unsigned count = find_talkers(cable, flux, drives);
     for (uint32_t i = 0; flux && i < event->count; i++)
         result->end += event->intervals[i];
+    if (event->count == 0 || count == 0)
+        return true;
     for (unsigned i = 0; i < count; i++)
         if (!rb_run_begin(&runs[i], drives[i], drives[i]->media, flux ? 0 : event->count,
                           result->end))

@@ -51,6 +51,10 @@ bool rb_run_begin(struct rb_run *run, const struct rb_drive *drive, const struct
 void rb_channel_read(struct rb_drive *future, const struct rb_run *run, uint64_t from,
                      uint32_t count, uint8_t *cells);
 
+/* NRZ: reports a read gate that opened too late before the first one bit in `count` cells. */
+void rb_channel_check_lock(struct rb_drive *drive, const struct rb_drive *future,
+                           const struct rb_run *run, uint32_t count);
+
 /* These advance the drive to the end of the data, or to `end` if that comes first. */
 void rb_channel_write_cells(struct rb_drive *drive, const struct rb_run *run, const uint8_t *cells,
                             uint32_t count, ribbon_time end);

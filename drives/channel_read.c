@@ -1,5 +1,8 @@
 #include "drives/channel.h"
 
+#include "drives/family.h"
+#include "drives/flaws.h"
+
 static void set_clock(struct rb_run *run, const struct rb_drive *drive, uint32_t slots)
 {
     run->slots = slots;
@@ -24,6 +27,74 @@ bool rb_run_begin(struct rb_run *run, const struct rb_drive *drive, const struct
     return run->track != NULL;
 }
 
+/* How many zeros there are from `slot` on, up to `most`. */
+static uint32_t count_zeros(const struct rb_track *track, uint64_t slot, uint32_t most)
+{
+    size_t at = (size_t)(slot % track->count);
+    size_t end = (size_t)rb_min((int64_t)(at + most), track->count);
+    size_t zeros = rb_bits_find_one(track->cells, at, end) - at;
+    if (at + zeros == track->count)
+        zeros += rb_bits_find_one(track->cells, 0, most - zeros);
+    return (uint32_t)zeros;
+}
+
+static uint64_t gate_slot(const struct rb_drive *drive, const struct rb_run *run)
+{
+    return rb_slot_at(run->spindle, run->slots, rb_max(0, drive->view.lock_since));
+}
+
+/* The slot from which the data separator delivers bits, or UINT64_MAX if it never locks. */
+static uint64_t find_lock(const struct rb_separator *separator, const struct rb_track *track,
+                          uint64_t gate, bool *wrong_phase)
+{
+    for (uint64_t slot = gate; slot <= gate + track->count;) {
+        uint32_t zeros = count_zeros(track, slot, separator->lock_bits);
+        *wrong_phase = zeros < separator->lock_bits && separator->locks_wrongly;
+        if (zeros == separator->lock_bits || *wrong_phase)
+            return slot + separator->lock_bits;
+        slot += zeros + 1;
+    }
+    return UINT64_MAX;
+}
+
+void rb_channel_check_lock(struct rb_drive *drive, const struct rb_drive *future,
+                           const struct rb_run *run, uint32_t count)
+{
+    const struct rb_separator *separator = &drive->config->model->family->separator;
+    if (!separator->rule || !run->track || !future->view.readable)
+        return;
+    uint64_t gate = gate_slot(future, run);
+    uint32_t zeros = count_zeros(run->track, gate, separator->lock_bits);
+    if (zeros < separator->lock_bits && gate + zeros < run->first + count)
+        rb_drive_check(drive, separator->rule, future->now,
+                       (ribbon_time)zeros * drive->config->period / RB_TURNS / run->slots);
+}
+
+/* Puts `count` cells from `slot`, as a readable track gives them, at `at` in `cells`. */
+static void read_track(const struct rb_drive *drive, const struct rb_run *run, uint64_t slot,
+                       uint8_t *cells, uint32_t at, uint32_t count)
+{
+    const struct rb_separator *separator = &drive->config->model->family->separator;
+    bool wrong_phase = false;
+    if (separator->lock_bits) {
+        uint64_t lock = find_lock(separator, run->track, gate_slot(drive, run), &wrong_phase);
+        uint64_t start = lock == UINT64_MAX ? lock : lock + separator->delay_bits;
+        uint32_t unlocked = start <= slot          ? 0
+                            : start - slot < count ? (uint32_t)(start - slot)
+                                                   : count;
+        rb_bits_fill(cells, at, unlocked, 0);
+        slot += (uint64_t)unlocked - separator->delay_bits;
+        at += unlocked;
+        count -= unlocked;
+    }
+    if (count == 0)
+        return;
+    rb_track_read(run->track, slot, cells, at, count);
+    rb_flaws_apply(drive, run->slots, slot, cells, at, count);
+    if (wrong_phase)
+        rb_bits_invert(cells, at, count);
+}
+
 void rb_channel_read(struct rb_drive *future, const struct rb_run *run, uint64_t from,
                      uint32_t count, uint8_t *cells)
 {
@@ -33,7 +104,7 @@ void rb_channel_read(struct rb_drive *future, const struct rb_run *run, uint64_t
         uint32_t upto =
             view->until < end ? (uint32_t)(rb_run_index(run, view->until) - from) : count;
         if (run->track && view->readable && rb_same_place(view->place, run->place))
-            rb_track_read(run->track, run->first + from + done, cells, done, upto - done);
+            read_track(future, run, run->first + from + done, cells, done, upto - done);
         else
             rb_bits_fill(cells, done, upto - done, 0);
         done = upto;

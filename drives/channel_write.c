@@ -1,5 +1,7 @@
 #include "drives/channel.h"
 
+#include "drives/family.h"
+
 /* After this many cells without a reversal, the next one goes where the disk has turned to. */
 #define LOCK_LOST_CELLS 32
 
@@ -11,15 +13,33 @@ static uint64_t slot_at(const struct rb_drive *drive, const struct rb_track *tra
 
 static void pen_down(struct rb_drive *drive, const struct rb_track *track)
 {
-    if (!drive->pen.down)
-        drive->pen = (struct rb_pen){
-            .down = true, .place = drive->view.place, .next = slot_at(drive, track, drive->now)};
+    if (drive->pen.down)
+        return;
+    uint64_t slot = slot_at(drive, track, drive->now);
+    drive->pen =
+        (struct rb_pen){.down = true, .place = drive->view.place, .first = slot, .next = slot};
+}
+
+/* The write driver leaves rubbish while it turns on, and erases while it turns off. */
+static void leave_splices(struct rb_drive *drive, uint32_t bits)
+{
+    static const uint8_t rubbish = 0xaa;
+    const struct rb_pen *pen = &drive->pen;
+    struct rb_track *track = drive->media->find(drive->media->context, pen->place);
+    if (!track || pen->next == pen->first)
+        return;
+    rb_track_erase(track, pen->next, bits);
+    if (pen->next - pen->first <= track->count)
+        rb_track_write(track, pen->first, &rubbish, 0, bits);
 }
 
 void rb_pen_lift(struct rb_drive *drive)
 {
+    uint32_t splice_bits = drive->config->model->family->splice_bits;
     if (!drive->pen.down)
         return;
+    if (splice_bits)
+        leave_splices(drive, splice_bits);
     drive->pen.down = false;
     drive->media->written(drive->media->context, drive->pen.place);
 }
@@ -69,10 +89,13 @@ static uint32_t burst_end(const uint8_t *cells, uint32_t at, uint32_t count)
         byte += 8;
     while (byte < size && cells[byte])
         byte++;
-    uint32_t end = (uint32_t)rb_min((int64_t)byte * 8, count);
-    while (!rb_bit(cells, end - 1))
-        end--;
-    return end;
+    return (uint32_t)rb_bits_trim(cells, at, (size_t)rb_min((int64_t)byte * 8, count));
+}
+
+static void note_ones(struct rb_drive *drive, ribbon_time first, ribbon_time last)
+{
+    drive->first_one = rb_min(drive->first_one, rb_max(drive->now, first));
+    drive->last_one = last;
 }
 
 static void write_burst(struct rb_drive *drive, const struct rb_run *run, const uint8_t *cells,
@@ -99,6 +122,13 @@ void rb_channel_write_cells(struct rb_drive *drive, const struct rb_run *run, co
                             uint32_t count, ribbon_time end)
 {
     uint32_t at = (uint32_t)rb_bits_find_one(cells, 0, count);
+    if (at < count)
+        note_ones(drive, rb_run_time(run, at), rb_run_time(run, rb_bits_trim(cells, at, count)));
+    /* An NRZ drive encodes for itself, so zeros make transitions too. */
+    if (drive->config->model->bus->nrz) {
+        write_burst(drive, run, cells, 0, count, end);
+        return;
+    }
     while (at < count && rb_run_time(run, at) < end) {
         uint32_t stop = burst_end(cells, at, count);
         rb_drive_advance(drive, rb_run_time(run, at));
@@ -123,10 +153,21 @@ static uint64_t make_room(struct rb_drive *drive, struct rb_track *track, uint64
     return slot + turn * extra;
 }
 
+/* Single-density cells are too coarse for flux that may be of double density. */
+static void refine(struct rb_drive *drive, struct rb_track *track)
+{
+    if (track->count * 2 > rb_track_capacity(drive->config))
+        return;
+    rb_track_double(track);
+    drive->pen.next = drive->pen.next * 2 + slot_at(drive, track, drive->now) % 2;
+    drive->pen.locked = false;
+}
+
 static void write_reversal(struct rb_drive *drive, struct rb_track *track, ribbon_time interval)
 {
     struct rb_pen *pen = &drive->pen;
     pen_down(drive, track);
+    refine(drive, track);
     uint32_t cells = pen->locked && interval < seconds(1)
                          ? rb_pll_cells(&pen->pll, (uint32_t)interval)
                          : LOCK_LOST_CELLS;
@@ -149,6 +190,7 @@ void rb_channel_write_flux(struct rb_drive *drive, const struct rb_run *run,
         rb_drive_advance(drive, drive->now + intervals[i]);
         ribbon_time interval = drive->now - drive->last_flux;
         drive->last_flux = drive->now;
+        note_ones(drive, drive->now, drive->now);
         rb_drive_update(drive);
         if (reaches_track(drive, run))
             write_reversal(drive, run->track, interval);

@@ -8,6 +8,25 @@ static const struct rb_family *family_of(const struct rb_drive *drive)
     return drive->config->model->family;
 }
 
+static uint32_t period_at_speed(const struct rb_config *config, int64_t ppm)
+{
+    return (uint32_t)((int64_t)config->period * 1000000 / (1000000 + ppm));
+}
+
+static uint32_t head_on_lines(const struct rb_drive *drive)
+{
+    return (uint32_t)(drive->lines >> RIBBON_LINE_HEAD0) & ((1U << drive->config->head_lines) - 1);
+}
+
+static void start(struct rb_drive *drive, bool warm)
+{
+    for (size_t i = 0; i < RB_WATCHED; i++)
+        drive->changed_at[i] = RB_LONG_AGO;
+    drive->head = rb_selected(drive, drive->lines) ? head_on_lines(drive) : 0;
+    drive->reported = 0;
+    family_of(drive)->start(drive, warm);
+}
+
 void rb_drive_init(struct rb_drive *drive, const struct rb_config *config, unsigned address,
                    const struct rb_media *media, const struct rb_sink *sink)
 {
@@ -16,24 +35,38 @@ void rb_drive_init(struct rb_drive *drive, const struct rb_config *config, unsig
         .media = media,
         .address = address,
         .powered = true,
+        .loaded = !config->empty,
+        .write_protect = config->write_protect,
         .last_flux = RB_LONG_AGO,
-        .spindle = rb_spindle_start(config->period, 0),
+        .first_one = RIBBON_NEVER,
+        .spindle.period = period_at_speed(config, config->faults[RIBBON_FAULT_SPEED]),
     };
-    family_of(drive)->start(drive, !config->cold);
+    for (size_t i = 0; i < RB_FAULT_SLOTS; i++)
+        drive->faults[i] = config->faults[i];
+    start(drive, !config->cold);
     rb_drive_update(drive);
     drive->sink = sink;
 }
 
 void rb_drive_update(struct rb_drive *drive)
 {
-    struct rb_outputs before = drive->view.outputs;
-    drive->view = (struct rb_view){.until = RIBBON_NEVER, .place = drive->view.place};
+    struct rb_view *view = &drive->view;
+    struct rb_outputs before = view->outputs;
+    *view = (struct rb_view){.until = RIBBON_NEVER, .place.head = drive->head};
+    view->selected = drive->powered && rb_selected(drive, drive->lines);
     if (drive->powered)
         family_of(drive)->update(drive);
+    view->place.cylinder = drive->positioner.cylinder;
+    view->outputs.panel.cylinder = (uint16_t)view->place.cylinder;
+    view->outputs.panel.head = (uint8_t)view->place.head;
+    view->readable &= view->selected && !rb_head_has(drive, RIBBON_FAULT_HEAD_OPEN) &&
+                      !rb_head_has(drive, RIBBON_FAULT_HEAD_SHORT);
+    view->writing &= rb_drive_has_head(drive);
+    if (!view->selected)
+        view->read_rule = NULL;
     rb_pen_follow(drive);
-    if (drive->sink && !rb_outputs_equal(&before, &drive->view.outputs))
-        drive->sink->outputs(drive->sink->context, drive->address, drive->now,
-                             &drive->view.outputs);
+    if (drive->sink && !rb_outputs_equal(&before, &view->outputs))
+        drive->sink->outputs(drive->sink->context, drive->address, drive->now, &view->outputs);
 }
 
 void rb_drive_advance(struct rb_drive *drive, ribbon_time time)
@@ -54,19 +87,58 @@ static void forget_reports(struct rb_drive *drive)
     const struct rb_family *family = family_of(drive);
     for (size_t i = 0; i < family->rule_count && drive->reported >> i; i++)
         if (!family->rules[i].per_seek)
-            drive->reported &= ~(UINT32_C(1) << i);
+            drive->reported &= ~(UINT64_C(1) << i);
+}
+
+/* Notes the time of each watched input that has changed. */
+static void find_edges(struct rb_drive *drive, ribbon_pins before, struct rb_edges *edges)
+{
+    static const ribbon_pins lines[RB_WATCHED] = {
+        [RB_STEP] = RIBBON_PIN(STEP),
+        [RB_WRITE_GATE] = RIBBON_PIN(WRITE_GATE),
+        [RB_READ_GATE] = RIBBON_PIN(READ_GATE),
+        [RB_RTZ] = RIBBON_PIN(RTZ),
+        [RB_OFFSET] = RIBBON_PIN(OFFSET_STROBE),
+        [RB_RESET] = RIBBON_PIN(RESET),
+        [RB_RD] = RIBBON_PIN(RD),
+        [RB_WR] = RIBBON_PIN(WR),
+        [RB_DIRECTION] = RIBBON_PIN(DIRECTION_IN),
+        [RB_MARGINS] = RIBBON_PIN(EARLY_PLUS) | RIBBON_PIN(LATE_MINUS),
+        [RB_AD] = RIBBON_AD_PINS,
+        [RB_DBUS] = RIBBON_DBUS_PINS,
+    };
+    bool selected = rb_selected(drive, drive->lines);
+    edges->lines_before = before;
+    edges->was = rb_selected(drive, before) ? before : 0;
+    edges->is = selected ? drive->lines : 0;
+    edges->rose = edges->is & ~edges->was;
+    edges->fell = edges->was & ~edges->is;
+    for (size_t i = 0; i < RB_WATCHED; i++) {
+        edges->changed[i] =
+            lines[i] & (i < RB_DIRECTION ? edges->was ^ edges->is : before ^ drive->lines);
+        edges->previous[i] = drive->changed_at[i];
+    }
+    edges->changed[RB_SELECT] = selected != rb_selected(drive, before);
+    edges->changed[RB_HEAD] = selected && head_on_lines(drive) != drive->head;
+    for (size_t i = 0; i < RB_WATCHED; i++)
+        if (edges->changed[i])
+            drive->changed_at[i] = drive->now;
 }
 
 void rb_drive_set_lines(struct rb_drive *drive, ribbon_pins lines)
 {
     ribbon_pins before = drive->lines;
-    if (lines == before)
-        return;
     drive->lines = lines;
-    if (!drive->powered)
+    if (lines == before || !drive->powered)
         return;
+    struct rb_edges edges;
+    find_edges(drive, before, &edges);
+    if (edges.changed[RB_HEAD])
+        drive->head = head_on_lines(drive);
+    if (edges.rose & RIBBON_PIN(WRITE_GATE))
+        drive->first_one = RIBBON_NEVER;
     forget_reports(drive);
-    family_of(drive)->lines(drive, before);
+    family_of(drive)->lines(drive, &edges);
     rb_drive_update(drive);
 }
 
@@ -76,13 +148,36 @@ void rb_drive_set_power(struct rb_drive *drive, bool on)
         return;
     drive->powered = on;
     if (on)
-        family_of(drive)->start(drive, false);
+        start(drive, false);
     rb_drive_update(drive);
 }
 
-void rb_drive_set_fault(struct rb_drive *drive, ribbon_fault fault, int32_t value)
+void rb_drive_set_fault(struct rb_drive *drive, ribbon_fault fault, int64_t value)
 {
     drive->faults[fault] = value;
+    if (fault == RIBBON_FAULT_SPEED) {
+        rb_pen_lift(drive);
+        drive->spindle =
+            rb_spindle_change(drive->spindle, period_at_speed(drive->config, value), drive->now);
+    }
+    rb_drive_update(drive);
+}
+
+void rb_drive_handle_media(struct rb_drive *drive, ribbon_media_action action)
+{
+    if (action == RIBBON_MEDIA_PROTECT || action == RIBBON_MEDIA_UNPROTECT)
+        drive->write_protect = action == RIBBON_MEDIA_PROTECT;
+    else
+        drive->loaded = action == RIBBON_MEDIA_INSERT;
+    rb_drive_update(drive);
+}
+
+void rb_drive_write_register(struct rb_drive *drive, unsigned address, uint8_t value)
+{
+    if (!drive->view.selected || !family_of(drive)->write_register)
+        return;
+    forget_reports(drive);
+    family_of(drive)->write_register(drive, address, value);
     rb_drive_update(drive);
 }
 
@@ -113,7 +208,7 @@ void rb_drive_check(struct rb_drive *drive, const struct rb_rule *rule, ribbon_t
                     ribbon_time measured)
 {
     const struct rb_family *family = family_of(drive);
-    uint32_t bit = UINT32_C(1) << (rule - family->rules);
+    uint64_t bit = UINT64_C(1) << (rule - family->rules);
     if (rb_rule_holds(rule, measured) || drive->reported & bit || !drive->sink)
         return;
     drive->reported |= bit;

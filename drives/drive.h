@@ -8,20 +8,46 @@
 #ifndef RB_DRIVE_H
 #define RB_DRIVE_H
 
+#include "drives/floppy.h"
 #include "drives/micropolis.h"
 #include "drives/pll.h"
+#include "drives/priam.h"
+#include "drives/rodime.h"
 #include "drives/rules.h"
 #include "drives/track.h"
+#include "drives/wren.h"
 
-#define RB_FAULT_SLOTS 8 /* above the highest ribbon_fault */
+/* The inputs whose last change a drive remembers. */
+enum rb_watch {
+    /* As the drive sees them through its select */
+    RB_SELECT,
+    RB_HEAD,
+    RB_STEP,
+    RB_WRITE_GATE,
+    RB_READ_GATE,
+    RB_RTZ,
+    RB_OFFSET,
+    RB_RESET,
+    RB_RD,
+    RB_WR,
+    /* As they are at its connector */
+    RB_DIRECTION,
+    RB_MARGINS,
+    RB_AD,
+    RB_DBUS,
+    RB_WATCHED
+};
 
 struct rb_view {
     ribbon_time until;
     struct rb_outputs outputs;
     struct rb_place place; /* where the heads are, or are going; the head may be absent */
     ribbon_time moving_until;
-    bool selected, readable, writing, led;
-    /* The rule that a read would break now, measured from `read_since`; NULL if none. */
+    bool selected, readable, writing;
+    uint8_t cures;          /* the ribbon_cure in use */
+    ribbon_time lock_since; /* NRZ: when the data separator began to look for zeros */
+    /* The rule that a read would break now, measured from `read_since` if that has come; or NULL.
+     */
     const struct rb_rule *read_rule;
     ribbon_time read_since;
 };
@@ -38,6 +64,7 @@ struct rb_sink {
 struct rb_pen {
     bool down, locked;
     struct rb_place place;
+    uint64_t first;
     uint64_t next; /* the first slot that has been neither written nor erased */
     struct rb_pll pll;
     uint64_t flux_slot; /* where the last reversal went, while the loop is `locked` */
@@ -53,18 +80,30 @@ struct rb_drive {
     ribbon_time now;
     ribbon_pins lines;
     bool powered;
-    int32_t faults[RB_FAULT_SLOTS];
-    ribbon_time last_flux; /* the latest write transition; ahead of `now` during a run of them */
+    bool loaded, write_protect; /* of the media */
+    uint32_t head;
+    ribbon_time changed_at[RB_WATCHED];
+    int64_t faults[RB_FAULT_SLOTS];
+    ribbon_defect defects[RIBBON_DEFECT_SLOTS];
+
+    /* Write data. During a run these may be ahead of `now`. */
+    ribbon_time last_flux;           /* the latest transition at the head */
+    ribbon_time first_one, last_one; /* set cells since the gate opened; first_one may be never */
 
     /* Mechanics that every family has */
     struct rb_spindle spindle;
     struct rb_positioner positioner;
     struct rb_pen pen;
-    uint32_t reported; /* a bit for each rule that is not to be reported again yet */
+    uint32_t seeks;
+    uint64_t reported; /* a bit for each rule that is not to be reported again yet */
 
     struct rb_view view;
     union {
         struct rb_micropolis micropolis;
+        struct rb_rodime rodime;
+        struct rb_wren wren;
+        struct rb_priam priam;
+        struct rb_floppy floppy;
     } as;
 };
 
@@ -77,7 +116,9 @@ void rb_drive_advance(struct rb_drive *drive, ribbon_time time);
 /* Inputs, at drive->now. */
 void rb_drive_set_lines(struct rb_drive *drive, ribbon_pins lines);
 void rb_drive_set_power(struct rb_drive *drive, bool on);
-void rb_drive_set_fault(struct rb_drive *drive, ribbon_fault fault, int32_t value);
+void rb_drive_set_fault(struct rb_drive *drive, ribbon_fault fault, int64_t value);
+void rb_drive_handle_media(struct rb_drive *drive, ribbon_media_action action);
+void rb_drive_write_register(struct rb_drive *drive, unsigned address, uint8_t value);
 
 /* Works the view out again, after a change to the state. */
 void rb_drive_update(struct rb_drive *drive);
@@ -92,9 +133,10 @@ void rb_drive_forecast(const struct rb_drive *drive, const struct rb_sink *sink)
 void rb_drive_check(struct rb_drive *drive, const struct rb_rule *rule, ribbon_time time,
                     ribbon_time measured);
 
+/* Whether there is a surface under the selected head. */
 static inline bool rb_drive_has_head(const struct rb_drive *drive)
 {
-    return drive->view.place.head < drive->config->heads;
+    return drive->loaded && drive->view.place.head < drive->config->heads;
 }
 
 #endif

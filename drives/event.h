@@ -11,13 +11,17 @@
 
 enum rb_event_kind {
     RB_EVENT_ADVANCE,
-    RB_EVENT_LINES,       /* lines */
-    RB_EVENT_POWER,       /* address (0: every drive), value */
-    RB_EVENT_FAULT,       /* address, code, value */
-    RB_EVENT_WRITE_CELLS, /* cells, count */
-    RB_EVENT_WRITE_FLUX,  /* intervals, count */
-    RB_EVENT_READ_CELLS,  /* count */
-    RB_EVENT_READ_FLUX,   /* duration, count (at most) */
+    RB_EVENT_LINES,          /* lines */
+    RB_EVENT_POWER,          /* address (0: every drive), value */
+    RB_EVENT_FAULT,          /* address, code, value */
+    RB_EVENT_DEFECT,         /* address, code (the slot), defect */
+    RB_EVENT_MEDIA,          /* address, code */
+    RB_EVENT_WRITE_REGISTER, /* code, value */
+    RB_EVENT_READ_REGISTER,  /* code */
+    RB_EVENT_WRITE_CELLS,    /* cells, count */
+    RB_EVENT_WRITE_FLUX,     /* intervals, count */
+    RB_EVENT_READ_CELLS,     /* count */
+    RB_EVENT_READ_FLUX,      /* duration, count (at most) */
 };
 
 #define RB_MAX_EVENT_CELLS (UINT32_C(1) << 20)
@@ -29,7 +33,8 @@ struct rb_event {
     ribbon_time time;
     ribbon_pins lines;
     uint32_t address, code;
-    int32_t value;
+    int64_t value;
+    ribbon_defect defect;
     uint32_t count;
     ribbon_time duration;
     const uint8_t *cells;
@@ -42,6 +47,7 @@ struct rb_result {
     uint8_t *cells;
     uint32_t *intervals;
     uint32_t count;
+    uint8_t value; /* of a register */
     /* The track that was not at hand, if the event was refused. */
     unsigned missing_address;
     struct rb_place missing;
@@ -49,7 +55,8 @@ struct rb_result {
 
 static inline bool rb_event_is_read(const struct rb_event *event)
 {
-    return event->kind == RB_EVENT_READ_CELLS || event->kind == RB_EVENT_READ_FLUX;
+    return event->kind == RB_EVENT_READ_REGISTER || event->kind == RB_EVENT_READ_CELLS ||
+           event->kind == RB_EVENT_READ_FLUX;
 }
 
 static inline bool rb_event_is_write(const struct rb_event *event)

@@ -4,28 +4,58 @@
 
 #include "drives/drive.h"
 
+/* One change of the lines. drive->changed_at and drive->head already have it. */
+struct rb_edges {
+    ribbon_pins lines_before;
+    ribbon_pins was, is, rose, fell; /* as the drive sees them through its select */
+    bool changed[RB_WATCHED];
+    ribbon_time previous[RB_WATCHED]; /* drive->changed_at before this change */
+};
+
+/* The data separator of an NRZ drive, which starts when its read gate opens. */
+struct rb_separator {
+    uint32_t lock_bits;  /* zeros that it needs in a row; it delivers zeros until then */
+    uint32_t delay_bits; /* from the media to the cable */
+    bool locks_wrongly;  /* a one among the first of them makes it lock out of phase */
+    const struct rb_rule *rule;
+};
+
 struct rb_family {
     const char *document; /* the specification that the rules cite */
     const struct rb_rule *rules;
-    size_t rule_count;
-    const struct rb_rule *one_select;      /* broken by two select lines at once */
-    const struct rb_rule *data_needs_gate; /* broken by write data with the gate closed */
+    size_t rule_count;                     /* 64 at most */
+    const struct rb_rule *one_select;      /* broken by two select lines at once; or NULL */
+    const struct rb_rule *data_needs_gate; /* broken by write data with the gate closed; or NULL */
     uint32_t faults;                       /* RB_FAULT_BIT of each fault that it models */
+    struct rb_separator separator;
+    uint32_t splice_bits; /* spoilt at each end of a write */
 
     /* Sets the state for power that has just come, or (`warm`) that came long ago. */
     void (*start)(struct rb_drive *drive, bool warm);
-    /* Reacts to the edges between `before` and drive->lines. */
-    void (*lines)(struct rb_drive *drive, ribbon_pins before);
-    /* Runs the level-sensitive logic and fills in drive->view, which starts out empty. */
+    void (*lines)(struct rb_drive *drive, const struct rb_edges *edges);
+    /* Runs the level-sensitive logic and fills in drive->view, which has `selected` and the head.
+     */
     void (*update)(struct rb_drive *drive);
+    /* These may be NULL. */
+    void (*write_register)(struct rb_drive *drive, unsigned address, uint8_t value);
+    void (*factory_record)(const struct rb_config *config, struct rb_place place, uint8_t *cells);
 };
 
-extern const struct rb_family rb_family_micropolis;
+extern const struct rb_family rb_family_micropolis, rb_family_rodime, rb_family_wren,
+    rb_family_priam, rb_family_floppy;
 
 #define RB_FAULT_BIT(name) (UINT32_C(1) << RIBBON_FAULT_##name)
+#define RB_COMMON_FAULTS                                                                           \
+    (RB_FAULT_BIT(SUPPLY) | RB_FAULT_BIT(HEAD_OPEN) | RB_FAULT_BIT(HEAD_SHORT) |                   \
+     RB_FAULT_BIT(NO_WRITE_CURRENT) | RB_FAULT_BIT(SPINDLE) | RB_FAULT_BIT(POSITIONER) |           \
+     RB_FAULT_BIT(SPEED) | RB_FAULT_BIT(SOFT_ERRORS) | RB_FAULT_BIT(SEEK_ERRORS))
+
+#define RB_HAS(drive, fault) ((drive)->faults[RIBBON_FAULT_##fault] != 0)
 
 /* No specification says how long "no write data transitions" takes to detect. */
 #define RB_NO_TRANSITIONS us(8)
+
+/* Time */
 
 /* Whether `deadline` is still to come. If so, the view ends there at the latest. */
 static inline bool rb_before(struct rb_drive *drive, ribbon_time deadline)
@@ -36,50 +66,23 @@ static inline bool rb_before(struct rb_drive *drive, ribbon_time deadline)
     return true;
 }
 
-/* The lines as they come through receivers that are enabled by this drive's select. */
-static inline ribbon_pins rb_gated(const struct rb_drive *drive, ribbon_pins lines)
+/* Lines */
+
+static inline bool rb_selected(const struct rb_drive *drive, ribbon_pins lines)
 {
-    return lines & RIBBON_SELECT(drive->address) ? lines : 0;
+    return lines & RIBBON_SELECT(drive->address) || drive->config->mx;
 }
 
-/* The number on the head lines that the drive has. */
-static inline uint32_t rb_head_lines(const struct rb_drive *drive)
+/* Whether any of these lines is asserted, and the drive selected. */
+static inline bool rb_sees(const struct rb_drive *drive, ribbon_pins lines)
 {
-    return (uint32_t)(drive->lines >> RIBBON_LINE_HEAD0) & ((1U << drive->config->head_lines) - 1);
+    return drive->lines & lines && rb_selected(drive, drive->lines);
 }
 
-static inline const struct rb_rule *rb_rule(const struct rb_drive *drive, unsigned rule)
+static inline ribbon_pins rb_pin_if(bool condition, ribbon_pins lines)
 {
-    return &drive->config->model->family->rules[rule];
+    return condition ? lines : 0;
 }
-
-/* Checks the time since `since` against a rule. */
-static inline void rb_check_since(struct rb_drive *drive, unsigned rule, ribbon_time since)
-{
-    rb_drive_check(drive, rb_rule(drive, rule), drive->now, drive->now - since);
-}
-
-/* Reports a rule of the kind RB_NEVER_DO. */
-static inline void rb_forbid(struct rb_drive *drive, unsigned rule, bool happened)
-{
-    if (happened)
-        rb_drive_check(drive, rb_rule(drive, rule), drive->now, 0);
-}
-
-/* Makes the track unreadable while `cause` holds. The first cause found names the broken rule. */
-void rb_read_blocked(struct rb_drive *drive, unsigned rule, bool cause);
-
-/* Makes the track unreadable until the rule's minimum has passed after `since`. */
-void rb_read_recovers(struct rb_drive *drive, unsigned rule, ribbon_time since);
-
-/* Lets the rules that are reported once in a seek be reported again. */
-void rb_new_seek(struct rb_drive *drive);
-
-/* Whether a fault of the heads would stop a write now. */
-bool rb_head_unsafe(const struct rb_drive *drive);
-
-/* Whether a gate that opened at `gate_at` has gone too long without a transition. */
-bool rb_write_starved(struct rb_drive *drive, ribbon_time gate_at);
 
 void rb_add_train(struct rb_drive *drive, struct rb_train train);
 
@@ -88,5 +91,103 @@ static inline void rb_add_index(struct rb_drive *drive, ribbon_pins lines, ribbo
 {
     rb_add_train(drive, (struct rb_train){lines, 1, 0, 1, 1, (uint32_t)width});
 }
+
+/* Rules */
+
+static inline const struct rb_rule *rb_rule(const struct rb_drive *drive, unsigned rule)
+{
+    return &drive->config->model->family->rules[rule];
+}
+
+static inline void rb_check(struct rb_drive *drive, unsigned rule, ribbon_time measured)
+{
+    rb_drive_check(drive, rb_rule(drive, rule), drive->now, measured);
+}
+
+static inline void rb_check_since(struct rb_drive *drive, unsigned rule, ribbon_time since)
+{
+    rb_check(drive, rule, drive->now - since);
+}
+
+/* Checks the time since an input last changed, which may be just now. */
+static inline void rb_check_after(struct rb_drive *drive, unsigned rule, enum rb_watch input)
+{
+    rb_check_since(drive, rule, drive->changed_at[input]);
+}
+
+/* Reports a rule of the kind RB_NEVER_DO. */
+static inline void rb_forbid(struct rb_drive *drive, unsigned rule, bool happened)
+{
+    if (happened)
+        rb_check(drive, rule, 0);
+}
+
+/* Checks the time since a line fell, which is 0 if it is still asserted. */
+static inline void rb_check_released(struct rb_drive *drive, unsigned rule, enum rb_watch input,
+                                     bool asserted)
+{
+    rb_check_since(drive, rule, asserted ? drive->now : drive->changed_at[input]);
+}
+
+/* For a line that has just changed: checks how long it was held after a pulse on `strobe`. */
+static inline void rb_check_held(struct rb_drive *drive, const struct rb_edges *edges,
+                                 unsigned rule, enum rb_watch strobe, ribbon_pins pin)
+{
+    rb_check_since(drive, rule, edges->was & pin ? drive->now : edges->previous[strobe]);
+}
+
+/*
+ * When a write gate has closed: checks the time before its first set cell and after its last. A
+ * write that had none breaks neither rule.
+ */
+void rb_check_write_ends(struct rb_drive *drive, ribbon_time opened, unsigned lead, unsigned tail);
+
+/* Reading and writing */
+
+/* Makes the track unreadable while `cause` holds. The first cause found names the broken rule. */
+void rb_read_blocked(struct rb_drive *drive, unsigned rule, bool cause);
+
+/* Makes the track unreadable until the rule's minimum has passed after `since`. */
+void rb_read_recovers(struct rb_drive *drive, unsigned rule, ribbon_time since);
+
+/* NRZ: the track is readable if `possible`, once `from` has come and the separator has locked. */
+void rb_read_from(struct rb_drive *drive, bool possible, ribbon_time from);
+
+/* Whether the selected head has this fault, which is of the kind HEADS. */
+bool rb_head_has(const struct rb_drive *drive, ribbon_fault fault);
+
+/* Whether a fault of the selected head would stop a write. */
+bool rb_head_unsafe(const struct rb_drive *drive);
+
+/* Whether the open write gate has gone too long without a transition. */
+bool rb_write_starved(struct rb_drive *drive);
+
+/* Mechanics */
+
+/* Whether the spindle has failed, or is slower or faster than these parts per million allow. */
+bool rb_speed_outside(const struct rb_drive *drive, int64_t slow, int64_t fast);
+
+/* Starts the spindle and homes the heads; both will be done at `ready_at`. */
+void rb_spin_up(struct rb_drive *drive, ribbon_time ready_at);
+
+/* Begins a seek, whose rules can all be reported anew. Returns whether it is to go wrong. */
+bool rb_new_seek(struct rb_drive *drive);
+
+/* Takes a step pulse, with a seek error if `twice`. Returns false at either end. */
+bool rb_step_heads(struct rb_drive *drive, bool inwards, bool twice);
+
+static inline bool rb_seeking(const struct rb_drive *drive)
+{
+    return drive->now < drive->positioner.settles;
+}
+
+/* Whether a status line still says "settled", given that it falls `lag` after a seek begins. */
+bool rb_shows_settled(struct rb_drive *drive, ribbon_time lag);
+
+/* Whether the heads are over cylinder 0. */
+bool rb_on_track0(struct rb_drive *drive);
+
+/* The time that the heads take from where they are to `cylinder`. */
+ribbon_time rb_time_to(const struct rb_drive *drive, uint32_t cylinder);
 
 #endif

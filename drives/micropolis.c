@@ -1,6 +1,6 @@
 #include "drives/family.h"
 
-#define START_TIME seconds(20)    /* 7.2.3 */
+#define SPEED_TOLERANCE 5000      /* 3.2, in parts per million */
 #define SEEK_COMPLETE_LAG ns(500) /* 7.2.5 */
 #define INDEX_WIDTH us(200)       /* 7.2.2 */
 #define HEAD_SWITCH us(8)         /* 5.2.1 */
@@ -61,20 +61,10 @@ static const struct rb_rule rules[] = {
 
 static void start(struct rb_drive *d, bool warm)
 {
-    ribbon_time ready_at = warm ? d->now : d->now + START_TIME;
-    d->as.micropolis = (struct rb_micropolis){
-        .ready_at = ready_at,
-        .select_at = d->now,
-        .direction_at = RB_LONG_AGO,
-        .head_at = RB_LONG_AGO,
-        .gate_at = RB_LONG_AGO,
-        .reset_at = RIBBON_NEVER,
-        .head = rb_gated(d, d->lines) ? rb_head_lines(d) : 0,
-        .seeking = !warm,
-    };
-    d->spindle = rb_spindle_start(d->spindle.period, ready_at);
-    rb_positioner_home(&d->positioner, ready_at);
-    rb_new_seek(d);
+    ribbon_time ready_at = d->now + (warm ? 0 : d->config->model->start_time);
+    d->as.micropolis =
+        (struct rb_micropolis){.ready_at = ready_at, .reset_at = RIBBON_NEVER, .seeking = !warm};
+    rb_spin_up(d, ready_at);
 }
 
 static bool is_ready(const struct rb_drive *d)
@@ -82,19 +72,12 @@ static bool is_ready(const struct rb_drive *d)
     return !d->as.micropolis.shut_down && d->now >= d->as.micropolis.ready_at;
 }
 
-static void check_pulse(struct rb_drive *d, bool inwards)
+static void check_next_pulse(struct rb_drive *d, bool inwards)
 {
-    struct rb_micropolis *m = &d->as.micropolis;
-    if (d->now >= d->positioner.settles) {
-        rb_new_seek(d);
-        m->recalibrating = false;
-    } else {
-        rb_forbid(d, DIRECTION_HOLD, inwards != m->inwards);
-        rb_check_since(d, STEP_PERIOD, d->positioner.last_pulse);
-        if (!rb_model_is_generic(d->config->model))
-            rb_check_since(d, STEP_RATE, d->positioner.last_pulse);
-    }
-    rb_check_since(d, DIRECTION_SETUP, m->direction_at);
+    rb_forbid(d, DIRECTION_HOLD, inwards != d->as.micropolis.inwards);
+    rb_check_since(d, STEP_PERIOD, d->positioner.last_pulse);
+    if (!d->config->model->any_step_rate)
+        rb_check_since(d, STEP_RATE, d->positioner.last_pulse);
 }
 
 /* 7.1.3: the heads start with the first pulse, and later pulses move the target. */
@@ -102,37 +85,39 @@ static void step(struct rb_drive *d)
 {
     struct rb_micropolis *m = &d->as.micropolis;
     struct rb_positioner *p = &d->positioner;
-    const struct rb_seek_curve *curve = &d->config->model->seek;
-    uint32_t cylinders = d->config->cylinders;
     bool inwards = d->lines & RIBBON_PIN(DIRECTION_IN);
-
     rb_forbid(d, STEP_NOT_READY, !is_ready(d));
     if (!is_ready(d))
         return;
-    check_pulse(d, inwards);
+
+    bool errs = !rb_seeking(d) && rb_new_seek(d);
+    if (rb_seeking(d))
+        check_next_pulse(d, inwards);
+    else
+        m->recalibrating = false;
+    rb_check_after(d, DIRECTION_SETUP, RB_DIRECTION);
     m->inwards = inwards;
     m->seeking = true;
-    bool moved = rb_positioner_step(p, curve, cylinders, d->now, inwards && !m->recalibrating);
-    if (!moved && inwards && d->config->recalibrates && !m->recalibrating) {
+    inwards &= !m->recalibrating;
+    if (!rb_step_heads(d, inwards, errs) && inwards && d->config->recalibrates) {
         m->recalibrating = true;
+        p->arrives = p->settles += rb_time_to(d, 0);
         p->cylinder = 0;
-        p->arrives = p->settles += rb_seek_time(curve, cylinders, cylinders - 1);
     }
 }
 
 /* 7.2.4: 50 us selected, then 50 us deselected, resets a drive that has shut down. */
-static void select_edge(struct rb_drive *d, bool selected)
+static void select_edge(struct rb_drive *d, bool selected, ribbon_time previous)
 {
     struct rb_micropolis *m = &d->as.micropolis;
     if (m->shut_down && !selected) {
-        rb_check_since(d, RESET_SELECT, m->select_at);
-        if (d->now - m->select_at >= RESET_TIME)
+        rb_check_since(d, RESET_SELECT, previous);
+        if (d->now - previous >= RESET_TIME)
             m->reset_at = d->now + RESET_TIME;
     } else if (m->reset_at != RIBBON_NEVER) {
-        rb_check_since(d, RESET_DESELECT, m->select_at);
+        rb_check_since(d, RESET_DESELECT, previous);
         m->reset_at = RIBBON_NEVER;
     }
-    m->select_at = d->now;
 }
 
 static void check_write(struct rb_drive *d)
@@ -140,36 +125,22 @@ static void check_write(struct rb_drive *d)
     rb_forbid(d, WRITE_NOT_READY, !is_ready(d));
     if (is_ready(d))
         rb_check_since(d, SEEK_TO_WRITE, d->positioner.settles);
-    rb_check_since(d, HEAD_TO_WRITE, d->as.micropolis.head_at);
+    rb_check_after(d, HEAD_TO_WRITE, RB_HEAD);
 }
 
-static void lines(struct rb_drive *d, ribbon_pins before)
+static void lines(struct rb_drive *d, const struct rb_edges *e)
 {
-    struct rb_micropolis *m = &d->as.micropolis;
-    ribbon_pins was = rb_gated(d, before);
-    ribbon_pins is = rb_gated(d, d->lines);
-    ribbon_pins steps = d->config->trailing_edge ? was & ~is : is & ~was;
-    bool turned = (before ^ d->lines) & RIBBON_PIN(DIRECTION_IN);
-    bool switched = is && rb_head_lines(d) != m->head;
-
-    if (!was != !is)
-        select_edge(d, is != 0);
-    if (turned)
-        m->direction_at = d->now;
-    if (switched) {
-        m->head = rb_head_lines(d);
-        m->head_at = d->now;
+    bool stepped = (d->config->trailing_edge ? e->fell : e->rose) & RIBBON_PIN(STEP);
+    if (e->changed[RB_SELECT])
+        select_edge(d, e->is != 0, e->previous[RB_SELECT]);
+    if (e->was & d->lines & RIBBON_PIN(STEP)) {
+        rb_forbid(d, SELECT_HOLD, !e->is);
+        rb_forbid(d, DIRECTION_HOLD, e->changed[RB_DIRECTION] && !d->config->trailing_edge);
     }
-    if (was & d->lines & RIBBON_PIN(STEP)) {
-        rb_forbid(d, SELECT_HOLD, !is);
-        rb_forbid(d, DIRECTION_HOLD, turned && !d->config->trailing_edge);
-    }
-    if (steps & RIBBON_PIN(STEP))
+    if (stepped)
         step(d);
-    if ((was ^ is) & RIBBON_PIN(WRITE_GATE))
-        m->gate_at = d->now;
-    if (is & RIBBON_PIN(WRITE_GATE) &&
-        (!(was & RIBBON_PIN(WRITE_GATE)) || switched || steps & RIBBON_PIN(STEP)))
+    if (e->is & RIBBON_PIN(WRITE_GATE) &&
+        (e->changed[RB_WRITE_GATE] || e->changed[RB_HEAD] || stepped))
         check_write(d);
 }
 
@@ -181,16 +152,16 @@ static void watch_servos(struct rb_drive *d)
         start(d, false);
     if (m->seeking && !rb_before(d, d->positioner.settles)) {
         m->seeking = false;
-        m->shut_down |= d->faults[RIBBON_FAULT_POSITIONER] != 0;
+        m->shut_down |= RB_HAS(d, POSITIONER);
     }
-    m->shut_down |= d->faults[RIBBON_FAULT_SPINDLE] != 0;
+    m->shut_down |= rb_speed_outside(d, SPEED_TOLERANCE, SPEED_TOLERANCE);
 }
 
-/* 7.2.4 a to c, which last only as long as their cause. */
+/* 7.2.4 b and c, which last only as long as their cause. */
 static bool write_unsafe(struct rb_drive *d, bool on_track)
 {
-    return rb_write_starved(d, d->as.micropolis.gate_at) || rb_head_unsafe(d) || !on_track ||
-           !rb_drive_has_head(d) || d->config->write_protect;
+    return rb_write_starved(d) || rb_head_unsafe(d) || !on_track || !rb_drive_has_head(d) ||
+           d->write_protect;
 }
 
 static void update_read_channel(struct rb_drive *d, bool on_track, bool gate)
@@ -199,19 +170,8 @@ static void update_read_channel(struct rb_drive *d, bool on_track, bool gate)
     rb_read_blocked(d, READ_NOT_READY, !is_ready(d));
     rb_read_blocked(d, READ_WHILE_WRITING, gate);
     rb_read_recovers(d, SEEK_TO_READ, d->positioner.settles);
-    rb_read_recovers(d, HEAD_TO_READ, d->as.micropolis.head_at);
-    rb_read_recovers(d, WRITE_TO_READ, d->as.micropolis.gate_at);
-}
-
-static ribbon_pins status_lines(struct rb_drive *d)
-{
-    const struct rb_positioner *p = &d->positioner;
-    ribbon_pins levels = RIBBON_PIN(READY);
-    if (!rb_before(d, p->settles) || rb_before(d, p->began + SEEK_COMPLETE_LAG))
-        levels |= RIBBON_PIN(SEEK_COMPLETE);
-    if (p->cylinder == 0 && !rb_before(d, p->arrives))
-        levels |= RIBBON_PIN(TRACK0);
-    return levels;
+    rb_read_recovers(d, HEAD_TO_READ, d->changed_at[RB_HEAD]);
+    rb_read_recovers(d, WRITE_TO_READ, d->changed_at[RB_WRITE_GATE]);
 }
 
 static void update(struct rb_drive *d)
@@ -219,23 +179,23 @@ static void update(struct rb_drive *d)
     struct rb_micropolis *m = &d->as.micropolis;
     struct rb_view *view = &d->view;
     watch_servos(d);
-    view->place = (struct rb_place){d->positioner.cylinder, m->head};
     view->moving_until = d->positioner.settles;
-    view->led = view->selected = rb_gated(d, d->lines) != 0;
+    view->outputs.panel.led = view->selected;
     if (!view->selected)
         return;
 
     bool ready = !m->shut_down && !rb_before(d, m->ready_at);
-    bool on_track =
-        ready && !rb_before(d, d->positioner.settles) && !d->faults[RIBBON_FAULT_OFF_TRACK];
+    bool on_track = ready && !rb_before(d, d->positioner.settles) && !RB_HAS(d, OFF_TRACK);
     bool gate = d->lines & RIBBON_PIN(WRITE_GATE);
-    bool fault =
-        m->shut_down || d->faults[RIBBON_FAULT_SUPPLY] || (gate && write_unsafe(d, on_track));
+    bool fault = m->shut_down || RB_HAS(d, SUPPLY) || (gate && write_unsafe(d, on_track));
     view->writing = gate && !fault;
     update_read_channel(d, on_track, gate);
 
-    view->outputs.levels = RIBBON_PIN_AT(SELECTED, d->address) |
-                           (fault ? RIBBON_PIN(WRITE_FAULT) : 0) | (ready ? status_lines(d) : 0);
+    view->outputs.levels =
+        RIBBON_PIN_AT(SELECTED, d->address) | rb_pin_if(fault, RIBBON_PIN(WRITE_FAULT)) |
+        rb_pin_if(ready, RIBBON_PIN(READY)) |
+        rb_pin_if(ready && rb_shows_settled(d, SEEK_COMPLETE_LAG), RIBBON_PIN(SEEK_COMPLETE)) |
+        rb_pin_if(ready && rb_on_track0(d), RIBBON_PIN(TRACK0));
     if (ready)
         rb_add_index(d, RIBBON_PIN(INDEX), INDEX_WIDTH);
 }
@@ -246,9 +206,7 @@ const struct rb_family rb_family_micropolis = {
     .rule_count = RB_COUNT(rules),
     .one_select = &rules[ONE_SELECT],
     .data_needs_gate = &rules[DATA_NEEDS_GATE],
-    .faults = RB_FAULT_BIT(SUPPLY) | RB_FAULT_BIT(HEAD_OPEN) | RB_FAULT_BIT(HEAD_SHORT) |
-              RB_FAULT_BIT(NO_WRITE_CURRENT) | RB_FAULT_BIT(OFF_TRACK) | RB_FAULT_BIT(SPINDLE) |
-              RB_FAULT_BIT(POSITIONER),
+    .faults = RB_COMMON_FAULTS | RB_FAULT_BIT(OFF_TRACK),
     .start = start,
     .lines = lines,
     .update = update,

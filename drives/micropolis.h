@@ -1,6 +1,6 @@
 /*
  * Micropolis 1302, 1303 and 1304, after "Product Description, Rigid Disk Drive Model 1300"
- * (101000A). st506-generic is the same drive with its geometry and habits left to options.
+ * (101000A). st506-generic and the ST-506 Wren borrow its logic.
  *
  *   in:  SELECT1-4, HEAD0-2 (generic: HEAD0-3), DIRECTION_IN, STEP, WRITE_GATE
  *   out: READY, SEEK_COMPLETE, TRACK0, INDEX, WRITE_FAULT; radial SELECTED
@@ -17,13 +17,11 @@
 
 struct rb_micropolis {
     ribbon_time ready_at;
-    ribbon_time select_at, direction_at, head_at, gate_at; /* the last edge of each */
     ribbon_time reset_at; /* when the fault reset under way will be complete */
-    uint32_t head;
-    bool inwards;       /* the direction of the last pulse */
-    bool recalibrating; /* the rest of this burst of pulses is ignored */
-    bool seeking;       /* a seek has begun whose outcome is not yet known */
-    bool shut_down;     /* latched by faults d and e */
+    bool inwards;         /* the direction of the last pulse */
+    bool recalibrating;   /* the rest of this burst of pulses is ignored */
+    bool seeking;         /* a seek has begun whose outcome is not yet known */
+    bool shut_down;       /* latched by faults d and e */
 };
 
 #endif

@@ -9,10 +9,24 @@ struct rb_bus {
     const char *name;
     unsigned max_drives;
     ribbon_pins inputs, outputs;
-    ribbon_pins radial; /* the radial lines of address 1 */
+    ribbon_pins radial;         /* the radial lines of address 1 */
+    const struct rb_bus *guest; /* whose drives may share this cable; or NULL */
+    bool nrz;                   /* a cell is a bit, and there is no flux on the cable */
+    bool removable;
 };
 
-extern const struct rb_bus rb_bus_st506;
+extern const struct rb_bus rb_bus_st506, rb_bus_wren, rb_bus_priam, rb_bus_floppy;
+
+static inline uint32_t rb_cells_per_bit(const struct rb_bus *bus)
+{
+    return bus->nrz ? 1 : 2;
+}
+
+/* What a specification allows on new media. */
+struct rb_defect_limits {
+    uint32_t total, per_surface;
+    uint32_t clean_cylinders; /* from 0 */
+};
 
 struct rb_family;
 
@@ -25,6 +39,10 @@ struct rb_model {
     uint32_t track_cells; /* of a blank track */
     uint32_t period;      /* see rb_spindle */
     struct rb_seek_curve seek;
+    ribbon_time start_time; /* from power, or the motor's start, to ready */
+    struct rb_defect_limits defects;
+    /* Of other makers' ST-506 drives, which borrow the Micropolis's logic */
+    bool any_step_rate, recalibrates;
 };
 
 /* The catalogue, smallest first within a family; NULL past its end. */
@@ -40,6 +58,10 @@ static inline bool rb_model_is_generic(const struct rb_model *model)
 #define RB_MIN_TRACK_CELLS 1024
 #define RB_MAX_TRACK_CELLS 500000
 
+#define RB_MAX_DEFECTS 192
+#define RB_FAULT_SLOTS (RIBBON_FAULT_WATCHDOG + 1)
+#define RB_MAX_SPEED_PPM 500000
+
 /* Everything that tells one drive from another, media aside. Switches are 0 or 1. */
 struct rb_config {
     const struct rb_model *model;
@@ -48,9 +70,19 @@ struct rb_config {
     uint32_t period;
     uint32_t cold; /* power comes at time 0 */
     uint32_t write_protect;
-    uint32_t fill_none;     /* blank media has no flux at all */
+    uint32_t fill_none; /* blank media has no flux at all */
+    uint32_t seed;
+    /* ST-506 */
     uint32_t recalibrates;  /* a step past the last cylinder sends the heads home */
     uint32_t trailing_edge; /* steps on the trailing edge of STEP */
+    /* Priam */
+    uint32_t sector_length, protected_heads, defect_write, read_id;
+    /* 9409 */
+    uint32_t shunt_hs, mx, hard_sectors, inverted_protect, empty;
+
+    int64_t faults[RB_FAULT_SLOTS]; /* those that the drive starts with */
+    uint32_t defect_count;
+    ribbon_defect defects[RB_MAX_DEFECTS]; /* from the factory, in order of track and byte */
 };
 
 void rb_config_init(struct rb_config *config, const struct rb_model *model);

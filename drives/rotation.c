@@ -5,6 +5,12 @@ struct rb_spindle rb_spindle_start(uint32_t period, ribbon_time index_at)
     return (struct rb_spindle){period, (uint32_t)((period - index_at % period) % period)};
 }
 
+struct rb_spindle rb_spindle_change(struct rb_spindle spindle, uint32_t period, ribbon_time time)
+{
+    ribbon_time angle = (time + spindle.phase) % spindle.period * period / spindle.period;
+    return rb_spindle_start(period, time % period + period - angle);
+}
+
 bool rb_train_level(const struct rb_train *train, struct rb_spindle spindle, ribbon_time time,
                     ribbon_time *edge)
 {
@@ -45,9 +51,16 @@ static bool trains_equal(const struct rb_train *a, const struct rb_train *b)
            a->pitch == b->pitch && a->count == b->count && a->width == b->width;
 }
 
+static bool panels_equal(const struct rb_panel *a, const struct rb_panel *b)
+{
+    return a->cylinder == b->cylinder && a->head == b->head && a->fault_code == b->fault_code &&
+           a->led == b->led;
+}
+
 bool rb_outputs_equal(const struct rb_outputs *a, const struct rb_outputs *b)
 {
-    if (a->levels != b->levels || a->train_count != b->train_count)
+    if (a->levels != b->levels || a->registers != b->registers ||
+        a->train_count != b->train_count || !panels_equal(&a->panel, &b->panel))
         return false;
     for (unsigned i = 0; i < a->train_count; i++)
         if (!trains_equal(&a->trains[i], &b->trains[i]))

@@ -22,6 +22,9 @@ struct rb_spindle {
 /* A spindle that begins a turn at `index_at`. */
 struct rb_spindle rb_spindle_start(uint32_t period, ribbon_time index_at);
 
+/* The same spindle, turning with another period from `time` on. */
+struct rb_spindle rb_spindle_change(struct rb_spindle spindle, uint32_t period, ribbon_time time);
+
 /* The slot that is passing at `time`. */
 static inline uint64_t rb_slot_at(struct rb_spindle spindle, uint32_t slots, ribbon_time time)
 {
@@ -47,9 +50,27 @@ struct rb_train {
 
 #define RB_MAX_TRAINS 3
 
+/* What can be seen of a drive without its cable. */
+struct rb_panel {
+    uint16_t cylinder;
+    uint8_t head, fault_code;
+    bool led;
+};
+
+/* In rb_outputs.registers: the drive answers on the bus. Below it is a byte for each register. */
+#define RB_REGISTERS_PRESENT (UINT32_C(1) << 24)
+
+/* A bus that nobody drives reads as all ones. */
+static inline uint8_t rb_register_value(uint32_t registers, unsigned address)
+{
+    return registers && address < 3 ? (uint8_t)(registers >> 8 * address) : 0xff;
+}
+
 /* What one drive puts on the cable, for as long as nothing happens in it. */
 struct rb_outputs {
     ribbon_pins levels; /* the lines that are held asserted */
+    uint32_t registers;
+    struct rb_panel panel;
     struct rb_spindle spindle;
     unsigned train_count;
     struct rb_train trains[RB_MAX_TRAINS];

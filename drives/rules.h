@@ -7,6 +7,7 @@
 enum rb_rule_kind {
     RB_AT_LEAST,    /* measured >= low */
     RB_AT_MOST,     /* measured <= high */
+    RB_BETWEEN,     /* low <= measured <= high */
     RB_NOT_BETWEEN, /* measured <= low, or measured >= high */
     RB_NEVER_DO,    /* a state to stay out of: `seen` and `wanted` take the place of numbers */
 };
@@ -24,10 +25,9 @@ struct rb_rule {
 
 #define RB_MIN(limit) .kind = RB_AT_LEAST, .low = (limit)
 #define RB_MAX(limit) .kind = RB_AT_MOST, .high = (limit)
+#define RB_RANGE(from, to) .kind = RB_BETWEEN, .low = (from), .high = (to)
 #define RB_AVOID(from, to) .kind = RB_NOT_BETWEEN, .low = (from), .high = (to)
 #define RB_STATE(found, right) .kind = RB_NEVER_DO, .seen = (found), .wanted = (right)
-
-#define RB_MAX_RULES 32
 
 struct rb_breach {
     ribbon_time time;
@@ -44,6 +44,8 @@ static inline bool rb_rule_holds(const struct rb_rule *rule, ribbon_time measure
         return measured >= rule->low;
     case RB_AT_MOST:
         return measured <= rule->high;
+    case RB_BETWEEN:
+        return measured >= rule->low && measured <= rule->high;
     case RB_NOT_BETWEEN:
         return measured <= rule->low || measured >= rule->high;
     default:

@@ -1,14 +1,18 @@
 #include "drives/track.h"
 
+#include "drives/family.h"
+
 #define MFM_ZEROS 0xaa
 
 void rb_track_blank(struct rb_track *track, const struct rb_config *config, struct rb_place place)
 {
-    (void)place;
+    const struct rb_model *model = config->model;
     track->count = config->track_cells;
     track->changed = false;
     rb_bits_fill(track->cells, 0, rb_bits_size(track->count) * 8,
-                 config->fill_none ? 0 : MFM_ZEROS);
+                 config->fill_none || model->bus->nrz ? 0 : MFM_ZEROS);
+    if (model->family->factory_record)
+        model->family->factory_record(config, place, track->cells);
 }
 
 static size_t before_index(const struct rb_track *track, size_t at, uint64_t count)
@@ -47,4 +51,12 @@ void rb_track_erase(struct rb_track *track, uint64_t slot, uint64_t count)
         track->changed = true;
         count -= piece;
     }
+}
+
+void rb_track_double(struct rb_track *track)
+{
+    for (size_t at = track->count; at-- > 0;)
+        rb_bits_put(track->cells, at * 2, 2, rb_bit(track->cells, at));
+    track->count *= 2;
+    track->changed = true;
 }

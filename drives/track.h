@@ -40,4 +40,7 @@ void rb_track_write(struct rb_track *track, uint64_t slot, const uint8_t *from, 
                     size_t count);
 void rb_track_erase(struct rb_track *track, uint64_t slot, uint64_t count);
 
+/* Splits each cell in two, and leaves the reversals where they are. */
+void rb_track_double(struct rb_track *track);
+
 #endif

@@ -2,9 +2,9 @@
 
 #include "common/options.h"
 #include "common/text.h"
-#include "drives/model.h"
 
 #include <stdio.h>
+#include <string.h>
 
 static const struct {
     const char *key;
@@ -49,7 +49,8 @@ static ribbon_status take(void *context, const char *key, const char *value, str
 
 ribbon_status rb_layout_parse(struct rb_layout *layout, const char *text, struct rb_error *error)
 {
-    *layout = (struct rb_layout){NULL, RB_UNSET, RB_UNSET, RB_UNSET, RB_UNSET, RB_UNSET, RB_UNSET};
+    *layout =
+        (struct rb_layout){NULL, RB_UNSET, RB_UNSET, RB_UNSET, RB_UNSET, RB_UNSET, RB_UNSET, 0};
     RB_TRY(rb_options_parse(text, take, layout, error));
     uint32_t size = layout->size;
     if (size != RB_UNSET && (size & (size - 1) || size > layout->scheme->max_size))
@@ -64,25 +65,71 @@ static void default_to(uint32_t *field, uint32_t value)
         *field = value;
 }
 
-static uint32_t customary_sectors(uint32_t size)
+uint32_t rb_scheme_overhead(const struct rb_scheme *s)
 {
-    return size == 128 ? 54 : size == 256 ? 32 : size == 512 ? 17 : 9216 / size;
+    uint32_t id = s->id_size ? s->id_sync + s->a1_marks + (uint32_t)s->id_size +
+                                   rb_crc_ccitt.bytes + s->id_pad
+                             : 0;
+    return id + s->data_sync + s->a1_marks + 1 + s->data_check->bytes + s->data_pad;
 }
 
-ribbon_status rb_layout_complete(struct rb_layout *layout, uint32_t cylinders, uint32_t heads,
+static ribbon_status check_cable(const struct rb_scheme *scheme, const struct rb_surface *surface,
+                                 struct rb_error *error)
+{
+    char suitable[256] = "";
+    if (strcmp(scheme->bus->name, surface->cable) == 0)
+        return RIBBON_OK;
+    for (size_t i = 0; rb_scheme_at(i); i++)
+        if (strcmp(rb_scheme_at(i)->bus->name, surface->cable) == 0)
+            rb_append_item(suitable, sizeof suitable, rb_scheme_at(i)->name);
+    return rb_fail(error, RIBBON_INVALID,
+                   "the layout %s is for %s drives, but %s is a %s drive, which takes %s",
+                   scheme->name, scheme->bus->name, surface->name, surface->cable, suitable);
+}
+
+/* NRZ sectors lie at the drive's marks, or else share the track equally. */
+static ribbon_status place_sectors(struct rb_layout *layout, const struct rb_surface *surface,
+                                   struct rb_error *error)
+{
+    const struct rb_scheme *scheme = layout->scheme;
+    uint32_t overhead = rb_scheme_overhead(scheme) + scheme->gap3;
+    uint32_t room = surface->track_cells / 8 - scheme->gap1;
+    uint32_t size = surface->mark_pitch ? scheme->max_size : scheme->default_size;
+    while (surface->mark_pitch && size > 128 && size + overhead > surface->mark_pitch)
+        size /= 2;
+    default_to(&layout->size, size);
+    uint32_t needed = layout->size + overhead;
+    if (surface->mark_pitch && surface->mark_pitch < needed)
+        return rb_fail(error, RIBBON_INVALID,
+                       "%s sectors of %u bytes need sector_length=%u, but %s has %u", scheme->name,
+                       layout->size, (needed + 15) / 16 * 16, surface->name, surface->mark_pitch);
+    uint32_t most = room / (surface->mark_pitch ? surface->mark_pitch : needed);
+    default_to(&layout->sectors, most);
+    if (layout->sectors > most || most == 0)
+        return rb_fail(error, RIBBON_INVALID,
+                       "%u sectors of %u bytes do not fit on a track of %s; %u do", layout->sectors,
+                       layout->size, surface->name, most);
+    layout->pitch = surface->mark_pitch ? surface->mark_pitch : room / layout->sectors;
+    return RIBBON_OK;
+}
+
+ribbon_status rb_layout_complete(struct rb_layout *layout, const struct rb_surface *surface,
                                  struct rb_error *error)
 {
     const struct rb_scheme *scheme = layout->scheme;
-    default_to(&layout->cylinders, cylinders);
-    default_to(&layout->heads, heads);
+    RB_TRY(check_cable(scheme, surface, error));
+    if (scheme->coding == RB_NRZ)
+        RB_TRY(place_sectors(layout, surface, error));
+    default_to(&layout->cylinders, surface->cylinders);
+    default_to(&layout->heads, surface->heads);
     default_to(&layout->size, scheme->default_size);
-    default_to(&layout->sectors, customary_sectors(layout->size));
-    default_to(&layout->first, 0);
+    default_to(&layout->sectors, scheme->default_sectors[rb_size_code(layout->size)]);
+    default_to(&layout->first, scheme->default_first);
     default_to(&layout->interleave, 1);
-    if (layout->cylinders > cylinders || layout->heads > heads)
-        return rb_fail(error, RIBBON_INVALID,
-                       "the layout has %u cylinders and %u heads, but the drive has %u and %u",
-                       layout->cylinders, layout->heads, cylinders, heads);
+    if (layout->cylinders > surface->cylinders || layout->heads > surface->heads)
+        return rb_fail(
+            error, RIBBON_INVALID, "the layout has %u cylinders and %u heads, but %s has %u and %u",
+            layout->cylinders, layout->heads, surface->name, surface->cylinders, surface->heads);
     if (layout->cylinders > scheme->max_cylinders || layout->heads > scheme->max_heads)
         return rb_fail(error, RIBBON_INVALID, "%s can number only %u cylinders and %u heads",
                        scheme->name, scheme->max_cylinders, scheme->max_heads);

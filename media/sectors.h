@@ -4,9 +4,12 @@
 
 #include "drives/track.h"
 #include "media/layout.h"
-#include "media/mfm.h"
 
 #include <ribbon/sector.h>
+
+#define RB_FIELD_EXTRA                                                                             \
+    16 /* bytes enough for an ID field, or the marks and check of a data field                     \
+        */
 
 struct rb_codec {
     struct rb_layout layout;
@@ -15,18 +18,40 @@ struct rb_codec {
 
 void rb_codec_init(struct rb_codec *codec, const struct rb_layout *layout);
 
-/* The most cells from the start of an ID field to the end of its data field. */
+/* In cells: an ID field, and a data field of the layout's size, from their marks to their checks.
+ */
+size_t rb_id_cells(const struct rb_codec *codec);
+size_t rb_data_cells(const struct rb_codec *codec);
+
+/* MFM and FM: the most cells from the start of an ID field to the end of its data field. */
 size_t rb_sector_span(const struct rb_codec *codec);
+
+/* Encoding */
+
+struct rb_sector {
+    struct rb_sector_id id; /* with the size */
+    const uint8_t *data;    /* NULL for zeros */
+    bool no_data, bad_data, deleted;
+};
 
 /* Fails, with the most sectors that do fit, if a track of `cells` cells is too short. */
 ribbon_status rb_codec_fits(const struct rb_codec *codec, uint32_t cells, struct rb_error *error);
 
-/* Makes `count` cells of a track that fits, from INDEX. With `data` NULL, sectors hold zeros. */
+/* The fewest cells that these sectors need. */
+size_t rb_cells_needed(const struct rb_codec *codec, const struct rb_sector *sectors, size_t count);
+
+/* Makes `length` cells from INDEX, with the sectors in their order. NRZ leaves gap 1 as it is. */
+void rb_encode_sectors(const struct rb_codec *codec, const struct rb_sector *sectors, size_t count,
+                       uint8_t *cells, uint32_t length);
+
+/* The same for the layout's sectors, which `data` has in order of number; NULL is zeros. */
 void rb_encode_track(const struct rb_codec *codec, struct rb_place place, const uint8_t *data,
-                     uint8_t *cells, uint32_t count);
+                     uint8_t *cells, uint32_t length);
 
 /* Makes what a sector update writes, and returns how many cells that is. */
 size_t rb_encode_update(const struct rb_codec *codec, const uint8_t *data, uint8_t *cells);
+
+/* Decoding */
 
 /* A sound ID field. */
 struct rb_found {
@@ -35,19 +60,32 @@ struct rb_found {
     size_t splice;     /* where an update of its data starts */
 };
 
-/* Finds the next one that lies whole in [at, end). */
+/* Finds the next one that lies whole in [at, end). In NRZ it must have the first one bit there. */
 bool rb_find_id(const struct rb_codec *codec, const uint8_t *cells, size_t at, size_t end,
                 struct rb_found *found);
 
 /* Whether the ID is that of a sector on this track. */
-bool rb_id_is_at(const struct rb_sector_id *id, struct rb_place place);
+bool rb_id_is_at(const struct rb_codec *codec, const struct rb_sector_id *id,
+                 struct rb_place place);
 
-/*
- * Reads the data field after an ID. `data` is left alone if the state says that there was none;
- * if its check is right, `next` gets the end of the field.
+/* What its ID field says of a sector of the layout. */
+ribbon_sector_state rb_id_state(const struct rb_codec *codec, const struct rb_sector_id *id);
+
+struct rb_data_field {
+    ribbon_sector_state state; /* GOOD, BAD_DATA or NO_DATA */
+    bool deleted;
+    size_t end;
+};
+
+/* Reads the data field of `size` bytes that starts soon after `at`. Leaves `data` if there is none.
  */
-ribbon_sector_state rb_read_data(const struct rb_codec *codec, const uint8_t *cells, size_t end,
-                                 const struct rb_found *found, uint8_t *data, size_t *next);
+struct rb_data_field rb_read_field(const struct rb_codec *codec, const uint8_t *cells, size_t at,
+                                   size_t end, uint8_t *data, size_t size);
+
+/* The same for a sector of the layout, given its ID. If the check is right, `at` passes the field.
+ */
+ribbon_sector_state rb_read_data(const struct rb_codec *codec, const struct rb_sector_id *id,
+                                 const uint8_t *cells, size_t *at, size_t end, uint8_t *data);
 
 /* What a pass over a track saw besides the layout's sectors. */
 struct rb_survey {
@@ -56,7 +94,11 @@ struct rb_survey {
     uint32_t unlisted;  /* those of this track with a number outside the layout */
 };
 
-/* Improves `data` and `states` with every sector in the cells that reads better than before. */
+/* Counts an ID. Returns which of the layout's sectors it is, if that is still wanted; else -1. */
+int rb_survey_id(const struct rb_codec *codec, struct rb_place place, const struct rb_sector_id *id,
+                 const ribbon_sector_state *states, struct rb_survey *survey);
+
+/* MFM and FM: improves `data` and `states` with every sector that reads better than before. */
 struct rb_survey rb_decode_track(const struct rb_codec *codec, struct rb_place place,
                                  const uint8_t *cells, size_t count, uint8_t *data,
                                  ribbon_sector_state *states);

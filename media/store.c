@@ -17,7 +17,8 @@ struct rb_store {
     const struct rb_config *config;
     struct rb_image *base;
     char *rbn_path;
-    bool writable;
+    bool keeps_writes;
+    bool writable; /* as `rbn` is opened: a protected drive shares it until it does get a write */
     pthread_mutex_t mutex; /* for `rbn` */
     struct rb_rbn *rbn;
     _Atomic uint16_t *saved; /* for each cylinder, a bit for each head that is in `rbn` */
@@ -40,9 +41,6 @@ static void note_track(void *context, struct rb_place place)
 static ribbon_status open_rbn(struct rb_store *store, bool writable, struct rb_rbn_header *header,
                               struct rb_error *error)
 {
-    store->saved = calloc(RB_MAX_CYLINDERS, sizeof *store->saved);
-    if (!store->saved)
-        return rb_no_memory(error);
     RB_TRY(rb_rbn_open(store->rbn_path, writable, &store->rbn, header, error));
     return header->geometry.bus ? rb_rbn_list(store->rbn, note_track, store, error) : RIBBON_OK;
 }
@@ -130,7 +128,11 @@ static ribbon_status open_layers(struct rb_store *store, struct rb_drive_spec *s
     struct rb_rbn_header header = {0};
     if (!spec->image)
         return rb_spec_complete(spec, error);
-    store->writable = !spec->ephemeral && !spec->config.write_protect;
+    if (!(store->saved = calloc(RB_MAX_CYLINDERS, sizeof *store->saved)))
+        return rb_no_memory(error);
+    store->keeps_writes = !spec->ephemeral;
+    store->writable =
+        store->keeps_writes && spec->config.write_protect == spec->config.inverted_protect;
     RB_TRY(open_files(store, spec->image, &header, error));
     RB_TRY(fit_media(store, spec, &header, error));
 
@@ -174,7 +176,7 @@ void rb_store_close(struct rb_store *store)
 
 const char *rb_store_write_path(const struct rb_store *store)
 {
-    return store->writable ? store->rbn_path : NULL;
+    return store->keeps_writes ? store->rbn_path : NULL;
 }
 
 const char *rb_store_base_path(const struct rb_store *store)
@@ -204,7 +206,10 @@ ribbon_status rb_store_read(struct rb_store *store, struct rb_place place, struc
     if (in_rbn(store, place)) {
         pthread_mutex_lock(&store->mutex);
         ribbon_status status =
-            rb_rbn_read(store->rbn, place, track, rb_track_capacity(store->config), error);
+            store->rbn
+                ? rb_rbn_read(store->rbn, place, track, rb_track_capacity(store->config), error)
+                : rb_fail(error, RIBBON_IO, "%s: another server has taken the file",
+                          store->rbn_path);
         pthread_mutex_unlock(&store->mutex);
         return status;
     }
@@ -214,11 +219,29 @@ ribbon_status rb_store_read(struct rb_store *store, struct rb_place place, struc
     return RIBBON_OK;
 }
 
+static ribbon_status make_writable(struct rb_store *store, struct rb_error *error)
+{
+    struct rb_rbn_header header = {0};
+    struct rb_error ignored;
+    bool was_open = store->rbn;
+    rb_rbn_close(store->rbn);
+    store->rbn = NULL;
+    ribbon_status status = open_rbn(store, true, &header, error);
+    if (status == RIBBON_OK)
+        status = bind_rbn(store, &header, true, error);
+    else if (was_open && !store->rbn)
+        open_rbn(store, false, &header, &ignored);
+    store->writable = status == RIBBON_OK;
+    return status;
+}
+
 ribbon_status rb_store_write(struct rb_store *store, const struct rb_saved_track *tracks,
                              size_t count, struct rb_error *error)
 {
     pthread_mutex_lock(&store->mutex);
-    ribbon_status status = rb_rbn_write(store->rbn, tracks, count, error);
+    ribbon_status status = store->writable ? RIBBON_OK : make_writable(store, error);
+    if (status == RIBBON_OK)
+        status = rb_rbn_write(store->rbn, tracks, count, error);
     pthread_mutex_unlock(&store->mutex);
     for (size_t i = 0; i < count && status == RIBBON_OK; i++)
         mark_saved(store, tracks[i].place);

@@ -49,6 +49,57 @@ static void put_fault(struct rb_arena *arena, pb_event *message, const struct rb
     message->fault->value = event->value;
 }
 
+pb_defect *rb_defect_to_message(struct rb_arena *arena, const ribbon_defect *defect)
+{
+    pb_defect *message = RB_NEW(arena, defect);
+    if (!message)
+        return NULL;
+    message->cylinder = defect->cylinder;
+    message->head = defect->head;
+    message->byte = defect->byte;
+    message->bits = defect->bits;
+    message->cure = defect->cure;
+    return message;
+}
+
+ribbon_status rb_defect_from_message(const pb_defect *m, ribbon_defect *defect,
+                                     struct rb_error *error)
+{
+    if (!m || (m->cylinder | m->byte | m->bits) > UINT16_MAX || (m->head | m->cure) > 0xf)
+        return rb_fail(error, RIBBON_INVALID, "the defect is missing or out of range");
+    *defect = (ribbon_defect){(uint16_t)m->cylinder, (uint16_t)m->byte, (uint16_t)m->bits,
+                              (uint8_t)m->head, (uint8_t)m->cure};
+    return RIBBON_OK;
+}
+
+static void put_defect(struct rb_arena *arena, pb_event *message, const struct rb_event *event)
+{
+    message->what_case = PB(EVENT__WHAT_DEFECT);
+    if (!(message->defect = RB_NEW(arena, set_defect)))
+        return;
+    message->defect->address = event->address;
+    message->defect->slot = event->code;
+    message->defect->defect = rb_defect_to_message(arena, &event->defect);
+}
+
+static void put_media(struct rb_arena *arena, pb_event *message, const struct rb_event *event)
+{
+    message->what_case = PB(EVENT__WHAT_MEDIA);
+    if (!(message->media = RB_NEW(arena, media)))
+        return;
+    message->media->address = event->address;
+    message->media->action = (Ribbon__V1__Media__Action)event->code;
+}
+
+static void put_register(struct rb_arena *arena, pb_event *message, const struct rb_event *event)
+{
+    message->what_case = PB(EVENT__WHAT_WRITE_REGISTER);
+    if (!(message->write_register = RB_NEW(arena, register)))
+        return;
+    message->write_register->address = event->code;
+    message->write_register->value = (uint32_t)event->value;
+}
+
 pb_event *rb_event_to_message(struct rb_arena *arena, const struct rb_event *event)
 {
     pb_event *message = RB_NEW(arena, event);
@@ -79,6 +130,19 @@ pb_event *rb_event_to_message(struct rb_arena *arena, const struct rb_event *eve
         break;
     case RB_EVENT_FAULT:
         put_fault(arena, message, event);
+        break;
+    case RB_EVENT_DEFECT:
+        put_defect(arena, message, event);
+        break;
+    case RB_EVENT_MEDIA:
+        put_media(arena, message, event);
+        break;
+    case RB_EVENT_WRITE_REGISTER:
+        put_register(arena, message, event);
+        break;
+    case RB_EVENT_READ_REGISTER:
+        message->what_case = PB(EVENT__WHAT_READ_REGISTER);
+        message->read_register = event->code;
         break;
     case RB_EVENT_ADVANCE:
         break;
@@ -131,6 +195,21 @@ static ribbon_status take_what(const pb_event *m, struct rb_event *event, struct
         *event = (struct rb_event){RB_EVENT_FAULT, .address = m->fault->address,
                                    .code = (uint32_t)m->fault->kind, .value = m->fault->value};
         return RIBBON_OK;
+    case PB(EVENT__WHAT_DEFECT):
+        *event = (struct rb_event){RB_EVENT_DEFECT, .address = m->defect->address,
+                                   .code = m->defect->slot};
+        return rb_defect_from_message(m->defect->defect, &event->defect, error);
+    case PB(EVENT__WHAT_MEDIA):
+        *event = (struct rb_event){RB_EVENT_MEDIA, .address = m->media->address,
+                                   .code = (uint32_t)m->media->action};
+        return RIBBON_OK;
+    case PB(EVENT__WHAT_WRITE_REGISTER):
+        *event = (struct rb_event){RB_EVENT_WRITE_REGISTER, .code = m->write_register->address,
+                                   .value = m->write_register->value};
+        return RIBBON_OK;
+    case PB(EVENT__WHAT_READ_REGISTER):
+        *event = (struct rb_event){RB_EVENT_READ_REGISTER, .code = m->read_register};
+        return RIBBON_OK;
     default:
         return rb_fail(error, RIBBON_PROTOCOL, "the event is empty, or of an unknown kind");
     }
@@ -172,6 +251,11 @@ pb_outputs *rb_outputs_to_message(struct rb_arena *arena, unsigned address, ribb
     message->address = address;
     message->time = (uint64_t)time;
     message->levels = outputs->levels;
+    message->registers = outputs->registers;
+    message->cylinder = outputs->panel.cylinder;
+    message->head = outputs->panel.head;
+    message->led = outputs->panel.led;
+    message->fault_code = outputs->panel.fault_code;
     for (unsigned i = 0; i < outputs->train_count; i++)
         RB_ADD(arena, message, trains, train_to_message(arena, &outputs->trains[i]));
     if (outputs->train_count) {
@@ -193,6 +277,9 @@ ribbon_status rb_outputs_from_message(const pb_outputs *message, struct rb_outpu
                                       struct rb_error *error)
 {
     outputs->levels = message->levels;
+    outputs->registers = message->registers;
+    outputs->panel = (struct rb_panel){(uint16_t)message->cylinder, (uint8_t)message->head,
+                                       (uint8_t)message->fault_code, message->led};
     outputs->spindle = (struct rb_spindle){message->period, message->phase};
     outputs->train_count = 0;
     for (size_t i = 0; i < message->n_trains; i++) {

@@ -24,6 +24,10 @@ pb_outputs *rb_outputs_to_message(struct rb_arena *arena, unsigned address, ribb
 ribbon_status rb_outputs_from_message(const pb_outputs *message, struct rb_outputs *outputs,
                                       struct rb_error *error);
 
+pb_defect *rb_defect_to_message(struct rb_arena *arena, const ribbon_defect *defect);
+ribbon_status rb_defect_from_message(const pb_defect *message, ribbon_defect *defect,
+                                     struct rb_error *error);
+
 pb_timing *rb_breach_to_message(struct rb_arena *arena, const struct rb_breach *breach);
 
 #endif

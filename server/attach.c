@@ -8,6 +8,8 @@
 static ribbon_status choose_drives(struct session *session, const pb_attach *request,
                                    struct drive **drives, struct rb_error *error)
 {
+    const struct rb_bus *buses[RIBBON_MAX_DRIVES + 1] = {0};
+    const char *names[RIBBON_MAX_DRIVES + 1] = {0};
     if (request->n_drives == 0)
         return rb_fail(error, RIBBON_INVALID, "a cable needs at least one drive");
     for (size_t i = 0; i < request->n_drives; i++) {
@@ -25,8 +27,10 @@ static ribbon_status choose_drives(struct session *session, const pb_attach *req
                 return rb_fail(error, RIBBON_INVALID, "drive %s is at both address %u and %u",
                                drive->name, other, plug->address);
         drives[plug->address] = drive;
+        buses[plug->address] = drive->spec.config.model->bus;
+        names[plug->address] = drive->name;
     }
-    return RIBBON_OK;
+    return rb_check_sharing(buses, names, error);
 }
 
 static ribbon_status plug_in(struct session *session, unsigned address, struct drive *drive,
@@ -38,7 +42,7 @@ static ribbon_status plug_in(struct session *session, unsigned address, struct d
     plug->drive = drive;
     rb_cable_plug(&attachment->cable, address, &drive->spec.config,
                   volume_use(plug->volume, session->wake, session->owner));
-    rb_wiring_add(&attachment->wiring, address, drive->spec.config.model);
+    rb_wiring_add(&attachment->wiring, address, &drive->spec.config);
     return RIBBON_OK;
 }
 

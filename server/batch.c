@@ -7,7 +7,7 @@
 #include <stdlib.h>
 
 /* The most that each part of a result takes on the wire. */
-#define OUTPUTS_SIZE 56
+#define OUTPUTS_SIZE 72
 #define TRAIN_SIZE 40
 #define TIMING_SIZE 400
 #define TRANSFER_SIZE 40
@@ -96,6 +96,7 @@ static void note_transfer(struct session *session, const struct rb_result *resul
         return;
     transfer->event = exchange->response.result->applied;
     transfer->end = (uint64_t)result->end;
+    transfer->value = result->value;
     exchange->reply_size += TRANSFER_SIZE;
     if (result->cells && (transfer->cells = RB_NEW(arena, cells))) {
         size_t size = rb_bits_size(result->count);
@@ -117,7 +118,7 @@ static void note_transfer(struct session *session, const struct rb_result *resul
 static ribbon_status make_room(struct session *session, const struct rb_event *event,
                                struct rb_result *result, struct rb_error *error)
 {
-    if (!rb_event_is_read(event))
+    if (event->kind != RB_EVENT_READ_CELLS && event->kind != RB_EVENT_READ_FLUX)
         return RIBBON_OK;
     bool flux = event->kind == RB_EVENT_READ_FLUX;
     size_t size = flux ? (size_t)event->count * INTERVAL_SIZE : rb_bits_size(event->count);

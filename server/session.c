@@ -3,6 +3,7 @@
 #include "common/text.h"
 #include "common/version.h"
 #include "drives/family.h"
+#include "proto/convert.h"
 #include "proto/frame.h"
 #include "server/log.h"
 
@@ -64,6 +65,10 @@ pb_drive *describe_drive(struct rb_arena *arena, const struct drive *drive)
     message->write_protect = config->write_protect != 0;
     message->ephemeral = drive->spec.ephemeral != 0;
     message->faults = config->model->family->faults;
+    message->nrz = config->model->bus->nrz;
+    message->removable = config->model->bus->removable;
+    for (uint32_t i = 0; i < config->defect_count; i++)
+        RB_ADD(arena, message, defects, rb_defect_to_message(arena, &config->defects[i]));
     if (drive->holder)
         message->holder = (char *)drive->holder;
     return message;

@@ -26,7 +26,7 @@ def test_script(serve, path):
     assert broken_rules(done.stderr) == rules_named(text)
 
 
-@pytest.mark.parametrize("family", ["micropolis"])
+@pytest.mark.parametrize("family", ["micropolis", "rodime", "wren", "priam", "floppy"])
 def test_every_rule_is_broken_by_a_script_and_documented(family):
     source = (ROOT / "drives" / f"{family}.c").read_text()
     rules = set(re.findall(r'\] =\s+\{"([a-z0-9-]+)",', source))

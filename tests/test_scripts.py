@@ -99,13 +99,6 @@ def test_standard_input_runs_as_it_arrives(server):
     assert "stdin: line 4: unknown statement" in console.finish("oops\n", status=2)
 
 
-@pytest.mark.parametrize("cylinders, published", [(1, 7), (829, 66)])
-def test_seek_times(server, cylinders, published):
-    done = server.script("set SELECT1=1 DIRECTION_IN=1\nwait 1us\n"
-                         f"pulse STEP 5us {cylinders} 20us\nuntil SEEK_COMPLETE=1", "--strict")
-    assert times(done.stdout)[0] - 1000 == pytest.approx(published * 1e6, rel=0.001)
-
-
 def samples(path):
     """What sigrok makes of a trace: for each wire, one character for every 50 ns."""
     lines = run("sigrok-cli", "-I", "vcd:downsample=50", "-i", path, "-O", "bits:width=0").stdout

@@ -1,5 +1,4 @@
 """ribbond: its options, listeners and clients."""
-import json
 import os
 import shlex
 import signal
@@ -106,31 +105,27 @@ def test_run_hands_sigterm_to_its_command():
         assert p.wait(20) == 128 + signal.SIGTERM
 
 
-def listing(server):
-    return {drive["name"]: drive for drive in json.loads(server.ribbon("list", "--json").stdout)}
-
-
 def test_names_stay_text(serve):
     name = 'a "b" \\ %s \u00e9'
     server = serve(f"{name}=st506-generic,cylinders=306,heads=4")
-    drive = listing(server)[name]
+    drive = server.listing()[name]
     assert (drive["model"], drive["cylinders"], drive["heads"]) == ("st506-generic", 306, 4)
     assert name in server.ribbon("list").stdout
     server.script("print READY", drives=[f"1={name}"])
-    assert listing(serve()) == {}
+    assert serve().listing() == {}
 
 
 def test_one_holder_and_all_or_nothing(serve):
     server = serve("d=micropolis-1302", "e=micropolis-1302")
     console = Console(server)
-    eventually(lambda: listing(server)["d"]["holder"])
+    eventually(lambda: server.listing()["d"]["holder"])
     refusal = server.script("", drives=["1=e", "2=d"], status=1).stderr
     assert "drive d is busy" in refusal and "ribbon run" in refusal
     assert "no drive named 'f'" in server.script("", drives=["1=e", "2=f"], status=1).stderr
     assert "both address" in server.script("", drives=["1=e", "2=e"], status=2).stderr
-    assert listing(server)["e"]["holder"] is None
+    assert server.listing()["e"]["holder"] is None
     console.kill()
-    eventually(lambda: listing(server)["d"]["holder"] is None)
+    eventually(lambda: server.listing()["d"]["holder"] is None)
     server.script("set SELECT2=1\nexpect READY=1", drives=["1=e", "2=d"])
 
 

@@ -8,7 +8,10 @@ import pytest
 from support.harness import BUILD, RIBBOND, run
 
 PROGRAMS = sorted(path.stem for path in (Path(__file__).parent / "unit").glob("test_*.c"))
-DRIVES = ["a=micropolis-1304,ephemeral=on", "b=micropolis-1302", "locked=micropolis-1302,write_protect=on"]
+DRIVES = ["a=micropolis-1304,ephemeral=on", "b=micropolis-1302", "locked=micropolis-1302,write_protect=on",
+          "rodime=rodime-3055,ephemeral=on", "wren=cdc-9415-3-21,ephemeral=on,start=cold",
+          "priam=priam-3350,ephemeral=on,start=cold", "floppy=cdc-9409,ephemeral=on,start=cold",
+          "hs=cdc-9409,ephemeral=on,shunt=hs,hard_sectors=16,speed=+3%"]
 
 
 @pytest.mark.parametrize("name", PROGRAMS)

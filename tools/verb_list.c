@@ -28,9 +28,16 @@ static void print_object(void *context, const ribbon_drive_info *drive)
         json_field("holder", drive->holder);
     else
         fputs("\"holder\": null, ", stdout);
-    printf("\"cylinders\": %u, \"heads\": %u, \"ephemeral\": %s, \"write_protect\": %s}",
+    printf("\"cylinders\": %u, \"heads\": %u, \"ephemeral\": %s, \"write_protect\": %s, ",
            drive->cylinders, drive->heads, json_bool(drive->ephemeral),
            json_bool(drive->write_protect));
+    fputs("\"defects\": [", stdout);
+    for (size_t i = 0; i < drive->defect_count; i++) {
+        const ribbon_defect *d = &drive->defects[i];
+        printf("%s{\"cylinder\": %u, \"head\": %u, \"byte\": %u, \"bits\": %u}", i ? ", " : "",
+               d->cylinder, d->head, d->byte, d->bits);
+    }
+    fputs("]}", stdout);
 }
 
 static ribbon_status list(struct invocation *call)

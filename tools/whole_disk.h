@@ -8,7 +8,8 @@
 
 #define LAYOUT_HELP                                                                                \
     "  --layout LAYOUT   NAME[,KEY=VALUE]...\n"                                                    \
-    "                    names: wd1010-crc, wd1010-ecc, hdc9234, micropolis\n"                     \
+    "                    names: wd1010-crc, wd1010-ecc, hdc9234, micropolis (ST-506);\n"           \
+    "                    wren; priam-soft, priam-hard; ibm-mfm, ibm-fm (floppy)\n"                 \
     "                    keys: cylinders, heads (default: the drive's), sectors, size,\n"          \
     "                    first (the first sector's number), interleave\n"                          \
     "  --strict          exit 1 if the controller breaks a timing rule\n"

@@ -6,10 +6,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* Micropolis 1300, 4.2: an error is hard if six more reads do not cure it. */
-#define RETRIES 6
-
-static const struct rb_mover *const movers[] = {&rb_mover_st506};
+static const struct rb_mover *const movers[] = {&rb_mover_st506, &rb_mover_wren, &rb_mover_priam,
+                                                &rb_mover_floppy};
 
 ribbon_status ribbon_check_layout(ribbon_client *client, const char *text)
 {
@@ -21,12 +19,14 @@ static ribbon_status set_layout(ribbon_controller *c, const char *text)
 {
     struct rb_layout layout;
     RB_TRY(rb_layout_parse(&layout, text ? text : "", c->error));
-    RB_TRY(rb_layout_complete(&layout, c->drive.cylinders, c->drive.heads, c->error));
+    struct rb_surface surface = {c->drive.name,  c->drive.cable,       c->drive.cylinders,
+                                 c->drive.heads, c->drive.track_cells, c->mark_pitch};
+    RB_TRY(rb_layout_complete(&layout, &surface, c->error));
     rb_codec_init(&c->codec, &layout);
     rb_layout_format(&layout, c->layout_text, sizeof c->layout_text);
     c->layout = (ribbon_layout){c->layout_text, layout.cylinders, layout.heads,
                                 layout.sectors, layout.size,      layout.first};
-    c->capacity = c->drive.track_cells + c->drive.track_cells / 8 + rb_sector_span(&c->codec);
+    c->capacity = 2 * (c->drive.track_cells + rb_sector_span(&c->codec));
     c->cells = calloc(1, rb_bits_size(c->capacity) + RB_CELLS_PADDING);
     return c->cells ? RIBBON_OK : rb_no_memory(c->error);
 }
@@ -54,9 +54,10 @@ static ribbon_status start(ribbon_controller *c, const char *layout)
     if (!c->mover)
         return rb_fail(c->error, RIBBON_INCOMPATIBLE, "there is no controller for a %s cable",
                        c->drive.cable);
-    RB_TRY(set_layout(c, layout));
     c->lost = true;
-    return go(c, (struct rb_place){0, 0});
+    RB_TRY(go(c, (struct rb_place){0, 0}));
+    RB_TRY(ribbon_advance(c->client, c->now));
+    return set_layout(c, layout);
 }
 
 ribbon_status ribbon_controller_open(ribbon_client *client, unsigned address, const char *layout,
@@ -114,11 +115,18 @@ static ribbon_status begin(ribbon_controller *c, uint32_t cylinder, uint32_t hea
     return go(c, (struct rb_place){cylinder, head});
 }
 
+static ribbon_status vary(ribbon_controller *c, int retry)
+{
+    return c->mover->vary ? c->mover->vary(c, retry) : RIBBON_OK;
+}
+
 /* Leaves the cable's clock at the end of the command, for whoever uses it next. */
 static ribbon_status finish(ribbon_controller *c, ribbon_status status, uint32_t sector,
                             ribbon_sector_state state)
 {
     c->lost |= status == RIBBON_DRIVE;
+    if (status == RIBBON_OK || status == RIBBON_DRIVE)
+        RB_TRY(vary(c, 0));
     RB_TRY(status);
     RB_TRY(ribbon_advance(c->client, c->now));
     if (state != RIBBON_SECTOR_GOOD)
@@ -129,7 +137,9 @@ static ribbon_status finish(ribbon_controller *c, ribbon_status status, uint32_t
 
 ribbon_status ribbon_controller_can_format(ribbon_controller *c)
 {
-    return rb_codec_fits(&c->codec, c->drive.track_cells, c->error);
+    uint32_t cell_ns = c->codec.layout.scheme->cell_ns;
+    return rb_codec_fits(&c->codec, cell_ns ? c->drive.turn_ns / cell_ns : c->drive.track_cells,
+                         c->error);
 }
 
 ribbon_status ribbon_format_track(ribbon_controller *c, uint32_t cylinder, uint32_t head,
@@ -151,6 +161,7 @@ static uint32_t first_worse(const ribbon_controller *c, const ribbon_sector_stat
 
 static ribbon_status reseek(ribbon_controller *c)
 {
+    RB_TRY(vary(c, 0));
     c->lost = true;
     return go(c, c->place);
 }
@@ -158,15 +169,16 @@ static ribbon_status reseek(ribbon_controller *c)
 static ribbon_status read_with_retries(ribbon_controller *c, uint8_t *data,
                                        ribbon_sector_state *states)
 {
-    for (int attempt = 0; attempt <= RETRIES; attempt++) {
+    for (int attempt = 0; attempt <= c->mover->retries; attempt++) {
         struct rb_survey survey;
+        RB_TRY(vary(c, attempt));
         RB_TRY(c->mover->transport->read_track(c, data, states, &survey));
         if (attempt == 0)
             c->unlisted += survey.unlisted;
         /* Soft errors cannot hide every ID of a track. */
         if (first_worse(c, states, RIBBON_SECTOR_MARKED_BAD) == c->layout.sectors || !survey.ids)
             break;
-        if (survey.elsewhere == survey.ids && attempt >= 2)
+        if (survey.elsewhere == survey.ids && attempt >= 4)
             break;
         if (survey.elsewhere == survey.ids)
             RB_TRY(reseek(c));
@@ -195,9 +207,11 @@ static ribbon_status move_sector(ribbon_controller *c, uint32_t sector, uint8_t 
                                  const uint8_t *out, ribbon_sector_state *state)
 {
     const struct rb_transport *transport = c->mover->transport;
-    for (int attempt = 0; attempt <= RETRIES && *state > RIBBON_SECTOR_MARKED_BAD; attempt++) {
-        if (attempt == RETRIES / 2 && *state == RIBBON_SECTOR_MISSING)
+    for (int attempt = 0; attempt <= c->mover->retries && *state > RIBBON_SECTOR_MARKED_BAD;
+         attempt++) {
+        if (attempt % 2 == 0 && attempt > 0 && *state == RIBBON_SECTOR_MISSING)
             RB_TRY(reseek(c));
+        RB_TRY(vary(c, in ? attempt : 0));
         RB_TRY(in ? transport->read_sector(c, sector, in, state)
                   : transport->write_sector(c, sector, out, state));
     }

@@ -12,6 +12,7 @@
 
 struct rb_mover {
     const char *cable;
+    int retries; /* of a read, as the specification advises */
     /* Selects the drive, waits for it to be ready, and brings the heads to cylinder 0. */
     ribbon_status (*home)(ribbon_controller *c);
     /* Leaves the selected drive on `place`, fit to read or write. */
@@ -19,6 +20,10 @@ struct rb_mover {
     /* Closes the write gate that opened at `opened`. Fails if the drive did not take it all. */
     ribbon_status (*end_write)(ribbon_controller *c, ribbon_time opened);
     const struct rb_transport *transport;
+    /* Sets the drive up for a retry, from 1, or with 0 back to normal. May be NULL. */
+    ribbon_status (*vary)(ribbon_controller *c, int retry);
+    /* NRZ: bits from the start of a sector to its read gate, and from the media to the cable. */
+    uint32_t gate_delay, read_delay;
 };
 
 /* Each works on the track at c->place. */
@@ -34,8 +39,8 @@ struct rb_transport {
                                   ribbon_sector_state *state);
 };
 
-extern const struct rb_mover rb_mover_st506;
-extern const struct rb_transport rb_transport_marks;
+extern const struct rb_mover rb_mover_st506, rb_mover_wren, rb_mover_priam, rb_mover_floppy;
+extern const struct rb_transport rb_transport_marks, rb_transport_gates;
 
 struct ribbon_controller {
     ribbon_client *client;
@@ -54,6 +59,7 @@ struct ribbon_controller {
     struct rb_codec codec;
     size_t capacity; /* of `cells`, in cells */
     uint8_t *cells;
+    uint32_t mark_pitch; /* as in rb_surface */
 };
 
 /* Sets lines now, then lets `hold` pass. */
@@ -69,10 +75,28 @@ ribbon_status rb_await(ribbon_controller *c, ribbon_pins line, bool level, ribbo
 ribbon_status rb_next_pulse(ribbon_controller *c, ribbon_pins line, ribbon_time from,
                             ribbon_time *when);
 
-/* Selects the drive alone, if it is not already, and lets `settle` pass. */
+/* Selects the drive alone, if it is not already, and then lets `settle` pass. */
 ribbon_status rb_select(ribbon_controller *c, ribbon_time settle);
 
 /* Sends `count` step pulses, `period` apart. */
 ribbon_status rb_step(ribbon_controller *c, bool inwards, uint32_t count, ribbon_time period);
+
+/* When the next turn begins and ends, from now. Finds the index hole among sector holes. */
+ribbon_status rb_next_turn(ribbon_controller *c, ribbon_time *start, ribbon_time *end);
+
+/* Steps out, by `step_out`, until the drive gives TRACK0. */
+ribbon_status rb_find_track0(ribbon_controller *c, ribbon_status (*step_out)(ribbon_controller *c));
+
+/* Sends the pulses that take the heads from c->place to `cylinder`. */
+ribbon_status rb_step_to(ribbon_controller *c, uint32_t cylinder, ribbon_time period);
+
+/* Opens the write gate, writes c->cells from the byte `from` on, and closes it. */
+ribbon_status rb_write_run(ribbon_controller *c, size_t from, size_t count);
+
+/* Closes the write gate and lets `hold` pass. Fails if `fault` was asserted while it was open. */
+ribbon_status rb_close_gate(ribbon_controller *c, ribbon_time opened, ribbon_pins fault,
+                            ribbon_time hold);
+
+ribbon_status rb_write_fault(ribbon_controller *c, bool protected);
 
 #endif

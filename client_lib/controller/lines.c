@@ -62,3 +62,100 @@ ribbon_status rb_step(ribbon_controller *c, bool inwards, uint32_t count, ribbon
     }
     return RIBBON_OK;
 }
+
+ribbon_status rb_step_to(ribbon_controller *c, uint32_t cylinder, ribbon_time period)
+{
+    uint32_t from = c->place.cylinder;
+    return rb_step(c, cylinder > from, cylinder > from ? cylinder - from : from - cylinder, period);
+}
+
+ribbon_status rb_find_track0(ribbon_controller *c, ribbon_status (*step_out)(ribbon_controller *c))
+{
+    for (uint32_t steps = 0; steps < c->drive.cylinders * 2; steps++) {
+        ribbon_pins levels;
+        RB_TRY(rb_sense(c, &levels));
+        if (levels & RIBBON_PIN(TRACK0))
+            return RIBBON_OK;
+        RB_TRY(step_out(c));
+    }
+    return rb_fail(c->error, RIBBON_DRIVE, "drive %s never reached TRACK0", c->drive.name);
+}
+
+ribbon_status rb_next_turn(ribbon_controller *c, ribbon_time *start, ribbon_time *end)
+{
+    const ribbon_pins index = RIBBON_PIN(INDEX);
+    RB_TRY(rb_next_pulse(c, index, c->now, start));
+    RB_TRY(rb_next_pulse(c, index, *start, end));
+    if (*end - *start > c->drive.turn_ns / 3)
+        return RIBBON_OK;
+    /* Hard sectors: the index hole is the one with a short gap on both sides. */
+    ribbon_time found = RIBBON_NEVER;
+    ribbon_time earlier = 0;
+    for (int pulse = 0; pulse < 40; pulse++) {
+        ribbon_time gap = *end - *start;
+        *start = *end;
+        RB_TRY(rb_next_pulse(c, index, *start, end));
+        bool is_index = gap < earlier * 3 / 4 && *end - *start < earlier * 3 / 4;
+        if (is_index && found != RIBBON_NEVER) {
+            *end = *start;
+            *start = found;
+            return RIBBON_OK;
+        }
+        found = is_index ? *start : found;
+        earlier = gap;
+    }
+    return rb_fail(c->error, RIBBON_DRIVE, "drive %s has no index among its pulses", c->drive.name);
+}
+
+/* A controller with a clock of its own puts flux on the cable, whatever the track held before. */
+static ribbon_status write_as_flux(ribbon_controller *c, const uint8_t *cells, size_t count)
+{
+    uint32_t cell_ns = c->codec.layout.scheme->cell_ns;
+    uint32_t intervals[1024];
+    uint32_t last = 0;
+    size_t used = 0;
+    for (size_t at = 0; at < count; at++) {
+        if (rb_bit(cells, at)) {
+            uint32_t time = (uint32_t)at * cell_ns + cell_ns / 2;
+            intervals[used++] = time - last;
+            last = time;
+        }
+        if (used == RB_COUNT(intervals) || at + 1 == count) {
+            RB_TRY(ribbon_write_flux(c->client, c->now, used, intervals, &c->now));
+            used = 0;
+        }
+    }
+    return RIBBON_OK;
+}
+
+ribbon_status rb_write_run(ribbon_controller *c, size_t from, size_t count)
+{
+    const ribbon_pins gate = RIBBON_PIN(WRITE_GATE);
+    ribbon_time opened = c->now;
+    RB_TRY(rb_drive_lines(c, gate, gate, 0));
+    if (c->codec.layout.scheme->cell_ns)
+        RB_TRY(write_as_flux(c, c->cells + from, count));
+    else
+        RB_TRY(ribbon_write_cells(c->client, c->now, count, c->cells + from, &c->now));
+    return c->mover->end_write(c, opened);
+}
+
+ribbon_status rb_write_fault(ribbon_controller *c, bool protected)
+{
+    return rb_fail(c->error, RIBBON_DRIVE, "write fault on drive %s, cylinder %u head %u%s",
+                   c->drive.name, c->place.cylinder, c->place.head,
+                   protected ? ": it is write-protected" : "");
+}
+
+ribbon_status rb_close_gate(ribbon_controller *c, ribbon_time opened, ribbon_pins fault,
+                            ribbon_time hold)
+{
+    /* A fault may last only as long as its cause, so it is watched throughout. */
+    ribbon_time faulted = RIBBON_NEVER;
+    if (fault)
+        RB_TRY(ribbon_find_pins(c->client, opened, c->now, fault, fault, &faulted));
+    RB_TRY(rb_drive_lines(c, RIBBON_PIN(WRITE_GATE), 0, hold));
+    return faulted == RIBBON_NEVER
+               ? RIBBON_OK
+               : rb_write_fault(c, c->drive.write_protect || fault == RIBBON_PIN(WRITE_PROTECT));
+}

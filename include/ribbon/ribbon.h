@@ -10,7 +10,7 @@
  *     ribbon_detach(c);
  *     ribbon_free(c);
  *
- * Time. The caller owns it, and stamps every call. Inputs (set, write, power, fault, advance) move
+ * Time. The caller owns it, and stamps every call. Inputs (set, write, handle, advance) move
  * the cable's clock to their end, and none may be stamped before it. Queries (get, next, read)
  * change nothing: they answer for any time from the clock on, as if no input came meanwhile, so an
  * emulator may run ahead and come back. Pins can also be asked for during the last write.
@@ -97,6 +97,10 @@ typedef struct ribbon_drive_info {
     uint32_t turn_ns;
     uint32_t faults; /* bit n: the drive models the ribbon_fault with the number n */
     int write_protect, ephemeral;
+    int nrz; /* its cells are bits, and it has no flux */
+    int removable;
+    const ribbon_defect *defects; /* the factory's map */
+    size_t defect_count;
 } ribbon_drive_info;
 
 /* Any state. Calls `each` for the server's drives, in order of name; it must not use the client. */
@@ -135,7 +139,10 @@ RIBBON_API ribbon_time ribbon_clock(const ribbon_client *client);
 RIBBON_API ribbon_status ribbon_set_pins(ribbon_client *client, ribbon_time time, ribbon_pins mask,
                                          ribbon_pins levels);
 
-/* Every line of the cable, inputs included. A change at `time` has already happened. */
+/*
+ * Every line of the cable, inputs included. A change at `time` has already happened. While RD is
+ * asserted, DBUS is the drives' alone.
+ */
 RIBBON_API ribbon_status ribbon_get_pins(ribbon_client *client, ribbon_time time,
                                          ribbon_pins *levels);
 
@@ -157,10 +164,17 @@ RIBBON_API ribbon_status ribbon_advance(ribbon_client *client, ribbon_time time)
 /* Lets the server catch up with the clock, and delivers every timing report up to there. */
 RIBBON_API ribbon_status ribbon_flush(ribbon_client *client);
 
+/* Registers of the selected Priam. An access takes no time; an empty address reads 0xff. */
+
+RIBBON_API ribbon_status ribbon_read_register(ribbon_client *client, ribbon_time time,
+                                              unsigned address, uint8_t *value);
+RIBBON_API ribbon_status ribbon_write_register(ribbon_client *client, ribbon_time time,
+                                               unsigned address, uint8_t value);
+
 /*
- * Cells. The track is the clock: a run starts with the cell that is passing at `time`, and `end`
- * is when the cell after it starts. Stamp the next run with that, and the two join exactly. The
- * first cell is in the top bit of the first byte. The caller works the gates.
+ * Cells; on an NRZ drive, bits. The track is the clock: a run starts with the cell that is passing
+ * at `time`, and `end` is when the cell after it starts. Stamp the next run with that, and the two
+ * join exactly. The first cell is in the top bit of the first byte. The caller works the gates.
  */
 
 RIBBON_API ribbon_status ribbon_read_cells(ribbon_client *client, ribbon_time time, size_t count,
@@ -197,9 +211,28 @@ RIBBON_API ribbon_status ribbon_write_flux(ribbon_client *client, ribbon_time ti
 RIBBON_API ribbon_status ribbon_set_power(ribbon_client *client, ribbon_time time, unsigned address,
                                           int on);
 
-/* A value of 0 removes the fault. */
+/* <ribbon/signals.h> has the values. */
 RIBBON_API ribbon_status ribbon_set_fault(ribbon_client *client, ribbon_time time, unsigned address,
-                                          ribbon_fault fault, int32_t value);
+                                          ribbon_fault fault, int64_t value);
+
+/* Puts a defect in a slot below RIBBON_DEFECT_SLOTS, until detach. NULL empties the slot. */
+RIBBON_API ribbon_status ribbon_set_defect(ribbon_client *client, ribbon_time time,
+                                           unsigned address, unsigned slot,
+                                           const ribbon_defect *defect);
+
+RIBBON_API ribbon_status ribbon_handle_media(ribbon_client *client, ribbon_time time,
+                                             unsigned address, ribbon_media_action action);
+
+typedef enum ribbon_gauge {
+    RIBBON_GAUGE_CYLINDER, /* where the heads are, or are going */
+    RIBBON_GAUGE_HEAD,
+    RIBBON_GAUGE_LED,
+    RIBBON_GAUGE_FAULT_CODE /* that the LED flashes; 0 if none */
+} ribbon_gauge;
+
+/* A query of what no controller could see, for one drive. */
+RIBBON_API ribbon_status ribbon_get_gauge(ribbon_client *client, ribbon_time time, unsigned address,
+                                          ribbon_gauge gauge, uint32_t *value);
 
 /* Timing checks */
 

@@ -1,4 +1,5 @@
 """Running the real programs: a server in the background, and `ribbon` against it."""
+import json
 import os
 import re
 import select
@@ -99,6 +100,9 @@ class Server:
     def restore(self, layout, content, *words, name="d", **options):
         Path("restore.img").write_bytes(content)
         return self.ribbon("restore", name, "restore.img", "--layout", layout, *words, **options)
+
+    def listing(self):
+        return {drive["name"]: drive for drive in json.loads(self.ribbon("list", "--json").stdout)}
 
     def stop(self, how=signal.SIGTERM, status=0):
         if self.process.stdout.closed:

@@ -2,8 +2,8 @@
 #include "tests/unit/support.h"
 
 #include "drives/bits.h"
+#include "media/coding.h"
 #include "media/crc.h"
-#include "media/mfm.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -47,17 +47,17 @@ static void mfm_follows_its_definition(void **state)
         uint8_t cells[400];
         uint8_t shifted[401 + RB_CELLS_PADDING] = {0};
         random_bytes(&seed, data, size);
-        struct rb_mfm_writer writer = {.cells = cells};
+        struct rb_writer writer = {RB_MFM, .cells = cells};
         size_t run = size / 3;
         memset(data, data[0], run);
-        rb_mfm_repeat(&writer, data[0], run);
-        rb_mfm_put(&writer, data + run, size - run);
+        rb_put_run(&writer, data[0], run);
+        rb_put_bytes(&writer, data + run, size - run);
         for (size_t i = 0; i < size * 8; i++) {
             assert_int_equal(rb_bit(cells, 2 * i), !rb_bit(data, i) && !(i && rb_bit(data, i - 1)));
             assert_int_equal(rb_bit(cells, 2 * i + 1), rb_bit(data, i));
         }
         rb_bits_copy(shifted, size % 8, cells, 0, size * 16);
-        rb_mfm_get(shifted, size % 8, back, size);
+        rb_get_bytes(RB_MFM, shifted, size % 8, back, size);
         assert_memory_equal(back, data, size);
     }
 }
@@ -69,8 +69,8 @@ static void a_mark_is_found_at_any_offset(void **state)
         uint8_t cells[32 + RB_CELLS_PADDING];
         memset(cells, 0xff, sizeof cells);
         rb_bits_put(cells, at, 16, RB_MFM_A1);
-        assert_int_equal(rb_mfm_find_mark(cells, at % 7 * at / 7, 240), at);
-        assert_int_equal(rb_mfm_find_mark(cells, at + 1, 240), 240);
+        assert_int_equal(rb_find_mark(RB_MFM, cells, at % 7 * at / 7, 240), at);
+        assert_int_equal(rb_find_mark(RB_MFM, cells, at + 1, 240), 240);
     }
 }
 

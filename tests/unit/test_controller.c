@@ -40,12 +40,12 @@ static void updates_leave_their_neighbours_alone(void **state)
 {
     static struct shadowed drives[2];
     const char *const *setup = *state;
-    ribbon_client *client = attach_to(setup[0], setup[0]);
+    ribbon_client *client = attach_to(setup[0], setup[2]);
     uint64_t seed = 1;
     ribbon_on_timing(client, no_report, NULL);
     memset(drives, 0, sizeof drives);
     for (unsigned i = 0; i < 2; i++) {
-        assert_ok(ribbon_controller_open(client, i + 1, setup[1], &drives[i].controller));
+        assert_ok(ribbon_controller_open(client, i + 1, setup[2 * i + 1], &drives[i].controller));
         for (uint32_t track = 0; track < CYLINDERS * 2; track++)
             assert_ok(ribbon_format_track(drives[i].controller, track / 2, track % 2, NULL));
     }
@@ -80,18 +80,20 @@ static void failures_have_their_cause(void **state)
 
 int main(void)
 {
-#define ON(drive, layout)                                                                          \
+#define PAIR(...)                                                                                  \
     {                                                                                              \
-        layout, updates_leave_their_neighbours_alone, NULL, NULL, (const char *[])                 \
+#__VA_ARGS__, updates_leave_their_neighbours_alone, NULL, NULL, (const char *[])           \
         {                                                                                          \
-            drive, layout                                                                          \
+            __VA_ARGS__                                                                            \
         }                                                                                          \
     }
     const struct CMUnitTest tests[] = {
-        ON("a", "wd1010-crc,first=1,interleave=3"),
-        ON("a", "wd1010-ecc,size=1024"),
-        ON("a", "hdc9234"),
-        ON("a", "micropolis,sectors=33"),
+        PAIR("a", "wd1010-crc,first=1,interleave=3", "rodime", "wd1010-ecc,size=1024"),
+        PAIR("rodime", "hdc9234", "a", "micropolis,sectors=33"),
+        PAIR("wren", "wren", "wren", "wren,size=512,interleave=2"),
+        PAIR("floppy", "ibm-mfm", "wren", "wren,size=128"),
+        PAIR("priam", "priam-soft", "priam", "priam-hard,interleave=3"),
+        PAIR("floppy", "ibm-fm,size=256", "hs", "ibm-mfm,size=256"),
         cmocka_unit_test(failures_have_their_cause),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -8,6 +8,7 @@
 #include <stdlib.h>
 
 #define WRITE_PIECE ((size_t)1 << 18) /* cells of a repeated pattern that go in one call */
+#define REGISTER_ACCESS ns(500)
 #define FLUX_PIECE 65536
 
 static ribbon_pins lowest(ribbon_pins pins)
@@ -31,6 +32,8 @@ ribbon_status runner_check(struct runner *r, const struct statement *s)
     if ((s->kind == DO_set || s->kind == DO_pulse) && s->mask & ~inputs)
         return rb_fail(error, RIBBON_INVALID, "%s is an output of the drives, and cannot be set",
                        ribbon_pin_name(lowest(s->mask & ~inputs)));
+    if ((s->kind == DO_in || s->kind == DO_out) && !(inputs & RIBBON_PIN(WR)))
+        return rb_fail(error, RIBBON_INVALID, "this cable has no registers");
     if (s->address && !ribbon_drive(client, s->address))
         return rb_fail(error, RIBBON_INVALID, "there is no drive at address %u", s->address);
     return RIBBON_OK;
@@ -233,7 +236,8 @@ static ribbon_status do_writeflux(struct runner *r, const struct statement *s)
 static ribbon_status do_power(struct runner *r, const struct statement *s)
 {
     RB_TRY(trace_until(r->trace, r->now));
-    return from_client(r->call, ribbon_set_power(r->call->client, r->now, s->address, s->value));
+    return from_client(r->call,
+                       ribbon_set_power(r->call->client, r->now, s->address, s->value != 0));
 }
 
 static ribbon_status do_fault(struct runner *r, const struct statement *s)
@@ -241,6 +245,67 @@ static ribbon_status do_fault(struct runner *r, const struct statement *s)
     RB_TRY(trace_until(r->trace, r->now));
     return from_client(r->call,
                        ribbon_set_fault(r->call->client, r->now, s->address, s->code, s->value));
+}
+
+static ribbon_status do_defect(struct runner *r, const struct statement *s)
+{
+    ribbon_client *client = r->call->client;
+    RB_TRY(trace_until(r->trace, r->now));
+    if (s->defect.bits)
+        return from_client(r->call,
+                           ribbon_set_defect(client, r->now, s->address, r->defects++, &s->defect));
+    for (unsigned slot = 0; slot < r->defects; slot++)
+        CLIENT_TRY(r->call, ribbon_set_defect(client, r->now, s->address, slot, NULL));
+    r->defects = s->address ? r->defects : 0;
+    return RIBBON_OK;
+}
+
+static ribbon_status do_eject(struct runner *r, const struct statement *s)
+{
+    RB_TRY(trace_until(r->trace, r->now));
+    return from_client(r->call, ribbon_handle_media(r->call->client, r->now, s->address, s->code));
+}
+
+#define do_insert do_eject
+#define do_protect do_eject
+
+/* An access takes effect at its end, as it does on the RD and WR lines. */
+static ribbon_status do_out(struct runner *r, const struct statement *s)
+{
+    RB_TRY(pass(r, REGISTER_ACCESS));
+    RB_TRY(trace_until(r->trace, r->now));
+    return from_client(r->call,
+                       ribbon_write_register(r->call->client, r->now, s->code, (uint8_t)s->value));
+}
+
+static ribbon_status do_in(struct runner *r, const struct statement *s)
+{
+    uint8_t value;
+    RB_TRY(pass(r, REGISTER_ACCESS));
+    CLIENT_TRY(r->call, ribbon_read_register(r->call->client, r->now, s->code, &value));
+    if (s->value >= 0 && value != s->value)
+        return rb_fail(&r->call->error, RIBBON_DRIVE,
+                       "t=%" PRId64 ": expected reg%u=0x%02x but found reg%u=0x%02x", r->now,
+                       s->code, (unsigned)s->value, s->code, value);
+    printf("t=%" PRId64 " reg%u=0x%02x\n", r->now, s->code, value);
+    return RIBBON_OK;
+}
+
+static ribbon_status do_status(struct runner *r, const struct statement *s)
+{
+    char text[128] = "";
+    for (ribbon_gauge gauge = 0; gauge < GAUGES; gauge++) {
+        const char *name = gauge_names[gauge];
+        uint32_t value;
+        CLIENT_TRY(r->call, ribbon_get_gauge(r->call->client, r->now, s->address, gauge, &value));
+        if (s->gauges[gauge] >= 0 && value != (uint32_t)s->gauges[gauge])
+            return rb_fail(&r->call->error, RIBBON_DRIVE,
+                           "t=%" PRId64 ": expected %s=%d but found %s=%u", r->now, name,
+                           s->gauges[gauge], name, value);
+        rb_append(text, sizeof text, " %s=%u", name, value);
+    }
+    printf("t=%" PRId64 " drive=%u%s\n", r->now, s->address, text);
+    return RIBBON_OK;
 }
 
 ribbon_status runner_flush(struct runner *r)

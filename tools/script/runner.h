@@ -9,6 +9,7 @@
 struct runner {
     struct invocation *call;
     ribbon_time now;
+    unsigned defects;    /* slots in use */
     struct trace *trace; /* may be NULL */
 };
 

@@ -1,6 +1,8 @@
 #include "tools/script/statement.h"
 
+#include "common/faults.h"
 #include "common/lines.h"
+#include "common/options.h"
 #include "common/text.h"
 #include "drives/bits.h"
 
@@ -259,9 +261,7 @@ static ribbon_status parse_writeflux(struct parser *p)
 
 static ribbon_status parse_power(struct parser *p)
 {
-    int64_t on;
-    RB_TRY(number(p, "a level", 0, 1, &on));
-    p->statement->value = (int32_t)on;
+    RB_TRY(number(p, "a level", 0, 1, &p->statement->value));
     return optional_address(p);
 }
 
@@ -270,20 +270,96 @@ static ribbon_status parse_fault(struct parser *p)
     struct statement *s = p->statement;
     char *text;
     RB_TRY(word(p, &text));
-    if (!(s->code = ribbon_fault_by_name(text))) {
+    if (!(s->code = rb_fault_find(text))) {
         char known[512] = "";
-        for (ribbon_fault fault = 1; ribbon_fault_name(fault); fault++)
-            rb_append_item(known, sizeof known, ribbon_fault_name(fault));
+        rb_fault_list(known, sizeof known, UINT32_MAX);
         return rb_fail(p->error, RIBBON_INVALID, "unknown fault '%.40s'; the faults are %s", text,
                        known);
     }
     RB_TRY(word(p, &text));
-    int64_t value = rb_same_word(text, "on");
-    if (!value && !rb_same_word(text, "off") &&
-        !rb_parse_number(text, INT32_MIN, INT32_MAX, &value))
-        return rb_fail(p->error, RIBBON_INVALID, "'%.40s' is not on, off or a number", text);
-    s->value = (int32_t)value;
+    RB_TRY(rb_fault_parse(s->code, text, &s->value, p->error));
     return optional_address(p);
+}
+
+static ribbon_status parse_defect(struct parser *p)
+{
+    char *text;
+    RB_TRY(word(p, &text));
+    if (!rb_same_word(text, "none"))
+        RB_TRY(rb_defect_parse(text, &p->statement->defect, p->error));
+    return optional_address(p);
+}
+
+static ribbon_status parse_eject(struct parser *p)
+{
+    p->statement->code = RIBBON_MEDIA_EJECT;
+    return optional_address(p);
+}
+
+static ribbon_status parse_insert(struct parser *p)
+{
+    p->statement->code = RIBBON_MEDIA_INSERT;
+    return optional_address(p);
+}
+
+static ribbon_status parse_protect(struct parser *p)
+{
+    char *text;
+    uint32_t on;
+    RB_TRY(word(p, &text));
+    RB_TRY(rb_option_choice("protect", text, "off|on", &on, p->error));
+    p->statement->code = on ? RIBBON_MEDIA_PROTECT : RIBBON_MEDIA_UNPROTECT;
+    return optional_address(p);
+}
+
+static ribbon_status register_access(struct parser *p, bool needs_value)
+{
+    int64_t address;
+    RB_TRY(number(p, "a register address", 0, RIBBON_REGISTERS - 1, &address));
+    p->statement->code = (uint32_t)address;
+    p->statement->value = -1;
+    return at_end(p) && !needs_value ? RIBBON_OK
+                                     : number(p, "a byte", 0, UINT8_MAX, &p->statement->value);
+}
+
+static ribbon_status parse_out(struct parser *p)
+{
+    return register_access(p, true);
+}
+
+static ribbon_status parse_in(struct parser *p)
+{
+    return register_access(p, false);
+}
+
+const char *const gauge_names[GAUGES] = {"cylinder", "head", "led", "fault_code"};
+
+static ribbon_status gauge_value(struct parser *p)
+{
+    char *name;
+    RB_TRY(word(p, &name));
+    char *text = name + strcspn(name, "=");
+    if (*text)
+        *text++ = '\0';
+    for (size_t i = 0; i < GAUGES; i++) {
+        int64_t value;
+        if (rb_same_word(name, gauge_names[i]) && rb_parse_number(text, 0, UINT16_MAX, &value)) {
+            p->statement->gauges[i] = (int32_t)value;
+            return RIBBON_OK;
+        }
+    }
+    return rb_fail(p->error, RIBBON_INVALID, "'%.40s=%.40s' does not fit status %s", name, text,
+                   p->arguments);
+}
+
+static ribbon_status parse_status(struct parser *p)
+{
+    char *text;
+    RB_TRY(at_end(p) ? word(p, &text) : optional_address(p));
+    memset(p->statement->gauges, -1, sizeof p->statement->gauges);
+    while (!at_end(p))
+        RB_TRY(gauge_value(p));
+    return RIBBON_OK;
 }
 
 static ribbon_status parse_sync(struct parser *p)

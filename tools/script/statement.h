@@ -14,6 +14,8 @@
     X(until, "SIG=V [LIMIT]")                                                                      \
     X(print, "SIG...")                                                                             \
     X(expect, "SIG=V...")                                                                          \
+    X(out, "ADDR VALUE")                                                                           \
+    X(in, "ADDR [VALUE]")                                                                          \
     X(read, "N")                                                                                   \
     X(write, "HEX [COUNT]")                                                                        \
     X(compare, "HEX [COUNT]")                                                                      \
@@ -21,6 +23,11 @@
     X(writeflux, "NS... | @FILE")                                                                  \
     X(power, "0|1 [N]")                                                                            \
     X(fault, "NAME on|off|VALUE [N]")                                                              \
+    X(defect, "CYLINDER/HEAD/BYTE[/BITS[/CURE]]|none [N]")                                         \
+    X(eject, "[N]")                                                                                \
+    X(insert, "[N]")                                                                               \
+    X(protect, "on|off [N]")                                                                       \
+    X(status, "N [cylinder|head|led|fault_code=V]...")                                             \
     X(sync, "")
 
 enum statement_kind {
@@ -35,6 +42,9 @@ enum statement_kind {
 #define MAX_WRITE_CELLS (1 << 30)
 #define MAX_FLUX_READ seconds(10)
 
+#define GAUGES 4
+extern const char *const gauge_names[GAUGES];
+
 struct statement {
     enum statement_kind kind;
     unsigned long line;
@@ -43,7 +53,9 @@ struct statement {
     size_t count;
     unsigned address;
     uint32_t code;
-    int32_t value;
+    int64_t value; /* in: -1 if it is not to be checked */
+    ribbon_defect defect;
+    int32_t gauges[GAUGES]; /* -1 for those that are not to be checked */
     /* print: line numbers, a byte each; write, compare: `cells` cells; writeflux: 32-bit intervals
      */
     struct rb_buffer data;
