@@ -25,7 +25,7 @@ libs = $(shell pkg-config --libs $(1))
 
 objects = $(patsubst %.c,$(B)/obj/%.o,$(wildcard $(1)))
 GENERATED := $(B)/gen/ribbon.pb-c.h
-CODECS := media/crc.c media/coding.c media/layout.c media/schemes.c media/sectors_encode.c media/sectors_decode.c
+CODECS := media/crc.c media/kernels.c media/packing.c media/coding.c media/layout.c media/schemes.c media/sectors_encode.c media/sectors_decode.c
 CORE := $(call objects,drives/*.c common/*.c proto/*.c $(CODECS)) $(B)/obj/ribbon.pb-c.o
 STORE := $(filter-out $(CORE),$(call objects,media/*.c))
 CLIENT := $(call objects,client_lib/*.c client_lib/controller/*.c)

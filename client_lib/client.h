@@ -2,66 +2,66 @@
 #ifndef RB_CLIENT_H
 #define RB_CLIENT_H
 
-#include "client_lib/peer.h"
+#include "client_lib/branch.h"
 #include "client_lib/timeline.h"
-#include "common/wiring.h"
+#include "drives/window.h"
 
-#include <ribbon/ribbon.h>
+/* Longer writes go in pieces, small enough that their result fits a frame whatever they cause. */
+#define RB_WRITE_CELLS (UINT32_C(1) << 18)
+#define RB_WRITE_FLUX 2048
 
 /* The cable, as this end knows it. All zeros unless attached. */
 struct rb_attachment {
-    struct rb_wiring wiring;
-    ribbon_drive_info drives[RIBBON_MAX_DRIVES + 1]; /* by address */
-    struct rb_arena strings;
+    /* What the last queries found, for as long as it holds */
+    struct rb_window window;
+    struct rb_glance glance;
 
     ribbon_time clock;
     ribbon_time last_stamp; /* of the last input; pins can be asked for from here on */
     ribbon_pins lines;
     struct rb_timeline timeline;
-    bool timeline_stale;
+    struct rb_wiring wiring;
+    ribbon_drive_info drives[RIBBON_MAX_DRIVES + 1]; /* by address */
+    struct rb_arena strings;
+};
 
-    /* Events that the server has not been sent yet */
-    pb_batch batch;
-    struct rb_arena batch_arena;
-    ribbon_time server_clock;
+struct rb_settings {
+    char *server, *name;
+    ribbon_time timeout;
+    uint32_t plain, mirror;
+    size_t cache_size;
 };
 
 struct ribbon_client {
-    char *server, *name;
-    ribbon_time timeout;
+    _Atomic bool attention; /* a branch has something to tell, so no short cut may be taken */
+    bool attached;
+    struct rb_attachment cable;
+    uint64_t waits;
+
+    struct rb_settings settings;
     char *chosen[RIBBON_MAX_DRIVES + 1];
     void (*report)(void *context, const ribbon_timing *timing);
     void *report_context;
-
     struct rb_error error;
-    struct rb_error failure; /* what broke the cable, if anything has */
-    struct rb_peer peer;
-    bool attached;
-    struct rb_attachment cable;
+    char address[RB_ADDRESS_SIZE], version[RB_VERSION_SIZE]; /* of the server */
+    struct rb_branch branch;
 };
 
 /* Fails unless the client is attached and sound. */
 ribbon_status rb_client_ready(ribbon_client *client);
 
-/* Makes the error in client->error final, and returns it. */
-ribbon_status rb_client_break(ribbon_client *client);
+/* Checks an event, applies it, and keeps the cable's clock and lines. */
+ribbon_status rb_client_event(ribbon_client *client, const struct rb_event *event,
+                              struct rb_result *result);
 
-/* Connects if need be, and makes a request. A refusal by the server is a failure of this call. */
-ribbon_status rb_client_call(ribbon_client *client, pb_request *request, int expected,
-                             const pb_response **response);
+/* Takes the drives that a server, or a recording, describes. */
+ribbon_status rb_client_take_cable(ribbon_client *client, const pb_attached *cable);
 
-/* The same for a request that has no fields and no answer. */
-ribbon_status rb_client_ask(ribbon_client *client, int kind);
+ribbon_drive_info rb_drive_info(struct rb_arena *arena, const pb_drive *drive);
 
-/* Plain mode: the server runs the drives, and every answer comes from it. */
-
-/* Applies a valid event. Inputs that have no result are only queued. */
-ribbon_status rb_plain_apply(ribbon_client *client, const struct rb_event *event,
-                             struct rb_result *result);
-
-/* Sends the queue and the clock, and brings the timeline up to date. */
-ribbon_status rb_plain_flush(ribbon_client *client);
-
-ribbon_status rb_plain_take_outputs(ribbon_client *client, pb_outputs *const *list, size_t count);
+static inline bool rb_client_calm(const ribbon_client *client)
+{
+    return !atomic_load_explicit(&client->attention, memory_order_relaxed);
+}
 
 #endif

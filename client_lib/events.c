@@ -1,9 +1,7 @@
 /* Inputs and transfers, as events. */
 #include "client_lib/client.h"
 
-/* Longer runs go in pieces, small enough that their result fits a frame whatever they cause. */
-#define WRITE_CELLS (UINT32_C(1) << 18)
-#define WRITE_FLUX 2048
+#include "client_lib/predictor.h"
 
 static ribbon_status check(ribbon_client *client, const struct rb_event *event)
 {
@@ -11,35 +9,55 @@ static ribbon_status check(ribbon_client *client, const struct rb_event *event)
     return rb_check_event(&client->cable.wiring, client->cable.clock, event, &client->error);
 }
 
+/* The drives catch up with an advance when something else comes. */
+static void advance(struct rb_attachment *cable, ribbon_time time)
+{
+    cable->clock = cable->last_stamp = time;
+    cable->window.from = rb_max(cable->window.from, time);
+    cable->glance.from = rb_max(cable->glance.from, time);
+}
+
 static ribbon_status apply(ribbon_client *client, const struct rb_event *event,
                            struct rb_result *result)
 {
     struct rb_attachment *cable = &client->cable;
+    struct rb_branch *branch = &client->branch;
+    /* Even a read may bring in a track, in place of the window's. */
+    cable->window.until = 0;
     if (rb_event_is_read(event))
-        return rb_plain_apply(client, event, result);
+        return branch->mode->apply(branch, event, result);
+    cable->glance.until = 0;
     cable->clock = event->time;
-    RB_TRY(rb_plain_apply(client, event, result));
+    if (branch->mode->apply(branch, event, result) != RIBBON_OK)
+        return rb_branch_break(branch);
     cable->clock = result->end;
+    if (event->kind == RB_EVENT_LINES)
+        cable->lines = event->lines;
     return RIBBON_OK;
+}
+
+ribbon_status rb_client_event(ribbon_client *client, const struct rb_event *event,
+                              struct rb_result *result)
+{
+    RB_TRY(check(client, event));
+    result->end = event->time;
+    if (!rb_event_is_read(event))
+        advance(&client->cable, event->time);
+    return event->kind == RB_EVENT_ADVANCE ? RIBBON_OK : apply(client, event, result);
 }
 
 static ribbon_status input(ribbon_client *client, const struct rb_event *event)
 {
-    struct rb_result result = {0};
-    RB_TRY(check(client, event));
-    client->cable.last_stamp = event->time;
-    return apply(client, event, &result);
+    struct rb_result result;
+    return rb_client_event(client, event, &result);
 }
 
 ribbon_status ribbon_advance(ribbon_client *client, ribbon_time time)
 {
-    return input(client, &(struct rb_event){RB_EVENT_ADVANCE, .time = time});
-}
-
-ribbon_status ribbon_flush(ribbon_client *client)
-{
     RB_TRY(rb_client_ready(client));
-    return rb_plain_flush(client);
+    RB_TRY(rb_check_time(time, client->cable.clock, &client->error));
+    advance(&client->cable, time);
+    return RIBBON_OK;
 }
 
 ribbon_status ribbon_set_pins(ribbon_client *client, ribbon_time time, ribbon_pins mask,
@@ -48,9 +66,7 @@ ribbon_status ribbon_set_pins(ribbon_client *client, ribbon_time time, ribbon_pi
     ribbon_pins lines = (client->cable.lines & ~mask) | (levels & mask);
     if (lines == client->cable.lines)
         return ribbon_advance(client, time);
-    RB_TRY(input(client, &(struct rb_event){RB_EVENT_LINES, .time = time, .lines = lines}));
-    client->cable.lines = lines;
-    return RIBBON_OK;
+    return input(client, &(struct rb_event){RB_EVENT_LINES, .time = time, .lines = lines});
 }
 
 ribbon_status ribbon_set_power(ribbon_client *client, ribbon_time time, unsigned address, int on)
@@ -96,7 +112,7 @@ static ribbon_status transfer(ribbon_client *client, struct rb_event event, size
     if (count && !cells && !event.cells && !event.intervals)
         return rb_fail(&client->error, RIBBON_INVALID, "the buffer is NULL");
     if (rb_event_is_write(&event))
-        RB_TRY(ribbon_advance(client, event.time));
+        advance(&client->cable, event.time);
     for (; count > 0; count -= event.count) {
         struct rb_result result = {.cells = cells};
         event.count = count < most ? (uint32_t)count : most;
@@ -126,7 +142,7 @@ ribbon_status ribbon_write_cells(ribbon_client *client, ribbon_time time, size_t
                                  const uint8_t *cells, ribbon_time *end)
 {
     return transfer(client, (struct rb_event){RB_EVENT_WRITE_CELLS, .time = time, .cells = cells},
-                    count, WRITE_CELLS, NULL, end);
+                    count, RB_WRITE_CELLS, NULL, end);
 }
 
 ribbon_status ribbon_write_flux(ribbon_client *client, ribbon_time time, size_t count,
@@ -134,7 +150,7 @@ ribbon_status ribbon_write_flux(ribbon_client *client, ribbon_time time, size_t 
 {
     return transfer(client,
                     (struct rb_event){RB_EVENT_WRITE_FLUX, .time = time, .intervals = intervals},
-                    count, WRITE_FLUX, NULL, end);
+                    count, RB_WRITE_FLUX, NULL, end);
 }
 
 static ribbon_status check_word(ribbon_client *client, unsigned count)
@@ -144,13 +160,28 @@ static ribbon_status check_word(ribbon_client *client, unsigned count)
     return RIBBON_OK;
 }
 
-ribbon_status ribbon_read_word(ribbon_client *client, ribbon_time time, unsigned count,
-                               uint32_t *word, ribbon_time *end)
+__attribute__((noinline)) static ribbon_status read_word_slowly(ribbon_client *client,
+                                                                ribbon_time time, unsigned count,
+                                                                uint32_t *word, ribbon_time *end)
 {
     uint8_t cells[4] = {0};
     RB_TRY(check_word(client, count));
     RB_TRY(ribbon_read_cells(client, time, count, cells, end));
     *word = rb_load_be32(cells) >> (32 - count);
+    if (client->branch.predictor)
+        rb_window_open(&client->cable.window, &client->branch.predictor->cable, time);
+    return RIBBON_OK;
+}
+
+ribbon_status ribbon_read_word(ribbon_client *client, ribbon_time time, unsigned count,
+                               uint32_t *word, ribbon_time *end)
+{
+    ribbon_time after;
+    if (count - 1 >= 32 || !rb_client_calm(client) ||
+        !rb_window_read(&client->cable.window, time, count, word, &after))
+        return read_word_slowly(client, time, count, word, end);
+    if (end)
+        *end = after;
     return RIBBON_OK;
 }
 

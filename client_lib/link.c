@@ -184,9 +184,13 @@ static ribbon_status receive(struct rb_link *link, struct rb_buffer *in, struct 
     return RIBBON_OK;
 }
 
-ribbon_status rb_link_wait(struct rb_link *link, struct rb_buffer *out, struct rb_buffer *in,
-                           struct rb_error *error)
+ribbon_status rb_link_exchange(struct rb_link *link, struct rb_buffer *out, struct rb_buffer *in,
+                               bool wait, struct rb_error *error)
 {
+    if (!wait) {
+        RB_TRY(rb_link_send(link, out, error));
+        return receive(link, in, error);
+    }
     for (size_t had = rb_buffer_size(in); rb_buffer_size(in) == had;) {
         RB_TRY(rb_link_send(link, out, error));
         int ready =

@@ -15,8 +15,8 @@ void rb_link_close(struct rb_link *link);
 /* Sends what it can of `out` without waiting. */
 ribbon_status rb_link_send(struct rb_link *link, struct rb_buffer *out, struct rb_error *error);
 
-/* Goes on sending `out` until something has been added to `in`. */
-ribbon_status rb_link_wait(struct rb_link *link, struct rb_buffer *out, struct rb_buffer *in,
-                           struct rb_error *error);
+/* Sends, and adds what has come to `in`. With `wait`, goes on until something has. */
+ribbon_status rb_link_exchange(struct rb_link *link, struct rb_buffer *out, struct rb_buffer *in,
+                               bool wait, struct rb_error *error);
 
 #endif

@@ -1,4 +1,7 @@
-/* The conversation with one server: numbered requests out, their responses back in order. */
+/*
+ * The conversation with one server: numbered requests out, their responses back in order. It is
+ * for one thread at a time, and any failure of its own is final.
+ */
 #ifndef RB_PEER_H
 #define RB_PEER_H
 
@@ -6,23 +9,54 @@
 #include "proto/frame.h"
 #include "proto/messages.h"
 
+#define RB_VERSION_SIZE 32
+
+/* A request that has not been answered yet. */
+struct rb_pending {
+    int expected; /* the body that its response must have, unless that is an error */
+    /* Gets the response. A failure here is the conversation's. */
+    ribbon_status (*take)(const struct rb_pending *pending, const pb_response *response,
+                          struct rb_error *error);
+    void *context;
+    ribbon_time clock;
+    uint64_t digest;
+    size_t size; /* of its frame */
+};
+
 struct rb_peer {
     struct rb_link *link; /* NULL unless connected */
     char address[RB_ADDRESS_SIZE];
-    char version[32];
+    char version[RB_VERSION_SIZE];
     struct rb_buffer in, out;
-    struct rb_arena arena; /* holds the last response */
+    struct rb_buffer pending; /* oldest first */
+    size_t pending_bytes;
     uint64_t sent, received;
+    struct rb_arena arena;      /* of a response that is being taken */
+    struct rb_arena call_arena; /* of the response to the last rb_peer_call */
 };
 
 ribbon_status rb_peer_connect(struct rb_peer *peer, const char *address, const char *name,
                               ribbon_time timeout, struct rb_error *error);
+
+/* Leaves `call_arena`, whose response another thread may be reading, for the owner to free. */
 void rb_peer_close(struct rb_peer *peer);
 
-/*
- * Sends a request and waits for its response, which must have the body `expected` unless it is
- * an error. A refusal by the server is left in the response; any other failure is final.
- */
+/* Queues a request. */
+ribbon_status rb_peer_post(struct rb_peer *peer, pb_request *request, struct rb_pending pending,
+                           struct rb_error *error);
+
+static inline size_t rb_peer_pending(const struct rb_peer *peer)
+{
+    return (size_t)(peer->sent - peer->received);
+}
+
+/* Sends what it can without waiting. */
+ribbon_status rb_peer_send(struct rb_peer *peer, struct rb_error *error);
+
+/* Sends what it can and takes what has come. With `wait`, goes on until one response at least. */
+ribbon_status rb_peer_turn(struct rb_peer *peer, bool wait, struct rb_error *error);
+
+/* Makes a request and waits. The response lasts until the next call, and may be a refusal. */
 ribbon_status rb_peer_call(struct rb_peer *peer, pb_request *request, int expected,
                            const pb_response **response, struct rb_error *error);
 

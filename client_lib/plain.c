@@ -1,17 +1,27 @@
+/* Plain mode: the server runs the drives, and every answer comes from it. */
 #include "client_lib/client.h"
 
 #include "proto/convert.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 #define MAX_QUEUED_EVENTS 1024
 
-ribbon_status rb_plain_take_outputs(ribbon_client *client, pb_outputs *const *list, size_t count)
+struct rb_plain {
+    pb_batch batch; /* events that the server has not been sent yet */
+    struct rb_arena arena;
+    ribbon_time server_clock;
+};
+
+static ribbon_status take_outputs(struct rb_branch *branch, pb_outputs *const *list, size_t count)
 {
+    ribbon_client *client = branch->client;
     for (size_t i = 0; i < count; i++) {
         struct rb_outputs outputs;
         RB_TRY(rb_outputs_from_message(list[i], &outputs, &client->error));
-        if (!ribbon_drive(client, list[i]->address))
+        if (list[i]->address > RIBBON_MAX_DRIVES ||
+            !branch->wiring.drives[list[i]->address].present)
             return rb_fail(&client->error, RIBBON_PROTOCOL,
                            "the server sent outputs of a drive that is not attached");
         if (!rb_timeline_put(&client->cable.timeline, list[i]->address,
@@ -53,6 +63,7 @@ static ribbon_status take_transfer(const pb_result *reply, const struct rb_event
         if (result->count)
             memcpy(result->intervals, transfer->flux->intervals, result->count * sizeof(uint32_t));
     }
+    result->value = sound ? (uint8_t)transfer->value : 0;
     if (!sound)
         return rb_fail(error, RIBBON_PROTOCOL, "the server's result does not match the event");
     result->end = rb_time_from_wire(transfer->end);
@@ -60,55 +71,69 @@ static ribbon_status take_transfer(const pb_result *reply, const struct rb_event
 }
 
 /* Sends the queue, whose last event is `transfer` unless that is NULL. */
-static ribbon_status exchange(ribbon_client *client, const struct rb_event *transfer,
+static ribbon_status exchange(struct rb_branch *branch, const struct rb_event *transfer,
                               struct rb_result *result)
 {
+    ribbon_client *client = branch->client;
     struct rb_attachment *cable = &client->cable;
-    if (cable->batch_arena.failed)
+    struct rb_plain *plain = branch->plain;
+    if (plain->arena.failed)
         return rb_no_memory(&client->error);
     pb_request request = PB(REQUEST__INIT);
     request.body_case = PB(REQUEST__BODY_BATCH);
-    request.batch = &cable->batch;
+    request.batch = &plain->batch;
     if (!transfer || rb_event_is_read(transfer))
-        cable->batch.advance_to = (uint64_t)cable->clock;
-    const pb_response *response;
-    RB_TRY(rb_client_call(client, &request, PB(RESPONSE__BODY_RESULT), &response));
-    cable->batch = (pb_batch)PB(BATCH__INIT);
-    rb_arena_reset(&cable->batch_arena);
+        plain->batch.advance_to = (uint64_t)cable->clock;
+    const pb_response *response = NULL;
+    RB_TRY(rb_branch_call(branch, &request, PB(RESPONSE__BODY_RESULT), &response));
+    plain->batch = (pb_batch)PB(BATCH__INIT);
+    rb_arena_reset(&plain->arena);
 
     const pb_result *reply = response->result;
-    rb_timeline_cut(&cable->timeline, cable->last_stamp, cable->server_clock);
-    RB_TRY(rb_plain_take_outputs(client, reply->changes, reply->n_changes));
-    RB_TRY(rb_plain_take_outputs(client, reply->forecast, reply->n_forecast));
-    cable->server_clock = rb_time_from_wire(reply->clock);
-    cable->timeline_stale = false;
+    rb_timeline_cut(&cable->timeline, &branch->wiring, cable->last_stamp, plain->server_clock);
+    RB_TRY(take_outputs(branch, reply->changes, reply->n_changes));
+    RB_TRY(take_outputs(branch, reply->forecast, reply->n_forecast));
+    plain->server_clock = rb_time_from_wire(reply->clock);
+    branch->stale = false;
     report_timing(client, reply);
     return transfer ? take_transfer(reply, transfer, result, &client->error) : RIBBON_OK;
 }
 
-ribbon_status rb_plain_flush(ribbon_client *client)
+static ribbon_status flush(struct rb_branch *branch)
 {
-    struct rb_attachment *cable = &client->cable;
-    if (cable->batch.n_events == 0 && cable->server_clock == cable->clock)
+    if (!branch->stale && branch->plain->server_clock == branch->client->cable.clock)
         return RIBBON_OK;
-    return exchange(client, NULL, NULL) == RIBBON_OK ? RIBBON_OK : rb_client_break(client);
+    return exchange(branch, NULL, NULL) == RIBBON_OK ? RIBBON_OK : rb_branch_break(branch);
 }
 
-ribbon_status rb_plain_apply(ribbon_client *client, const struct rb_event *event,
-                             struct rb_result *result)
+/* Inputs that have no result are only queued. */
+static ribbon_status apply(struct rb_branch *branch, const struct rb_event *event,
+                           struct rb_result *result)
 {
-    struct rb_attachment *cable = &client->cable;
+    struct rb_plain *plain = branch->plain;
     result->end = event->time;
-    if (event->kind == RB_EVENT_ADVANCE)
-        return RIBBON_OK;
-    RB_ADD(&cable->batch_arena, &cable->batch, events,
-           rb_event_to_message(&cable->batch_arena, event));
-    cable->timeline_stale = true;
+    RB_ADD(&plain->arena, &plain->batch, events, rb_event_to_message(&plain->arena, event));
+    branch->stale = true;
     if (rb_event_is_read(event) || rb_event_is_write(event))
-        return exchange(client, event, result) == RIBBON_OK ? RIBBON_OK : rb_client_break(client);
+        return exchange(branch, event, result) == RIBBON_OK ? RIBBON_OK : rb_branch_break(branch);
     /* The server saves a write once it has ended, so that news must not wait here. */
-    bool may_end_write = cable->lines & RIBBON_PIN(WRITE_GATE);
-    if (may_end_write || cable->batch.n_events >= MAX_QUEUED_EVENTS || cable->batch_arena.failed)
-        return rb_plain_flush(client);
-    return RIBBON_OK;
+    bool may_end_write = branch->client->cable.lines & RIBBON_PIN(WRITE_GATE);
+    return may_end_write || plain->batch.n_events >= MAX_QUEUED_EVENTS ? flush(branch) : RIBBON_OK;
+}
+
+static void close_plain(struct rb_branch *branch)
+{
+    rb_arena_free(&branch->plain->arena);
+    free(branch->plain);
+    branch->plain = NULL;
+}
+
+ribbon_status rb_plain_start(struct rb_branch *branch, const pb_attached *cable)
+{
+    static const struct rb_mode mode = {"plain", apply, flush, flush, close_plain, NULL};
+    if (!(branch->plain = calloc(1, sizeof *branch->plain)))
+        return rb_no_memory(&branch->client->error);
+    branch->plain->batch = (pb_batch)PB(BATCH__INIT);
+    branch->mode = &mode;
+    return take_outputs(branch, cable->forecast, cable->n_forecast);
 }

@@ -5,7 +5,7 @@ static ribbon_status prepare_query(ribbon_client *client, ribbon_time time)
 {
     RB_TRY(rb_client_ready(client));
     RB_TRY(rb_check_time(time, client->cable.last_stamp, &client->error));
-    return client->cable.timeline_stale ? rb_plain_flush(client) : RIBBON_OK;
+    return client->branch.stale ? client->branch.mode->refresh(&client->branch) : RIBBON_OK;
 }
 
 /* The lines that are asserted whatever the drives do. A bus that is read and not driven floats
@@ -18,12 +18,26 @@ static ribbon_pins held_lines(const struct rb_attachment *cable)
                                                                  : cable->lines | RIBBON_DBUS_PINS;
 }
 
+static bool glance_holds(const ribbon_client *client, ribbon_time time)
+{
+    return time >= client->cable.glance.from && time < client->cable.glance.until &&
+           rb_client_calm(client);
+}
+
+static ribbon_status take_glance(ribbon_client *client, ribbon_time time)
+{
+    struct rb_attachment *cable = &client->cable;
+    RB_TRY(prepare_query(client, time));
+    rb_timeline_glance(&cable->timeline, time, &cable->glance);
+    cable->glance.levels |= held_lines(cable);
+    return RIBBON_OK;
+}
+
 ribbon_status ribbon_get_pins(ribbon_client *client, ribbon_time time, ribbon_pins *levels)
 {
-    ribbon_time edge;
-    RB_TRY(prepare_query(client, time));
-    *levels = held_lines(&client->cable) |
-              rb_timeline_at(&client->cable.timeline, time, UINT64_MAX, &edge);
+    if (!glance_holds(client, time))
+        RB_TRY(take_glance(client, time));
+    *levels = rb_glance_levels(&client->cable.glance, time);
     return RIBBON_OK;
 }
 
@@ -61,10 +75,15 @@ ribbon_status ribbon_find_pins(ribbon_client *client, ribbon_time time, ribbon_t
 ribbon_status ribbon_read_register(ribbon_client *client, ribbon_time time, unsigned address,
                                    uint8_t *value)
 {
-    struct rb_event event = {RB_EVENT_READ_REGISTER, .time = time, .code = address};
-    RB_TRY(prepare_query(client, time));
-    RB_TRY(rb_check_event(&client->cable.wiring, time, &event, &client->error));
-    *value = rb_register_value(rb_timeline_registers(&client->cable.timeline, time), address);
+    const struct rb_attachment *cable = &client->cable;
+    if (!glance_holds(client, time))
+        RB_TRY(take_glance(client, time));
+    if (address >= RIBBON_REGISTERS || !(cable->wiring.inputs & RIBBON_PIN(RD)))
+        return rb_check_event(
+            &cable->wiring, time,
+            &(struct rb_event){RB_EVENT_READ_REGISTER, .time = time, .code = address},
+            &client->error);
+    *value = rb_register_value(cable->glance.registers, address);
     return RIBBON_OK;
 }
 

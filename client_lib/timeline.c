@@ -37,10 +37,13 @@ bool rb_timeline_put(struct rb_timeline *timeline, unsigned address, ribbon_time
     return true;
 }
 
-void rb_timeline_cut(struct rb_timeline *timeline, ribbon_time earliest, ribbon_time time)
+void rb_timeline_cut(struct rb_timeline *timeline, const struct rb_wiring *drives,
+                     ribbon_time earliest, ribbon_time time)
 {
-    for (struct rb_lane *lane = timeline->lanes; lane < timeline->lanes + RIBBON_MAX_DRIVES;
-         lane++) {
+    for (unsigned i = 0; i < RIBBON_MAX_DRIVES; i++) {
+        struct rb_lane *lane = &timeline->lanes[i];
+        if (!drives->drives[i + 1].present)
+            continue;
         lane->count = begun(lane, time);
         size_t past = begun(lane, earliest);
         if (past > 1) {
@@ -89,6 +92,30 @@ uint32_t rb_timeline_registers(const struct rb_timeline *timeline, ribbon_time t
         registers |= outputs ? outputs->registers : 0;
     }
     return registers;
+}
+
+void rb_timeline_glance(const struct rb_timeline *timeline, ribbon_time time,
+                        struct rb_glance *glance)
+{
+    glance->from = time;
+    glance->levels = rb_timeline_at(timeline, time, 0, &glance->until);
+    glance->until = rb_min(glance->until, RIBBON_TIME_MAX + 1);
+    glance->registers = glance->clock_count = 0;
+    for (unsigned address = 1; address <= RIBBON_MAX_DRIVES; address++) {
+        const struct rb_outputs *outputs = rb_timeline_drive(timeline, address, time);
+        glance->registers |= outputs ? outputs->registers : 0;
+        for (unsigned i = 0; outputs && i < outputs->train_count; i++) {
+            const struct rb_train *train = &outputs->trains[i];
+            ribbon_time edge = RIBBON_NEVER;
+            if (rb_train_is_clock(train)) {
+                glance->clocks[glance->clock_count].train = *train;
+                glance->clocks[glance->clock_count++].spindle = outputs->spindle;
+            } else if (rb_train_level(train, outputs->spindle, time, &edge)) {
+                glance->levels |= train->lines;
+            }
+            glance->until = rb_min(glance->until, edge);
+        }
+    }
 }
 
 ribbon_time rb_timeline_next(const struct rb_timeline *timeline, ribbon_time time, ribbon_pins mask)

@@ -2,6 +2,7 @@
 #ifndef RB_TIMELINE_H
 #define RB_TIMELINE_H
 
+#include "common/wiring.h"
 #include "drives/rotation.h"
 
 struct rb_period {
@@ -21,8 +22,9 @@ struct rb_timeline {
 bool rb_timeline_put(struct rb_timeline *timeline, unsigned address, ribbon_time time,
                      const struct rb_outputs *outputs);
 
-/* Drops what was expected after `time`, and what is no longer needed from `earliest` on. */
-void rb_timeline_cut(struct rb_timeline *timeline, ribbon_time earliest, ribbon_time time);
+/* For these drives, drops what was expected after `time`, and what was over by `earliest`. */
+void rb_timeline_cut(struct rb_timeline *timeline, const struct rb_wiring *drives,
+                     ribbon_time earliest, ribbon_time time);
 
 /*
  * The wired-OR of every drive at `time`. The lines in `watched` keep their levels until `edge`
@@ -37,6 +39,31 @@ const struct rb_outputs *rb_timeline_drive(const struct rb_timeline *timeline, u
 
 /* The registers of every drive, ORed. */
 uint32_t rb_timeline_registers(const struct rb_timeline *timeline, ribbon_time time);
+
+/* The cable for a stretch of time in which only its clocks change. All zeros is no time at all. */
+struct rb_glance {
+    ribbon_time from, until;
+    ribbon_pins levels; /* without the clocks */
+    uint32_t registers;
+    unsigned clock_count;
+    struct {
+        struct rb_train train;
+        struct rb_spindle spindle;
+    } clocks[RIBBON_MAX_DRIVES * RB_MAX_TRAINS];
+};
+
+void rb_timeline_glance(const struct rb_timeline *timeline, ribbon_time time,
+                        struct rb_glance *glance);
+
+static inline ribbon_pins rb_glance_levels(const struct rb_glance *glance, ribbon_time time)
+{
+    ribbon_pins levels = glance->levels;
+    for (unsigned i = 0; i < glance->clock_count; i++)
+        levels |= rb_clock_level(&glance->clocks[i].train, glance->clocks[i].spindle, time)
+                      ? glance->clocks[i].train.lines
+                      : 0;
+    return levels;
+}
 
 /* As ribbon_next_change. */
 ribbon_time rb_timeline_next(const struct rb_timeline *timeline, ribbon_time time,

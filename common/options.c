@@ -91,6 +91,24 @@ static bool find_choice(const char *value, const char *choices, uint32_t *index)
     return false;
 }
 
+ribbon_status rb_option_size(const char *key, const char *value, size_t *size,
+                             struct rb_error *error)
+{
+    char digits[24];
+    uint32_t unit = 0;
+    int64_t number;
+    size_t length = strspn(value, "0123456789");
+    snprintf(digits, sizeof digits, "%.*s", (int)length, value);
+    bool known =
+        !value[length] || find_choice(value + length, "B|K|M|G|B|KB|MB|GB|B|KiB|MiB|GiB", &unit);
+    unsigned shift = unit % 4 * 10;
+    if (!known || !rb_parse_number(digits, 0, (int64_t)(SIZE_MAX / 4 >> shift), &number))
+        return rb_fail(error, RIBBON_INVALID, "%s=%s: expected a size such as 4096, 512K or 64M",
+                       key, value);
+    *size = (size_t)number << shift;
+    return RIBBON_OK;
+}
+
 ribbon_status rb_option_choice(const char *key, const char *value, const char *choices,
                                uint32_t *index, struct rb_error *error)
 {

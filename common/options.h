@@ -21,6 +21,10 @@ ribbon_status rb_each_part(const char *value,
 ribbon_status rb_option_number(const char *key, const char *value, uint32_t min, uint32_t max,
                                uint32_t *number, struct rb_error *error);
 
+/* Bytes, with an optional K, M or G. */
+ribbon_status rb_option_size(const char *key, const char *value, size_t *size,
+                             struct rb_error *error);
+
 /* The place of `value` in `choices`, such as "warm|cold". "off|on" also takes no, yes, 0 and 1. */
 ribbon_status rb_option_choice(const char *key, const char *value, const char *choices,
                                uint32_t *index, struct rb_error *error);

@@ -191,6 +191,7 @@ ribbon_status rb_check_event(const struct rb_wiring *wiring, ribbon_time clock,
         return check_register(wiring, event, error);
     case RB_EVENT_WRITE_CELLS:
     case RB_EVENT_READ_CELLS:
+        RB_TRY(rb_check_time(event->time + event->duration, event->time, error));
         return check_count(event->count, RB_MAX_EVENT_CELLS, "cells", error);
     case RB_EVENT_WRITE_FLUX:
     case RB_EVENT_READ_FLUX:

@@ -36,6 +36,10 @@ void rb_bits_copy(uint8_t *to, size_t to_at, const uint8_t *from, size_t from_at
     uint8_t *out = to + (to_at + done) / 8;
     const uint8_t *in = from + (from_at + done) / 8;
     unsigned shift = (from_at + done) % 8;
+    if (shift == 0 && count - done >= 72) {
+        __builtin_memcpy(out, in, (count - done) / 8);
+        done += (count - done) / 8 * 8;
+    }
     for (; count - done >= 72; done += 64, out += 8, in += 8)
         rb_store_be64(out, rb_load_be64(in) << shift | (unsigned)in[8] >> (8 - shift));
 
@@ -53,8 +57,7 @@ void rb_bits_fill(uint8_t *bits, size_t at, size_t count, uint8_t pattern)
     rb_bits_put(bits, at, head, rb_bits_get(&pattern, at % 8, head));
     at += head;
     size_t whole = (end - at) / 8;
-    for (uint8_t *p = bits + at / 8, *stop = p + whole; p < stop; p++)
-        *p = pattern;
+    __builtin_memset(bits + at / 8, pattern, whole);
     at += whole * 8;
     rb_bits_put(bits, at, (unsigned)(end - at), rb_bits_get(&pattern, 0, (unsigned)(end - at)));
 }

@@ -40,10 +40,15 @@ static inline uint32_t rb_load_le32(const uint8_t *p)
 
 static inline void rb_store_be32(uint8_t *p, uint32_t value)
 {
+#if defined(__GNUC__) && __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__
+    value = __builtin_bswap32(value);
+    __builtin_memcpy(p, &value, sizeof value);
+#else
     p[0] = (uint8_t)(value >> 24);
     p[1] = (uint8_t)(value >> 16);
     p[2] = (uint8_t)(value >> 8);
     p[3] = (uint8_t)value;
+#endif
 }
 
 static inline void rb_store_be64(uint8_t *p, uint64_t value)

@@ -1,6 +1,7 @@
 #include "drives/cable.h"
 
 #include "drives/cable_data.h"
+#include "drives/digest.h"
 #include "drives/family.h"
 
 void rb_cable_init(struct rb_cable *cable, const struct rb_sink *sink)
@@ -30,6 +31,14 @@ struct rb_drive *rb_cable_drive(struct rb_cable *cable, unsigned address)
         if (cable->drives[i].address == address)
             return &cable->drives[i];
     return NULL;
+}
+
+uint64_t rb_cable_digest(const struct rb_cable *cable)
+{
+    uint64_t digest = 0;
+    for (unsigned i = 0; i < cable->count; i++)
+        digest = rb_digest(digest, cable->drives[i].digest);
+    return digest;
 }
 
 /* An open gate erases as time passes, and for that the track has to be there. */

@@ -34,4 +34,7 @@ bool rb_cable_apply(struct rb_cable *cable, const struct rb_event *event, struct
 /* NULL if there is no drive at `address`. */
 struct rb_drive *rb_cable_drive(struct rb_cable *cable, unsigned address);
 
+/* Of every drive; see digest.h. */
+uint64_t rb_cable_digest(const struct rb_cable *cable);
+
 #endif

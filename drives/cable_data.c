@@ -113,13 +113,14 @@ bool rb_cable_write(struct rb_cable *cable, const struct rb_event *event, struct
     unsigned count = find_talkers(cable, flux, drives);
     for (uint32_t i = 0; flux && i < event->count; i++)
         result->end += event->intervals[i];
+    result->end += flux ? 0 : event->duration;
     if (event->count == 0 || count == 0)
         return true;
     for (unsigned i = 0; i < count; i++)
         if (!rb_run_begin(&runs[i], drives[i], drives[i]->media, flux ? 0 : event->count,
                           result->end))
             return rb_result_missing(result, drives[i]);
-    if (!flux)
+    if (!flux && !event->duration)
         result->end = rb_run_time(&runs[0], event->count);
     for (unsigned i = 0; i < count; i++) {
         check_gate(drives[i], event);

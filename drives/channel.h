@@ -51,6 +51,9 @@ bool rb_run_begin(struct rb_run *run, const struct rb_drive *drive, const struct
 void rb_channel_read(struct rb_drive *future, const struct rb_run *run, uint64_t from,
                      uint32_t count, uint8_t *cells);
 
+/* Whether a readable track gives its own cells from the start of the run on. */
+bool rb_channel_locked(const struct rb_drive *drive, const struct rb_run *run);
+
 /* NRZ: reports a read gate that opened too late before the first one bit in `count` cells. */
 void rb_channel_check_lock(struct rb_drive *drive, const struct rb_drive *future,
                            const struct rb_run *run, uint32_t count);

@@ -57,6 +57,16 @@ static uint64_t find_lock(const struct rb_separator *separator, const struct rb_
     return UINT64_MAX;
 }
 
+bool rb_channel_locked(const struct rb_drive *drive, const struct rb_run *run)
+{
+    const struct rb_separator *separator = &drive->config->model->family->separator;
+    bool wrong_phase = false;
+    if (!separator->lock_bits)
+        return true;
+    uint64_t lock = find_lock(separator, run->track, gate_slot(drive, run), &wrong_phase);
+    return !wrong_phase && lock <= run->first && run->first - lock >= separator->delay_bits;
+}
+
 void rb_channel_check_lock(struct rb_drive *drive, const struct rb_drive *future,
                            const struct rb_run *run, uint32_t count)
 {

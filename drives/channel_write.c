@@ -1,5 +1,6 @@
 #include "drives/channel.h"
 
+#include "drives/digest.h"
 #include "drives/family.h"
 
 /* After this many cells without a reversal, the next one goes where the disk has turned to. */
@@ -21,13 +22,9 @@ static void pen_down(struct rb_drive *drive, const struct rb_track *track)
 }
 
 /* The write driver leaves rubbish while it turns on, and erases while it turns off. */
-static void leave_splices(struct rb_drive *drive, uint32_t bits)
+static void leave_splices(const struct rb_pen *pen, struct rb_track *track, uint32_t bits)
 {
     static const uint8_t rubbish = 0xaa;
-    const struct rb_pen *pen = &drive->pen;
-    struct rb_track *track = drive->media->find(drive->media->context, pen->place);
-    if (!track || pen->next == pen->first)
-        return;
     rb_track_erase(track, pen->next, bits);
     if (pen->next - pen->first <= track->count)
         rb_track_write(track, pen->first, &rubbish, 0, bits);
@@ -38,8 +35,11 @@ void rb_pen_lift(struct rb_drive *drive)
     uint32_t splice_bits = drive->config->model->family->splice_bits;
     if (!drive->pen.down)
         return;
-    if (splice_bits)
-        leave_splices(drive, splice_bits);
+    struct rb_track *track = drive->media->find(drive->media->context, drive->pen.place);
+    if (track && track->changed) {
+        leave_splices(&drive->pen, track, splice_bits);
+        drive->digest = rb_digest_track(drive->digest, track);
+    }
     drive->pen.down = false;
     drive->media->written(drive->media->context, drive->pen.place);
 }

@@ -1,6 +1,7 @@
 #include "drives/drive.h"
 
 #include "drives/channel.h"
+#include "drives/digest.h"
 #include "drives/family.h"
 
 static const struct rb_family *family_of(const struct rb_drive *drive)
@@ -59,14 +60,17 @@ void rb_drive_update(struct rb_drive *drive)
     view->place.cylinder = drive->positioner.cylinder;
     view->outputs.panel.cylinder = (uint16_t)view->place.cylinder;
     view->outputs.panel.head = (uint8_t)view->place.head;
+    view->outputs.panel.selected = view->selected;
     view->readable &= view->selected && !rb_head_has(drive, RIBBON_FAULT_HEAD_OPEN) &&
                       !rb_head_has(drive, RIBBON_FAULT_HEAD_SHORT);
     view->writing &= rb_drive_has_head(drive);
     if (!view->selected)
         view->read_rule = NULL;
     rb_pen_follow(drive);
-    if (drive->sink && !rb_outputs_equal(&before, &view->outputs))
-        drive->sink->outputs(drive->sink->context, drive->address, drive->now, &view->outputs);
+    if (!drive->sink || rb_outputs_equal(&before, &view->outputs))
+        return;
+    drive->digest = rb_digest_outputs(drive->digest, drive->now, &view->outputs);
+    drive->sink->outputs(drive->sink->context, drive->address, drive->now, &view->outputs);
 }
 
 void rb_drive_advance(struct rb_drive *drive, ribbon_time time)

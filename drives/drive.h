@@ -94,6 +94,7 @@ struct rb_drive {
     struct rb_spindle spindle;
     struct rb_positioner positioner;
     struct rb_pen pen;
+    uint64_t digest;
     uint32_t seeks;
     uint64_t reported; /* a bit for each rule that is not to be reported again yet */
 

@@ -18,7 +18,7 @@ enum rb_event_kind {
     RB_EVENT_MEDIA,          /* address, code */
     RB_EVENT_WRITE_REGISTER, /* code, value */
     RB_EVENT_READ_REGISTER,  /* code */
-    RB_EVENT_WRITE_CELLS,    /* cells, count */
+    RB_EVENT_WRITE_CELLS,    /* cells, count; duration, if a drive of another server clocks them */
     RB_EVENT_WRITE_FLUX,     /* intervals, count */
     RB_EVENT_READ_CELLS,     /* count */
     RB_EVENT_READ_FLUX,      /* duration, count (at most) */

@@ -54,7 +54,7 @@ static bool trains_equal(const struct rb_train *a, const struct rb_train *b)
 static bool panels_equal(const struct rb_panel *a, const struct rb_panel *b)
 {
     return a->cylinder == b->cylinder && a->head == b->head && a->fault_code == b->fault_code &&
-           a->led == b->led;
+           a->led == b->led && a->selected == b->selected;
 }
 
 bool rb_outputs_equal(const struct rb_outputs *a, const struct rb_outputs *b)

@@ -54,7 +54,7 @@ struct rb_train {
 struct rb_panel {
     uint16_t cylinder;
     uint8_t head, fault_code;
-    bool led;
+    bool led, selected;
 };
 
 /* In rb_outputs.registers: the drive answers on the bus. Below it is a byte for each register. */
@@ -79,6 +79,20 @@ struct rb_outputs {
 /* Whether the train is asserted at `time`; `edge` gets the next time that this changes. */
 bool rb_train_level(const struct rb_train *train, struct rb_spindle spindle, ribbon_time time,
                     ribbon_time *edge);
+
+/* Whether every slot has a pulse. The level of such a train can be had with less arithmetic. */
+static inline bool rb_train_is_clock(const struct rb_train *train)
+{
+    return train->slots > 1 && train->count == train->slots;
+}
+
+static inline bool rb_clock_level(const struct rb_train *train, struct rb_spindle spindle,
+                                  ribbon_time time)
+{
+    uint64_t per_period = (uint64_t)train->slots * RB_TURNS;
+    return ((uint64_t)time + spindle.phase) % spindle.period * per_period % spindle.period <
+           train->width * per_period;
+}
 
 /* The levels at `time`, with the trains on `watched` lines. Lowers `edge` to their next edge. */
 ribbon_pins rb_outputs_at(const struct rb_outputs *outputs, ribbon_time time, ribbon_pins watched,

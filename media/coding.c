@@ -1,39 +1,29 @@
 #include "media/coding.h"
 
 #include "drives/bits.h"
+#include "media/kernels.h"
 
 #include <string.h>
 
-#define DATA_CELLS UINT64_C(0x5555555555555555)
+#define DATA_CELLS 0x5555
 
 /* FM marks are F8 to FF with the clocks C7. */
 #define FM_MARK_CLOCKS 0xa02a
 #define FM_MARK 0xf56a
 #define FM_MARK_MASK 0xffea
 
-static uint64_t spread(uint64_t x)
+static uint16_t spread(uint8_t byte)
 {
-    x = (x | x << 16) & UINT64_C(0x0000ffff0000ffff);
-    x = (x | x << 8) & UINT64_C(0x00ff00ff00ff00ff);
-    x = (x | x << 4) & UINT64_C(0x0f0f0f0f0f0f0f0f);
-    x = (x | x << 2) & UINT64_C(0x3333333333333333);
-    return (x | x << 1) & DATA_CELLS;
+    unsigned x = (byte | byte << 4) & 0x0f0f;
+    x = (x | x << 2) & 0x3333;
+    return (uint16_t)((x | x << 1) & DATA_CELLS);
 }
 
-static uint32_t gather(uint64_t x)
+static uint16_t add_clocks(const struct rb_writer *writer, unsigned data)
 {
-    x &= DATA_CELLS;
-    x = (x | x >> 1) & UINT64_C(0x3333333333333333);
-    x = (x | x >> 2) & UINT64_C(0x0f0f0f0f0f0f0f0f);
-    x = (x | x >> 4) & UINT64_C(0x00ff00ff00ff00ff);
-    x = (x | x >> 8) & UINT64_C(0x0000ffff0000ffff);
-    return (uint32_t)(x | x >> 16);
-}
-
-static uint64_t add_clocks(enum rb_coding coding, uint64_t data, bool last_bit)
-{
-    uint64_t neighbours = coding == RB_FM ? 0 : data << 1 | data >> 1 | (uint64_t)last_bit << 63;
-    return data | (~neighbours & ~DATA_CELLS);
+    unsigned neighbours =
+        writer->coding == RB_FM ? 0 : data << 1 | data >> 1 | (unsigned)writer->last_bit << 15;
+    return (uint16_t)(data | (~neighbours & DATA_CELLS << 1));
 }
 
 static void put_cells(struct rb_writer *writer, uint16_t cells)
@@ -49,9 +39,7 @@ static void put_byte(struct rb_writer *writer, uint8_t byte)
     if (writer->coding == RB_NRZ)
         writer->cells[writer->bytes++] = byte;
     else
-        put_cells(
-            writer,
-            (uint16_t)(add_clocks(writer->coding, spread(byte) << 48, writer->last_bit) >> 48));
+        put_cells(writer, add_clocks(writer, spread(byte)));
 }
 
 void rb_put_mark(struct rb_writer *writer, uint8_t byte)
@@ -71,16 +59,11 @@ void rb_put_bytes(struct rb_writer *writer, const uint8_t *data, size_t size)
         writer->bytes += size;
         return;
     }
-    uint8_t *out = writer->cells + writer->bytes * 2;
-    bool last_bit = writer->last_bit;
-    size_t done = 0;
-    for (; size - done >= 4; done += 4) {
-        uint32_t word = rb_load_be32(data + done);
-        rb_store_be64(out + done * 2, add_clocks(coding, spread(word), last_bit));
-        last_bit = word & 1;
-    }
+    size_t done = size / 4 * 4;
+    rb_kernels()->encode(data, size / 4, writer->cells + writer->bytes * 2, writer->last_bit,
+                         coding == RB_FM ? UINT64_MAX : 0);
     writer->bytes += done;
-    writer->last_bit = last_bit;
+    writer->last_bit = done ? data[done - 1] & 1 : writer->last_bit;
     while (done < size)
         put_byte(writer, data[done++]);
 }
@@ -114,12 +97,12 @@ void rb_get_bytes(enum rb_coding coding, const uint8_t *cells, size_t at, uint8_
         rb_bits_copy(data, 0, cells, at, size * 8);
         return;
     }
-    for (; size >= 4; size -= 4, data += 4, at += 64)
-        rb_store_be32(data, gather(load_cells(cells, at)));
-    if (size > 0) {
+    const struct rb_kernels *kernels = rb_kernels();
+    kernels->decode(cells + at / 8, at % 8, size / 4, data);
+    if (size % 4) {
         uint8_t tail[4];
-        rb_store_be32(tail, gather(load_cells(cells, at)));
-        memcpy(data, tail, size);
+        kernels->decode(cells + at / 8 + size / 4 * 8, at % 8, 1, tail);
+        memcpy(data + size / 4 * 4, tail, size % 4);
     }
 }
 
@@ -144,9 +127,9 @@ size_t rb_find_mark(enum rb_coding coding, const uint8_t *cells, size_t at, size
 
 size_t rb_halve_cells(uint8_t *cells, size_t count)
 {
-    for (size_t at = 0; at < count; at += 64) {
-        uint64_t pairs = rb_load_be64(cells + at / 8);
-        rb_store_be32(cells + at / 16, gather(pairs | pairs >> 1));
-    }
+    size_t words = (count + 63) / 64;
+    for (size_t i = 0; i < words * 8; i++)
+        cells[i] |= cells[i] >> 1;
+    rb_kernels()->decode(cells, 0, words, cells);
     return count / 2;
 }

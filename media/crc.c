@@ -1,6 +1,7 @@
 #include "media/crc.h"
 
 #include "drives/bits.h"
+#include "media/kernels.h"
 
 const struct rb_crc_kind rb_crc_ccitt = {2, 0x1021};
 const struct rb_crc_kind rb_crc_ecc32 = {4, 0x140a0445};
@@ -11,9 +12,12 @@ static unsigned unused_bits(const struct rb_crc *crc)
     return 32 - 8 * crc->bytes;
 }
 
-static uint32_t shift_byte(const struct rb_crc *crc, uint32_t state, uint8_t byte)
+/* Multiplies by x, eight times for each byte. */
+static uint32_t shift(const struct rb_crc *crc, uint32_t state, unsigned bytes)
 {
-    return state << 8 ^ crc->table[0][state >> 24 ^ byte];
+    while (bytes--)
+        state = state << 8 ^ crc->table[0][state >> 24];
+    return state;
 }
 
 void rb_crc_init(struct rb_crc *crc, const struct rb_crc_kind *kind)
@@ -28,21 +32,14 @@ void rb_crc_init(struct rb_crc *crc, const struct rb_crc_kind *kind)
     }
     for (size_t row = 1; row < RB_COUNT(crc->table); row++)
         for (uint32_t byte = 0; byte < 256; byte++)
-            crc->table[row][byte] = shift_byte(crc, crc->table[row - 1][byte], 0);
+            crc->table[row][byte] = shift(crc, crc->table[row - 1][byte], 1);
+    crc->x128 = shift(crc, 1, 128 / 8);
+    crc->x192 = shift(crc, 1, 192 / 8);
 }
 
 uint32_t rb_crc(const struct rb_crc *crc, const uint8_t *data, size_t size)
 {
-    const uint32_t(*t)[256] = crc->table;
-    uint32_t state = UINT32_MAX << unused_bits(crc);
-    for (; size >= 8; size -= 8, data += 8) {
-        state ^= rb_load_be32(data);
-        state = t[7][state >> 24] ^ t[6][state >> 16 & 0xff] ^ t[5][state >> 8 & 0xff] ^
-                t[4][state & 0xff] ^ t[3][data[4]] ^ t[2][data[5]] ^ t[1][data[6]] ^ t[0][data[7]];
-    }
-    for (; size > 0; size--)
-        state = shift_byte(crc, state, *data++);
-    return state >> unused_bits(crc);
+    return rb_kernels()->crc(crc, UINT32_MAX << unused_bits(crc), data, size) >> unused_bits(crc);
 }
 
 size_t rb_crc_append(const struct rb_crc *crc, uint8_t *data, size_t size)

@@ -2,6 +2,7 @@
 
 #include "common/files.h"
 #include "drives/rotation.h"
+#include "media/packing.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -199,9 +200,9 @@ static bool parse_track(sqlite3_stmt *row, struct rb_track *track, uint32_t capa
 {
     uint32_t count = column_in(row, 0, RB_MIN_TRACK_CELLS, capacity);
     const void *cells = sqlite3_column_blob(row, 1);
-    if (!count || !cells || (size_t)sqlite3_column_bytes(row, 1) != rb_bits_size(count))
+    if (!count || !cells ||
+        !rb_unpack(cells, (size_t)sqlite3_column_bytes(row, 1), count, track->cells))
         return false;
-    memcpy(track->cells, cells, rb_bits_size(count));
     track->count = count;
     track->changed = false;
     return true;
@@ -234,12 +235,11 @@ static ribbon_status write_tracks(struct rb_rbn *rbn, const struct rb_saved_trac
                          &row, error));
     int result = SQLITE_DONE;
     for (size_t i = 0; i < count && result == SQLITE_DONE; i++) {
-        const struct rb_track *track = &tracks[i].track;
         sqlite3_reset(row);
         sqlite3_bind_int64(row, 1, tracks[i].place.cylinder);
         sqlite3_bind_int64(row, 2, tracks[i].place.head);
-        sqlite3_bind_int64(row, 3, track->count);
-        sqlite3_bind_blob(row, 4, track->cells, (int)rb_bits_size(track->count), SQLITE_STATIC);
+        sqlite3_bind_int64(row, 3, tracks[i].count);
+        sqlite3_bind_blob(row, 4, tracks[i].packed, (int)tracks[i].size, SQLITE_STATIC);
         result = sqlite3_step(row);
     }
     return rb_db_finish(rbn, row, result, error);

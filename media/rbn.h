@@ -23,7 +23,9 @@ struct rb_rbn_header {
 
 struct rb_saved_track {
     struct rb_place place;
-    struct rb_track track;
+    uint32_t count;  /* of cells */
+    uint8_t *packed; /* see packing.h */
+    size_t size;
 };
 
 bool rb_rbn_probe(const char *path);

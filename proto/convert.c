@@ -8,6 +8,7 @@ static void put_cells(struct rb_arena *arena, pb_event *message, const struct rb
     if (!(message->write_cells = RB_NEW(arena, cells)))
         return;
     message->write_cells->count = event->count;
+    message->write_cells->duration = (uint32_t)event->duration;
     message->write_cells->data =
         (ProtobufCBinaryData){rb_bits_size(event->count), (uint8_t *)event->cells};
 }
@@ -161,8 +162,8 @@ static ribbon_status take_cells(const pb_cells *cells, struct rb_event *event,
     if (cells->data.len != ((uint64_t)cells->count + 7) / 8)
         return rb_fail(error, RIBBON_PROTOCOL, "%u cells cannot be in %zu bytes", cells->count,
                        cells->data.len);
-    *event =
-        (struct rb_event){RB_EVENT_WRITE_CELLS, .count = cells->count, .cells = cells->data.data};
+    *event = (struct rb_event){RB_EVENT_WRITE_CELLS, .count = cells->count,
+                               .cells = cells->data.data, .duration = cells->duration};
     return RIBBON_OK;
 }
 
@@ -255,6 +256,7 @@ pb_outputs *rb_outputs_to_message(struct rb_arena *arena, unsigned address, ribb
     message->cylinder = outputs->panel.cylinder;
     message->head = outputs->panel.head;
     message->led = outputs->panel.led;
+    message->selected = outputs->panel.selected;
     message->fault_code = outputs->panel.fault_code;
     for (unsigned i = 0; i < outputs->train_count; i++)
         RB_ADD(arena, message, trains, train_to_message(arena, &outputs->trains[i]));
@@ -278,8 +280,9 @@ ribbon_status rb_outputs_from_message(const pb_outputs *message, struct rb_outpu
 {
     outputs->levels = message->levels;
     outputs->registers = message->registers;
-    outputs->panel = (struct rb_panel){(uint16_t)message->cylinder, (uint8_t)message->head,
-                                       (uint8_t)message->fault_code, message->led};
+    outputs->panel =
+        (struct rb_panel){(uint16_t)message->cylinder, (uint8_t)message->head,
+                          (uint8_t)message->fault_code, message->led, message->selected};
     outputs->spindle = (struct rb_spindle){message->period, message->phase};
     outputs->train_count = 0;
     for (size_t i = 0; i < message->n_trains; i++) {

@@ -21,14 +21,18 @@ typedef Ribbon__V1__Drive pb_drive;
 typedef Ribbon__V1__Empty pb_empty;
 typedef Ribbon__V1__Error pb_error;
 typedef Ribbon__V1__Event pb_event;
+typedef Ribbon__V1__Fetch pb_fetch;
 typedef Ribbon__V1__Flux pb_flux;
 typedef Ribbon__V1__Hello pb_hello;
 typedef Ribbon__V1__Listing pb_listing;
 typedef Ribbon__V1__Outputs pb_outputs;
 typedef Ribbon__V1__PulseTrain pb_train;
+typedef Ribbon__V1__Record pb_record;
 typedef Ribbon__V1__Request pb_request;
 typedef Ribbon__V1__Response pb_response;
+typedef Ribbon__V1__Setting pb_setting;
 typedef Ribbon__V1__Timing pb_timing;
+typedef Ribbon__V1__Track pb_track;
 typedef Ribbon__V1__Transfer pb_transfer;
 typedef Ribbon__V1__Welcome pb_welcome;
 

@@ -2,6 +2,7 @@
 #include "server/session.h"
 
 #include "server/log.h"
+#include "server/recorder.h"
 
 #include <stdlib.h>
 
@@ -40,8 +41,8 @@ static ribbon_status plug_in(struct session *session, unsigned address, struct d
     struct plug *plug = &attachment->plugs[address];
     RB_TRY(drive_take(drive, session->who, &plug->volume, error));
     plug->drive = drive;
-    rb_cable_plug(&attachment->cable, address, &drive->spec.config,
-                  volume_use(plug->volume, session->wake, session->owner));
+    plug->media = volume_use(plug->volume, session->wake, session->owner);
+    rb_cable_plug(&attachment->cable, address, &drive->spec.config, plug->media);
     rb_wiring_add(&attachment->wiring, address, &drive->spec.config);
     return RIBBON_OK;
 }
@@ -58,6 +59,7 @@ static void release_drives(struct session *session)
 {
     struct attachment *attachment = session->attachment;
     rb_cable_unplug(&attachment->cable);
+    recorder_end(attachment->recorder);
     for (unsigned address = 1; address <= RIBBON_MAX_DRIVES; address++)
         if (attachment->plugs[address].drive)
             drive_release(attachment->plugs[address].drive, attachment->plugs[address].volume);
@@ -78,10 +80,8 @@ static void describe_cable(struct session *session, pb_attached *reply)
     const struct attachment *attachment = session->attachment;
     for (unsigned address = 1; address <= RIBBON_MAX_DRIVES; address++) {
         const struct drive *drive = attachment->plugs[address].drive;
-        pb_drive *message = drive ? describe_drive(&session->arena, drive) : NULL;
-        if (message)
-            message->address = address;
-        RB_ADD(&session->arena, reply, drives, message);
+        if (drive)
+            RB_ADD(&session->arena, reply, drives, describe_drive(&session->arena, drive, address));
     }
     pb_result start = PB(BATCH_RESULT__INIT);
     batch_forecast(session, &start);
@@ -108,6 +108,8 @@ ribbon_status handle_attach(struct session *session, struct rb_error *error)
     }
     log_drives(session, "attached");
     describe_cable(session, reply);
+    if (session->pool->record_folder && !session->arena.failed)
+        session->attachment->recorder = recorder_start(session, reply);
     session->exchange.response.body_case = PB(RESPONSE__BODY_ATTACHED);
     session->exchange.response.attached = reply;
     return RIBBON_OK;
@@ -129,6 +131,7 @@ ribbon_status handle_detach(struct session *session, struct rb_error *error)
 {
     rb_cable_unplug(&session->attachment->cable);
     ribbon_status status = handle_sync(session, error);
+    session->exchange.waiting |= recorder_behind(session->attachment->recorder, 0);
     if (status != RIBBON_OK || !session->exchange.waiting)
         session_unplug(session);
     return status;

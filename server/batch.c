@@ -3,6 +3,7 @@
 
 #include "proto/convert.h"
 #include "proto/frame.h"
+#include "server/recorder.h"
 
 #include <stdlib.h>
 
@@ -21,6 +22,8 @@ static void note_outputs(void *context, unsigned address, ribbon_time time,
 {
     struct session *session = context;
     struct exchange *exchange = &session->exchange;
+    if (exchange->quiet)
+        return;
     exchange->reply_size += OUTPUTS_SIZE + outputs->train_count * TRAIN_SIZE;
     if (exchange->reply_size <= MAX_REPLY)
         RB_ADD(&session->arena, exchange->response.result, changes,
@@ -30,6 +33,8 @@ static void note_outputs(void *context, unsigned address, ribbon_time time,
 static void note_breach(void *context, const struct rb_breach *breach)
 {
     struct session *session = context;
+    if (session->exchange.quiet)
+        return;
     session->exchange.reply_size += TIMING_SIZE;
     RB_ADD(&session->arena, session->exchange.response.result, timing,
            rb_breach_to_message(&session->arena, breach));
@@ -57,7 +62,6 @@ void batch_forecast(struct session *session, pb_result *result)
     const struct rb_cable *cable = &session->attachment->cable;
     struct forecaster forecaster = {&session->arena, result};
     struct rb_sink sink = {.outputs = note_forecast, .context = &forecaster};
-    result->clock = (uint64_t)cable->now;
     for (unsigned i = 0; i < cable->count; i++)
         rb_drive_forecast(&cable->drives[i], &sink);
 }
@@ -81,6 +85,7 @@ static ribbon_status apply(struct session *session, const struct rb_event *event
     for (unsigned address = 1; address <= RIBBON_MAX_DRIVES; address++)
         if (attachment->plugs[address].drive && attachment->cable.lines & RIBBON_PIN(WRITE_GATE))
             RB_TRY(volume_admit(attachment->plugs[address].volume, wait, error));
+    *wait |= recorder_behind(attachment->recorder, RECORDER_BACKLOG);
     while (!*wait && !rb_cable_apply(&attachment->cable, event, result))
         RB_TRY(volume_fetch(attachment->plugs[result->missing_address].volume, result->missing,
                             wait, error));
@@ -144,7 +149,8 @@ static ribbon_status run_event(struct session *session, const pb_event *message,
     RB_TRY(apply(session, &event, &result, error));
     if (exchange->waiting)
         return RIBBON_OK;
-    if (rb_event_is_read(&event) || rb_event_is_write(&event))
+    recorder_event(attachment->recorder, &event);
+    if (!exchange->quiet && (rb_event_is_read(&event) || rb_event_is_write(&event)))
         note_transfer(session, &result);
     exchange->previous_end = result.end;
     exchange->response.result->applied++;
@@ -183,9 +189,16 @@ ribbon_status handle_batch(struct session *session, struct rb_error *error)
         exchange->response.body_case = PB(RESPONSE__BODY_RESULT);
         exchange->previous_end = session->attachment->cable.now;
         exchange->reply_size = 0;
+        exchange->quiet = exchange->request->batch->predicted;
     }
     ribbon_status status = run_batch(session, exchange->request->batch, error);
-    if (status != RIBBON_OK || !exchange->waiting)
-        batch_forecast(session, exchange->response.result);
+    if (status == RIBBON_OK && exchange->waiting)
+        return RIBBON_OK;
+    pb_result *result = exchange->response.result;
+    result->clock = (uint64_t)session->attachment->cable.now;
+    result->digest = rb_cable_digest(&session->attachment->cable);
+    recorder_checkpoint(session->attachment->recorder, result);
+    if (!exchange->quiet)
+        batch_forecast(session, result);
     return status;
 }

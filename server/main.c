@@ -1,6 +1,7 @@
 #include "common/version.h"
 #include "server/listener.h"
 #include "server/log.h"
+#include "server/recorder.h"
 
 #include <getopt.h>
 #include <stdio.h>
@@ -17,6 +18,7 @@ static const char usage[] =
     "  --insecure                         allow addresses beyond loopback\n"
     "  --run 'SHELL COMMAND'              serve only while the command runs, on a private\n"
     "                                     socket, and exit with its status\n"
+    "  --record FOLDER                    keep each cable's events there, for ribbon replay\n"
     "  --help, --version\n"
     "\n"
     "Keys of a drive:\n"
@@ -66,6 +68,9 @@ static ribbon_status take_option(struct server *server, struct options *options,
     case 'r':
         options->command = optarg;
         return RIBBON_OK;
+    case 'R':
+        server->pool.record_folder = optarg;
+        return RIBBON_OK;
     case 'i':
         options->insecure = true;
         return RIBBON_OK;
@@ -88,13 +93,10 @@ static ribbon_status parse_options(struct server *server, struct options *option
                                    char **argv, struct rb_error *error)
 {
     static const struct option known[] = {
-        {"drive", required_argument, NULL, 'd'},
-        {"listen", required_argument, NULL, 'l'},
-        {"run", required_argument, NULL, 'r'},
-        {"insecure", no_argument, NULL, 'i'},
-        {"help", no_argument, NULL, 'h'},
-        {"version", no_argument, NULL, 'v'},
-        {0},
+        {"drive", required_argument, NULL, 'd'},  {"listen", required_argument, NULL, 'l'},
+        {"run", required_argument, NULL, 'r'},    {"insecure", no_argument, NULL, 'i'},
+        {"help", no_argument, NULL, 'h'},         {"version", no_argument, NULL, 'v'},
+        {"record", required_argument, NULL, 'R'}, {0},
     };
     int option;
     while (!options->finished && (option = getopt_long(argc, argv, ":h", known, NULL)) != -1)
@@ -113,6 +115,7 @@ static ribbon_status start(struct server *server, struct options *options, struc
     for (size_t i = 0; i < count; i++)
         RB_TRY(listener_check(options->listen[i], options->insecure, error));
     server->verbose = !options->command;
+    RB_TRY(recorder_prepare(server->pool.record_folder, error));
     RB_TRY(pool_open(&server->pool, error));
     for (size_t i = 0; i < count; i++)
         RB_TRY(listener_open(server, options->listen[i], bound[i], error));

@@ -20,6 +20,8 @@ struct pool {
     uv_loop_t *loop;
     struct drive **drives; /* in order of name */
     size_t count;
+    const char *record_folder; /* or NULL */
+    unsigned recordings;
     bool lost_writes;
 };
 

@@ -2,8 +2,7 @@
 
 #include "common/text.h"
 #include "common/version.h"
-#include "drives/family.h"
-#include "proto/convert.h"
+#include "proto/drive_message.h"
 #include "proto/frame.h"
 #include "server/log.h"
 
@@ -49,26 +48,14 @@ static ribbon_status handle_hello(struct session *session, struct rb_error *erro
     return RIBBON_OK;
 }
 
-pb_drive *describe_drive(struct rb_arena *arena, const struct drive *drive)
+pb_drive *describe_drive(struct rb_arena *arena, const struct drive *drive, unsigned address)
 {
-    const struct rb_config *config = &drive->spec.config;
-    pb_drive *message = RB_NEW(arena, drive);
+    pb_drive *message = rb_config_to_message(arena, &drive->spec.config, address != 0);
     if (!message)
         return NULL;
     message->name = (char *)drive->name;
-    message->model = (char *)config->model->name;
-    message->cable = (char *)config->model->bus->name;
-    message->cylinders = config->cylinders;
-    message->heads = config->heads;
-    message->track_cells = config->track_cells;
-    message->turn_ns = (config->period + RB_TURNS / 2) / RB_TURNS;
-    message->write_protect = config->write_protect != 0;
+    message->address = address;
     message->ephemeral = drive->spec.ephemeral != 0;
-    message->faults = config->model->family->faults;
-    message->nrz = config->model->bus->nrz;
-    message->removable = config->model->bus->removable;
-    for (uint32_t i = 0; i < config->defect_count; i++)
-        RB_ADD(arena, message, defects, rb_defect_to_message(arena, &config->defects[i]));
     if (drive->holder)
         message->holder = (char *)drive->holder;
     return message;
@@ -82,7 +69,8 @@ static ribbon_status handle_list(struct session *session, struct rb_error *error
         return rb_no_memory(error);
     response->body_case = PB(RESPONSE__BODY_LISTING);
     for (size_t i = 0; i < session->pool->count; i++)
-        RB_ADD(arena, response->listing, drives, describe_drive(arena, session->pool->drives[i]));
+        RB_ADD(arena, response->listing, drives,
+               describe_drive(arena, session->pool->drives[i], 0));
     return RIBBON_OK;
 }
 
@@ -107,6 +95,7 @@ static const struct {
     [PB(REQUEST__BODY_SYNC)] = {"sync", CABLE, handle_sync},
     [PB(REQUEST__BODY_DETACH)] = {"detach", CABLE, handle_detach},
     [PB(REQUEST__BODY_PING)] = {"ping", GREETING, handle_ping},
+    [PB(REQUEST__BODY_FETCH)] = {"fetch", CABLE, handle_fetch},
 };
 
 static ribbon_status dispatch(struct session *session, struct rb_error *error)

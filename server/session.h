@@ -15,12 +15,14 @@
 struct plug {
     struct drive *drive; /* NULL at an empty address */
     struct volume *volume;
+    const struct rb_media *media;
 };
 
 struct attachment {
     struct rb_cable cable;
     struct rb_wiring wiring;
     struct rb_sink sink;
+    struct recorder *recorder;                /* or NULL */
     struct plug plugs[RIBBON_MAX_DRIVES + 1]; /* by address */
 };
 
@@ -29,6 +31,7 @@ struct exchange {
     const pb_request *request; /* NULL between requests */
     pb_response response;
     bool begun, waiting;
+    bool quiet;               /* the client has predicted what this batch does */
     ribbon_time previous_end; /* of the batch's last event */
     size_t reply_size;        /* an upper bound so far */
     struct rb_error error;
@@ -63,10 +66,16 @@ void session_end(struct session *session);
 /* Handlers. One that sets exchange.waiting is called again, with exchange.begun set. */
 ribbon_status handle_attach(struct session *session, struct rb_error *error);
 ribbon_status handle_batch(struct session *session, struct rb_error *error);
+ribbon_status handle_fetch(struct session *session, struct rb_error *error);
 ribbon_status handle_sync(struct session *session, struct rb_error *error);
 ribbon_status handle_detach(struct session *session, struct rb_error *error);
 
-pb_drive *describe_drive(struct rb_arena *arena, const struct drive *drive);
+/* With an address, for a client that has attached it. */
+pb_drive *describe_drive(struct rb_arena *arena, const struct drive *drive, unsigned address);
+
+/* With `track` NULL, a blank one. */
+pb_track *describe_track(struct rb_arena *arena, unsigned address, struct rb_place place,
+                         const struct rb_track *track);
 
 /* Frees the drives, if there are any; their writes are saved in the background. */
 void session_unplug(struct session *session);

@@ -106,6 +106,7 @@ static void tracks_loaded(uv_work_t *work, int status)
 {
     struct load_job *job = work->data;
     struct volume *volume = job->volume;
+    size_t first = volume_index(volume, job->slots[0]->place);
     (void)status;
     /* The track that was asked for goes in last, as the most recently used. */
     for (size_t i = job->count; i-- > 0;) {
@@ -118,6 +119,7 @@ static void tracks_loaded(uv_work_t *work, int status)
     if (job->loaded == 0) {
         log_line("drive %s: %s", volume->name, job->error.message);
         volume->load_error = job->error;
+        volume->unreadable = first;
     }
     volume->loading = NULL;
     free(job);
@@ -143,11 +145,11 @@ static ribbon_status start_load(struct volume *volume, struct rb_place first,
             break;
         job->count++;
     }
+    volume->next_in_order = index;
     if (job->count == 0) {
         free(job);
         return rb_no_memory(error);
     }
-    volume->next_in_order = index;
     volume->loading = job;
     volume->rested = false;
     job->volume = volume;
@@ -169,7 +171,7 @@ ribbon_status volume_fetch(struct volume *volume, struct rb_place place, bool *w
         install(volume, slot);
         return RIBBON_OK;
     }
-    if (volume->load_error.code != RIBBON_OK) {
+    if (volume->load_error.code != RIBBON_OK && volume->unreadable == volume_index(volume, place)) {
         *error = volume->load_error;
         volume->load_error.code = RIBBON_OK;
         return error->code;
@@ -177,6 +179,35 @@ ribbon_status volume_fetch(struct volume *volume, struct rb_place place, bool *w
     if (!volume->loading)
         RB_TRY(start_load(volume, place, error));
     *wait = true;
+    return RIBBON_OK;
+}
+
+/* Keeps a job ahead of a reader that goes through the tracks in order. */
+static void read_ahead(struct volume *volume, size_t index)
+{
+    struct rb_error ignored;
+    size_t next = volume->next_in_order;
+    uint32_t heads = volume->config->heads;
+    volume->run_length = index == volume->last_read + 1 ? volume->run_length + 1
+                         : index == volume->last_read   ? volume->run_length
+                                                        : 0;
+    volume->last_read = index;
+    if (volume->run_length > 2 * heads && !volume->loading && next > index &&
+        next - index <= READ_AHEAD && next < track_count(volume))
+        start_load(volume, (struct rb_place){(uint32_t)(next / heads), (uint32_t)(next % heads)},
+                   &ignored);
+}
+
+ribbon_status volume_read(struct volume *volume, struct rb_place place,
+                          const struct rb_track **track, bool *wait, struct rb_error *error)
+{
+    size_t index = volume_index(volume, place);
+    *track = NULL;
+    if (!volume->slots[index] && !rb_store_has(volume->store, place))
+        return RIBBON_OK;
+    RB_TRY(volume_fetch(volume, place, wait, error));
+    *track = find(volume, place);
+    read_ahead(volume, index);
     return RIBBON_OK;
 }
 
@@ -210,7 +241,7 @@ static void free_volume(uv_handle_t *timer)
     struct volume *volume = timer->data;
     for (size_t i = 0; i < track_count(volume); i++) {
         if (volume->slots[i])
-            free(volume->slots[i]->copy.cells);
+            free(volume->slots[i]->copy.packed);
         free(volume->slots[i]);
     }
     volume->hooks.closed(volume->hooks.context, volume->lost_writes);

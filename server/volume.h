@@ -40,6 +40,10 @@ void volume_leave(struct volume *volume);
 ribbon_status volume_fetch(struct volume *volume, struct rb_place place, bool *wait,
                            struct rb_error *error);
 
+/* The same for a reader that can make a blank track itself: `track` is then NULL. */
+ribbon_status volume_read(struct volume *volume, struct rb_place place,
+                          const struct rb_track **track, bool *wait, struct rb_error *error);
+
 /* Holds a writer back while too much is unsaved. */
 ribbon_status volume_admit(struct volume *volume, bool *wait, struct rb_error *error);
 

@@ -1,9 +1,9 @@
 #include "server/volume_state.h"
 
+#include "media/packing.h"
 #include "server/log.h"
 
 #include <stdlib.h>
-#include <string.h>
 
 #define SAVE_TRACKS 256 /* this many unsaved tracks start a save at once */
 #define MAX_UNSAVED 768 /* and this many hold the writer back */
@@ -27,13 +27,14 @@ static void mark_unsaved(struct volume *volume, struct slot *slot)
 }
 
 /* If there is no memory for the copy, the save tries again. */
-static bool take_copy(const struct volume *volume, struct slot *slot)
+static bool take_copy(struct slot *slot)
 {
-    if (!slot->copy.cells && !(slot->copy.cells = malloc(rb_track_size(volume->config))))
-        return false;
-    slot->copy.count = slot->track.count;
-    memcpy(slot->copy.cells, slot->track.cells, rb_bits_size(slot->track.count));
-    return true;
+    const struct rb_track *track = &slot->track;
+    free(slot->copy.packed);
+    uint8_t *packed = malloc(rb_packed_limit(track->count));
+    slot->copy = (struct rb_saved_track){slot->place, track->count, packed,
+                                         packed ? rb_pack(track->cells, track->count, packed) : 0};
+    return packed != NULL;
 }
 
 void volume_keep(struct volume *volume, struct slot *slot)
@@ -41,7 +42,7 @@ void volume_keep(struct volume *volume, struct slot *slot)
     volume_pin(volume, slot);
     if (!rb_store_write_path(volume->store))
         return;
-    take_copy(volume, slot);
+    take_copy(slot);
     mark_unsaved(volume, slot);
     volume_schedule_save(volume);
 }
@@ -76,11 +77,11 @@ static void tracks_saved(uv_work_t *work, int status)
         struct slot *slot = volume->slots[volume_index(volume, job->tracks[i].place)];
         bool superseded = !rb_list_empty(&slot->link);
         if (job->error.code != RIBBON_OK && !superseded) {
-            slot->copy = job->tracks[i].track;
+            slot->copy = job->tracks[i];
             mark_unsaved(volume, slot);
             continue;
         }
-        free(job->tracks[i].track.cells);
+        free(job->tracks[i].packed);
         if (!superseded)
             volume_unpin(volume, slot);
     }
@@ -96,10 +97,10 @@ static bool start_save(struct volume *volume)
     struct save_job *job = calloc(1, sizeof *job + volume->unsaved_count * sizeof job->tracks[0]);
     while (job && volume->unsaved_count) {
         struct slot *slot = RB_OWNER(volume->unsaved.next, struct slot, link);
-        if (!slot->copy.cells && !take_copy(volume, slot))
+        if (!slot->copy.packed && !take_copy(slot))
             break;
-        job->tracks[job->count++] = (struct rb_saved_track){slot->place, slot->copy};
-        slot->copy.cells = NULL;
+        job->tracks[job->count++] = slot->copy;
+        slot->copy.packed = NULL;
         rb_list_remove(&slot->link);
         volume->unsaved_count--;
     }

@@ -10,8 +10,8 @@ struct slot {
     struct rb_list link; /* in `clean`, in `unsaved`, or in neither */
     struct rb_place place;
     struct rb_track track;
-    struct rb_track copy; /* as it was when its last write ended; no cells once a job has it */
-    bool pinned;          /* the store does not have it as it is, so it cannot be dropped */
+    struct rb_saved_track copy; /* as its last write left it; empty once a job has it */
+    bool pinned;                /* the store does not have it as it is, so it cannot be dropped */
     uint8_t cells[];
 };
 
@@ -32,7 +32,9 @@ struct volume {
     size_t clean_count;
     struct load_job *loading;
     size_t next_in_order; /* the track after the last ones loaded */
-    struct rb_error load_error;
+    size_t last_read, run_length;
+    struct rb_error load_error; /* of the track `unreadable` */
+    size_t unreadable;
 
     struct rb_list unsaved;
     size_t unsaved_count;

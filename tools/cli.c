@@ -29,7 +29,7 @@ ribbon_status from_client(struct invocation *call, ribbon_status status)
     return status;
 }
 
-static void report_timing(void *context, const ribbon_timing *t)
+static void print_timing(void *context, const ribbon_timing *t)
 {
     struct invocation *call = context;
     struct rb_error line;
@@ -38,6 +38,11 @@ static void report_timing(void *context, const ribbon_timing *t)
     progress_clear();
     fprintf(stderr, "timing: %s\n", line.message);
     call->breaches++;
+}
+
+void report_timing(struct invocation *call)
+{
+    ribbon_on_timing(call->client, print_timing, call);
 }
 
 static ribbon_status add_drive(struct invocation *call, const char *text)
@@ -56,8 +61,12 @@ ribbon_status attach_drives(struct invocation *call)
 {
     for (size_t i = 0; i < call->drive_count; i++)
         RB_TRY(add_drive(call, call->drives[i]));
-    ribbon_on_timing(call->client, report_timing, call);
-    return from_client(call, ribbon_attach(call->client));
+    report_timing(call);
+    CLIENT_TRY(call, ribbon_attach(call->client));
+    const char *wanted = call->options[OPTION_MODE] ? call->options[OPTION_MODE] : "predicted";
+    if (!rb_same_word(wanted, ribbon_mode(call->client)))
+        note("the server has another revision of the drive models, so this is plain mode");
+    return RIBBON_OK;
 }
 
 ribbon_status detach_drives(struct invocation *call, ribbon_status status)

@@ -13,6 +13,8 @@ enum { EXIT_OK, EXIT_FAILED, EXIT_USAGE };
 #define OPTION_MAP(X)                                                                              \
     X(SERVER, "server", true)                                                                      \
     X(MODE, "mode", true)                                                                          \
+    X(CACHE, "cache", true)                                                                        \
+    X(MIRROR, "mirror", false)                                                                     \
     X(TIMEOUT, "timeout", true)                                                                    \
     X(DRIVE, "drive", true)                                                                        \
     X(TRACE, "trace", true)                                                                        \
@@ -31,7 +33,7 @@ enum option_id {
 };
 
 #define TAKES(id) (1U << OPTION_##id)
-#define CONNECTS (TAKES(SERVER) | TAKES(MODE) | TAKES(TIMEOUT))
+#define CONNECTS (TAKES(SERVER) | TAKES(MODE) | TAKES(CACHE) | TAKES(MIRROR) | TAKES(TIMEOUT))
 
 #define MAX_DRIVE_OPTIONS 16
 
@@ -57,7 +59,7 @@ struct verb {
     ribbon_status (*run)(struct invocation *call);
 };
 
-extern const struct verb verb_run, verb_dump, verb_restore, verb_list, verb_ping;
+extern const struct verb verb_run, verb_dump, verb_restore, verb_list, verb_ping, verb_replay;
 
 /* Prints one line on stderr. */
 void note(const char *format, ...) RB_PRINTF(1, 2);
@@ -65,6 +67,9 @@ void note(const char *format, ...) RB_PRINTF(1, 2);
 /* Takes over the client's error, if `status` is one. */
 ribbon_status from_client(struct invocation *call, ribbon_status status);
 #define CLIENT_TRY(call, expression) RB_TRY(from_client(call, expression))
+
+/* Has broken timing rules printed and counted. */
+void report_timing(struct invocation *call);
 
 /* Attaches the drives of --drive N=NAME. */
 ribbon_status attach_drives(struct invocation *call);

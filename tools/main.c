@@ -12,8 +12,8 @@
 
 #define OPTION_BASE 256 /* getopt's codes for our options start here */
 
-static const struct verb *const verbs[] = {&verb_run, &verb_dump, &verb_restore, &verb_list,
-                                           &verb_ping};
+static const struct verb *const verbs[] = {&verb_run,  &verb_dump, &verb_restore,
+                                           &verb_list, &verb_ping, &verb_replay};
 
 static const struct option options[] = {
 #define X(id, name, has_value)                                                                     \
@@ -29,7 +29,9 @@ static const char connection_help[] =
     "Connection:\n"
     "  --server ADDRESS   HOST:PORT or unix:PATH (default: $RIBBON_SERVER, else the socket\n"
     "                     of a ribbond that you started without --listen)\n"
-    "  --mode plain       ask the server for every answer\n"
+    "  --mode MODE        predicted (default) runs the drives here too; plain asks the server\n"
+    "  --cache SIZE       of each drive's tracks, in predicted mode (default 32M)\n"
+    "  --mirror           fetch the whole disk in the background\n"
     "  --timeout DUR      how long to wait for a silent server (default 30s; 0: for ever)\n";
 
 static void print_overview(FILE *out)
@@ -70,7 +72,7 @@ static ribbon_status take_option(struct invocation *call, int code, const char *
                        verb, options[id].name, verb);
     if (id == OPTION_DRIVE && call->drive_count < MAX_DRIVE_OPTIONS)
         call->drives[call->drive_count++] = optarg;
-    call->options[id] = optarg ? optarg : "";
+    call->options[id] = optarg ? optarg : "on";
     return RIBBON_OK;
 }
 

@@ -52,13 +52,17 @@ ribbon_status trace_open(struct invocation *call, const char *path, struct trace
     return RIBBON_OK;
 }
 
-ribbon_status trace_close(struct trace *trace, struct rb_error *error)
+ribbon_status trace_close(struct trace *trace, ribbon_status status)
 {
+    struct rb_error error;
     if (!trace)
-        return RIBBON_OK;
+        return status;
     /* Viewers show nothing of the last instant unless time goes on after it. */
     fprintf(trace->output.file, "#%" PRId64 "\n", rb_max(trace->reached, trace->stamped) + 1);
-    ribbon_status status = rb_output_close(&trace->output, RIBBON_OK, error);
+    if (rb_output_close(&trace->output, RIBBON_OK, &error) != RIBBON_OK && status == RIBBON_OK) {
+        trace->call->error = error;
+        status = error.code;
+    }
     free(trace);
     return status;
 }

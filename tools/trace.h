@@ -16,8 +16,9 @@ struct trace;
 /* The client must be attached. */
 ribbon_status trace_open(struct invocation *call, const char *path, struct trace **trace);
 
-/* The file is kept even if the run failed, since that is when it is wanted. */
-ribbon_status trace_close(struct trace *trace, struct rb_error *error);
+/* Returns `status`, or else its own. The file is kept after a failure too: it is then wanted most.
+ */
+ribbon_status trace_close(struct trace *trace, ribbon_status status);
 
 /* Records the lines up to `time`. Call it before each input, with that input's stamp. */
 ribbon_status trace_until(struct trace *trace, ribbon_time time);

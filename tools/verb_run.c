@@ -99,10 +99,9 @@ static ribbon_status run_attached(struct script *script)
     /* After a failure too, the trace and the drives are brought to where the script stopped. */
     struct rb_error first = call->error;
     ribbon_status flushed = runner_flush(runner);
-    ribbon_status traced = trace_close(runner->trace, &call->error);
     if (status != RIBBON_OK)
         call->error = first;
-    return status != RIBBON_OK ? status : traced != RIBBON_OK ? traced : flushed;
+    return trace_close(runner->trace, status != RIBBON_OK ? status : flushed);
 }
 
 static ribbon_status run(struct invocation *call)

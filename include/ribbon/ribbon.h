@@ -19,7 +19,8 @@
  * is refused for its arguments or its state changes nothing. After a failure of the connection or
  * the server, every call gives that error again, until ribbon_detach makes the client new.
  *
- * A client is for one thread at a time. The library keeps no global state, prints nothing and
+ * A client is for one thread at a time. While attached it has a thread of its own for the
+ * network, so it does not survive fork(). The library keeps no global state, prints nothing and
  * raises no signal. Structures that it hands out may gain fields at their end.
  */
 #ifndef RIBBON_H
@@ -70,7 +71,10 @@ RIBBON_API const char *ribbon_error(const ribbon_client *client);
  * New. The options are:
  *   server    HOST:PORT or unix:PATH (default: $RIBBON_SERVER, else the user's own socket)
  *   name      shown to others as the holder of the drives
- *   mode      plain
+ *   mode      predicted (default): the drives also run here, on cached tracks, so that only a
+ *             cache miss waits for the network. plain: the server answers everything.
+ *   cache     bytes for each drive's tracks, such as 64M (default 32M)
+ *   mirror    on: keep all of each disk, and fetch it in the background
  *   timeout   how long a silent server is waited for, such as 500ms (default 30s; 0: for ever)
  */
 RIBBON_API ribbon_status ribbon_set_option(ribbon_client *client, const char *key,
@@ -131,6 +135,16 @@ RIBBON_API ribbon_pins ribbon_outputs(const ribbon_client *client);
 /* The end of the last input. */
 RIBBON_API ribbon_time ribbon_clock(const ribbon_client *client);
 
+/* The mode in use, which is "plain" if the server has another revision of the drive models. */
+RIBBON_API const char *ribbon_mode(const ribbon_client *client);
+
+typedef enum ribbon_counter {
+    RIBBON_COUNTER_WAITS, /* times that a call has waited for a server */
+    RIBBON_COUNTER_CACHED /* cylinders in the cache now */
+} ribbon_counter;
+
+RIBBON_API uint64_t ribbon_get_counter(const ribbon_client *client, ribbon_counter counter);
+
 /* Everything below needs the client to be attached. `end` may be NULL. */
 
 /* Pins */
@@ -161,7 +175,7 @@ RIBBON_API ribbon_status ribbon_find_pins(ribbon_client *client, ribbon_time tim
 /* Moves the clock: a promise that no input will be stamped earlier. */
 RIBBON_API ribbon_status ribbon_advance(ribbon_client *client, ribbon_time time);
 
-/* Lets the server catch up with the clock, and delivers every timing report up to there. */
+/* Sends all inputs and the clock on their way, and delivers every timing report up to there. */
 RIBBON_API ribbon_status ribbon_flush(ribbon_client *client);
 
 /* Registers of the selected Priam. An access takes no time; an empty address reads 0xff. */

@@ -18,7 +18,8 @@
     X(CONNECTION, 12, "connection failed")                                                         \
     X(MEMORY, 13, "out of memory")                                                                 \
     X(DRIVE, 14, "drive fault")                                                                    \
-    X(SECTOR, 15, "unreadable sector")
+    X(SECTOR, 15, "unreadable sector")                                                             \
+    X(MISMATCH, 16, "the two ends disagree")
 
 typedef enum ribbon_status {
 #define RIBBON_X(name, number, text) RIBBON_##name = (number),

@@ -1,0 +1,176 @@
+#include "client_lib/client.h"
+
+#include <signal.h>
+#include <string.h>
+#include <time.h>
+
+/* The courier looks this often, and less often once nothing has happened for a while. */
+#define BUSY_TICK ms(1)
+#define IDLE_TICK ms(20)
+#define TICKS_UNTIL_IDLE 200
+
+void rb_branch_init(struct rb_branch *branch, ribbon_client *client)
+{
+    pthread_condattr_t attributes;
+    *branch = (struct rb_branch){.client = client};
+    pthread_mutex_init(&branch->lock, NULL);
+    pthread_condattr_init(&attributes);
+    pthread_condattr_setclock(&attributes, CLOCK_MONOTONIC);
+    pthread_cond_init(&branch->alarm, &attributes);
+    pthread_condattr_destroy(&attributes);
+}
+
+/* With the lock held, after an error in `failure`. */
+static void give_up(struct rb_branch *branch)
+{
+    rb_peer_close(&branch->peer);
+    atomic_store(&branch->client->attention, true);
+}
+
+static ribbon_status post(struct rb_branch *branch, bool idle)
+{
+    return branch->mode && branch->mode->post ? branch->mode->post(branch, idle, &branch->failure)
+                                              : RIBBON_OK;
+}
+
+static void sleep_unlocked(struct rb_branch *branch, ribbon_time time)
+{
+    struct timespec until;
+    clock_gettime(CLOCK_MONOTONIC, &until);
+    time += until.tv_nsec;
+    until.tv_sec += (time_t)(time / seconds(1));
+    until.tv_nsec = (long)(time % seconds(1));
+    pthread_cond_timedwait(&branch->alarm, &branch->lock, &until);
+}
+
+static void *run_courier(void *context)
+{
+    struct rb_branch *branch = context;
+    struct rb_peer *peer = &branch->peer;
+    uint64_t sent = 0;
+    unsigned quiet_ticks = 0;
+    pthread_mutex_lock(&branch->lock);
+    while (!branch->stopping && branch->failure.code == RIBBON_OK) {
+        if (post(branch, true) != RIBBON_OK ||
+            rb_peer_turn(peer, false, &branch->failure) != RIBBON_OK)
+            give_up(branch);
+        bool busy = branch->mode->post && (peer->sent != sent || rb_peer_pending(peer));
+        quiet_ticks = busy ? 0 : quiet_ticks + (quiet_ticks < TICKS_UNTIL_IDLE);
+        sent = peer->sent;
+        sleep_unlocked(branch, quiet_ticks < TICKS_UNTIL_IDLE ? BUSY_TICK : IDLE_TICK);
+    }
+    pthread_mutex_unlock(&branch->lock);
+    return NULL;
+}
+
+ribbon_status rb_branch_start_courier(struct rb_branch *branch)
+{
+    /* The program's signals are none of this thread's business. */
+    sigset_t all;
+    sigset_t before;
+    sigfillset(&all);
+    pthread_sigmask(SIG_SETMASK, &all, &before);
+    int cause = pthread_create(&branch->courier, NULL, run_courier, branch);
+    pthread_sigmask(SIG_SETMASK, &before, NULL);
+    branch->has_courier = cause == 0;
+    return cause ? rb_fail(&branch->client->error, RIBBON_MEMORY, "cannot start a thread: %s",
+                           strerror(cause))
+                 : RIBBON_OK;
+}
+
+void rb_branch_stop_courier(struct rb_branch *branch)
+{
+    if (!branch->has_courier)
+        return;
+    pthread_mutex_lock(&branch->lock);
+    branch->stopping = true;
+    pthread_cond_signal(&branch->alarm);
+    pthread_mutex_unlock(&branch->lock);
+    pthread_join(branch->courier, NULL);
+    branch->has_courier = branch->stopping = false;
+}
+
+void rb_branch_detach(struct rb_branch *branch)
+{
+    rb_branch_stop_courier(branch);
+    /* Their responses would have nowhere to go. */
+    if (rb_peer_pending(&branch->peer))
+        rb_peer_close(&branch->peer);
+    if (branch->mode)
+        branch->mode->close(branch);
+    branch->mode = NULL;
+    branch->wiring = (struct rb_wiring){0};
+    branch->failure.code = RIBBON_OK;
+    branch->stale = false;
+}
+
+void rb_branch_free(struct rb_branch *branch)
+{
+    rb_branch_detach(branch);
+    rb_peer_close(&branch->peer);
+    rb_arena_free(&branch->peer.call_arena);
+    pthread_cond_destroy(&branch->alarm);
+    pthread_mutex_destroy(&branch->lock);
+}
+
+/* Lets go of the lock, and passes any failure on. Without drives, the next call connects anew. */
+static ribbon_status unlock(struct rb_branch *branch)
+{
+    ribbon_status status = branch->failure.code;
+    if (status != RIBBON_OK) {
+        branch->client->error = branch->failure;
+        give_up(branch);
+    }
+    if (!branch->mode)
+        branch->failure.code = RIBBON_OK;
+    pthread_mutex_unlock(&branch->lock);
+    return status;
+}
+
+ribbon_status rb_branch_status(struct rb_branch *branch)
+{
+    pthread_mutex_lock(&branch->lock);
+    return unlock(branch);
+}
+
+ribbon_status rb_branch_break(struct rb_branch *branch)
+{
+    pthread_mutex_lock(&branch->lock);
+    if (branch->failure.code == RIBBON_OK)
+        branch->failure = branch->client->error;
+    return unlock(branch);
+}
+
+ribbon_status rb_branch_await(struct rb_branch *branch,
+                              bool (*done)(struct rb_branch *branch, void *context), void *context)
+{
+    pthread_mutex_lock(&branch->lock);
+    while (branch->failure.code == RIBBON_OK && post(branch, false) == RIBBON_OK &&
+           !done(branch, context))
+        rb_peer_turn(&branch->peer, true, &branch->failure);
+    if (branch->failure.code == RIBBON_OK)
+        rb_peer_send(&branch->peer, &branch->failure);
+    return unlock(branch);
+}
+
+ribbon_status rb_branch_call(struct rb_branch *branch, pb_request *request, int expected,
+                             const pb_response **response)
+{
+    pthread_mutex_lock(&branch->lock);
+    branch->client->waits++;
+    if (branch->failure.code == RIBBON_OK)
+        rb_peer_call(&branch->peer, request, expected, response, &branch->failure);
+    RB_TRY(unlock(branch));
+    return rb_response_status(*response, &branch->client->error);
+}
+
+ribbon_status rb_branch_ask(struct rb_branch *branch, int kind, int expected,
+                            const pb_response **response)
+{
+    const pb_response *unwanted = NULL;
+    pb_empty empty = PB(EMPTY__INIT);
+    pb_request request = PB(REQUEST__INIT);
+    request.body_case = (Ribbon__V1__Request__BodyCase)kind;
+    request.ping = &empty; /* the bodies are a union */
+    return rb_branch_call(branch, &request, expected, response ? response : &unwanted);
+}

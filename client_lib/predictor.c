@@ -1,0 +1,282 @@
+#include "client_lib/predictor.h"
+
+#include "client_lib/client.h"
+#include "common/names.h"
+#include "drives/digest.h"
+#include "proto/drive_message.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+static void note_outputs(void *context, unsigned address, ribbon_time time,
+                         const struct rb_outputs *outputs)
+{
+    struct rb_predictor *p = context;
+    p->short_of_memory |=
+        !rb_timeline_put(&p->branch->client->cable.timeline, address, time, outputs);
+}
+
+static void note_breach(void *context, const struct rb_breach *breach)
+{
+    const ribbon_client *client = ((struct rb_predictor *)context)->branch->client;
+    if (!client->report)
+        return;
+    struct rb_breach_text text;
+    rb_breach_describe(breach, &text);
+    client->report(client->report_context,
+                   &(ribbon_timing){breach->time, breach->address, breach->rule->name,
+                                    breach->rule->what, text.measured, text.required, text.source});
+}
+
+/* The queue */
+
+static size_t payload_size(const struct rb_event *event)
+{
+    return event->kind == RB_EVENT_WRITE_CELLS  ? rb_bits_size(event->count)
+           : event->kind == RB_EVENT_WRITE_FLUX ? event->count * sizeof *event->intervals
+                                                : 0;
+}
+
+static void publish(struct rb_predictor *p)
+{
+    if (p->open)
+        rb_ring_publish(&p->queue, sizeof *p->open + payload_size(&p->open->event));
+    p->open = NULL;
+}
+
+static bool request_line(void *context, struct rb_line *line)
+{
+    struct rb_predictor *p = context;
+    if (p->offline)
+        return false;
+    publish(p);
+    struct rb_parcel *parcel = rb_ring_reserve(&p->queue, sizeof *parcel);
+    if (!parcel)
+        return false;
+    parcel->line = line;
+    rb_ring_publish(&p->queue, sizeof *parcel);
+    return true;
+}
+
+static bool queue_is_empty(struct rb_branch *branch, void *context)
+{
+    (void)context;
+    return rb_ring_used(&branch->predictor->queue) == 0;
+}
+
+static bool all_is_answered(struct rb_branch *branch, void *context)
+{
+    return queue_is_empty(branch, context) && rb_peer_pending(&branch->peer) == 0;
+}
+
+/*
+ * Whether the one selected drive is taking a write. Runs of cells that follow each other then have
+ * one clock, and do the same if they are joined.
+ */
+static bool is_writing(const struct rb_cable *cable)
+{
+    unsigned selected = 0;
+    bool writing = false;
+    for (unsigned i = 0; i < cable->count; i++) {
+        selected += cable->drives[i].view.selected;
+        writing |= cable->drives[i].view.writing;
+    }
+    return writing && selected == 1;
+}
+
+static bool joins(const struct rb_predictor *p, const struct rb_event *event)
+{
+    const struct rb_parcel *open = p->open;
+    return open && open->clock == event->time && open->event.count + event->count <= RB_WRITE_CELLS;
+}
+
+static ribbon_status open_parcel(struct rb_predictor *p, const struct rb_event *event, size_t room)
+{
+    publish(p);
+    while (!(p->open = rb_ring_reserve(&p->queue, sizeof *p->open + room)))
+        RB_TRY(rb_branch_await(p->branch, queue_is_empty, NULL));
+    *p->open = (struct rb_parcel){.event = *event};
+    p->open->event.count = 0;
+    p->open->event.cells = (const uint8_t *)(p->open + 1);
+    p->open->event.intervals = (const uint32_t *)(p->open + 1);
+    return RIBBON_OK;
+}
+
+/* Queues an event that has just been applied. `joinable` is for cells that a drive was taking. */
+static ribbon_status enqueue(struct rb_predictor *p, const struct rb_event *event, bool joinable)
+{
+    if (p->offline)
+        return RIBBON_OK;
+    if (!joinable || !joins(p, event))
+        RB_TRY(open_parcel(p, event, joinable ? RB_WRITE_CELLS / 8 : payload_size(event)));
+    struct rb_parcel *parcel = p->open;
+    uint8_t *payload = (uint8_t *)(parcel + 1);
+    if (event->kind == RB_EVENT_WRITE_CELLS) {
+        uint32_t count = parcel->event.count + event->count;
+        if (rb_bits_size(count) > rb_bits_size(parcel->event.count))
+            payload[rb_bits_size(count) - 1] = 0;
+        rb_bits_copy(payload, parcel->event.count, event->cells, 0, event->count);
+    } else if (event->kind == RB_EVENT_WRITE_FLUX) {
+        memcpy(payload, event->intervals, payload_size(event));
+    }
+    parcel->event.count += event->count;
+    parcel->clock = p->cable.now;
+    parcel->digest = rb_cable_digest(&p->cable);
+    if (!joinable)
+        publish(p);
+    return RIBBON_OK;
+}
+
+/* Misses */
+
+static bool line_is_ready(struct rb_branch *branch, void *line)
+{
+    (void)branch;
+    return rb_line_ready(line);
+}
+
+/* Asks again for a track that the server could not read, to learn why. */
+static ribbon_status explain(struct rb_branch *branch, unsigned address, struct rb_place place)
+{
+    pb_fetch fetch = PB(FETCH__INIT);
+    fetch.address = address;
+    fetch.cylinder = place.cylinder;
+    pb_request request = PB(REQUEST__INIT);
+    request.body_case = PB(REQUEST__BODY_FETCH);
+    request.fetch = &fetch;
+    const pb_response *response = NULL;
+    RB_TRY(rb_branch_call(branch, &request, PB(RESPONSE__BODY_TRACKS), &response));
+    const pb_error *cause = place.head < response->tracks->n_tracks
+                                ? response->tracks->tracks[place.head]->error
+                                : NULL;
+    return rb_fail(&branch->client->error, RIBBON_IO,
+                   "the server cannot read cylinder %u head %u: %s", place.cylinder, place.head,
+                   cause ? cause->message : "see its log");
+}
+
+static ribbon_status fetch(struct rb_predictor *p, unsigned address, struct rb_place place)
+{
+    struct rb_branch *branch = p->branch;
+    ribbon_client *client = branch->client;
+    struct rb_cache *cache = p->caches[address];
+    if (p->offline)
+        return rb_fail(&client->error, RIBBON_MISMATCH,
+                       "the recording does not have cylinder %u head %u of drive %u",
+                       place.cylinder, place.head, address);
+    struct rb_line *line;
+    while (!(line = rb_cache_demand(cache, place.cylinder)))
+        RB_TRY(rb_branch_await(branch, all_is_answered, NULL));
+    client->waits++;
+    RB_TRY(rb_branch_await(branch, line_is_ready, line));
+    if (line->unreadable >> place.head & 1)
+        return explain(branch, address, place);
+    return RIBBON_OK;
+}
+
+/* The mode */
+
+static ribbon_status apply(struct rb_branch *branch, const struct rb_event *event,
+                           struct rb_result *result)
+{
+    struct rb_predictor *p = branch->predictor;
+    struct rb_attachment *cable = &branch->client->cable;
+    bool input = !rb_event_is_read(event);
+    bool joinable = event->kind == RB_EVENT_WRITE_CELLS && !event->duration &&
+                    p->cable.now == event->time && is_writing(&p->cable);
+    if (input) {
+        rb_timeline_cut(&cable->timeline, &branch->wiring, cable->last_stamp, p->cable.now);
+        branch->stale = true;
+    }
+    while (!rb_cable_apply(&p->cable, event, result))
+        RB_TRY(fetch(p, result->missing_address, result->missing));
+    if (!input)
+        return RIBBON_OK;
+    RB_TRY(enqueue(p, event, joinable));
+    for (unsigned i = 0; i < p->cable.count && !p->mirror && !p->offline; i++)
+        rb_cache_aim(p->caches[p->cable.drives[i].address], p->cable.drives[i].view.place.cylinder);
+    return RIBBON_OK;
+}
+
+static ribbon_status refresh(struct rb_branch *branch)
+{
+    struct rb_predictor *p = branch->predictor;
+    for (unsigned i = 0; i < p->cable.count; i++)
+        rb_drive_forecast(&p->cable.drives[i], &p->sink);
+    branch->stale = false;
+    if (!p->short_of_memory)
+        return RIBBON_OK;
+    rb_error_set(&branch->client->error, RIBBON_MEMORY, "out of memory");
+    return rb_branch_break(branch);
+}
+
+static ribbon_status flush(struct rb_branch *branch)
+{
+    struct rb_predictor *p = branch->predictor;
+    struct rb_event advance = {RB_EVENT_ADVANCE, .time = branch->client->cable.clock};
+    struct rb_result result;
+    if (advance.time > p->cable.now)
+        RB_TRY(apply(branch, &advance, &result));
+    publish(p);
+    return p->offline ? RIBBON_OK : rb_branch_await(branch, queue_is_empty, NULL);
+}
+
+static void close_predictor(struct rb_branch *branch)
+{
+    struct rb_predictor *p = branch->predictor;
+    for (unsigned address = 1; address <= RIBBON_MAX_DRIVES; address++) {
+        if (p->caches[address])
+            rb_cache_free(p->caches[address]);
+        free(p->caches[address]);
+    }
+    rb_ring_free(&p->queue);
+    rb_arena_free(&p->arena);
+    free(p);
+    branch->predictor = NULL;
+}
+
+static const struct rb_mode mode = {"predicted", apply,           refresh,
+                                    flush,       close_predictor, rb_stream_post};
+
+static ribbon_status add_drive(struct rb_predictor *p, const pb_drive *drive, size_t cache_size)
+{
+    struct rb_error *error = &p->branch->client->error;
+    if (drive->revision != RB_MODEL_REVISION && !p->offline)
+        return rb_fail(error, RIBBON_VERSION,
+                       "the server has model revision %u, and this client %d", drive->revision,
+                       RB_MODEL_REVISION);
+    struct rb_cache *cache = p->caches[drive->address] = calloc(1, sizeof *cache);
+    if (!cache)
+        return rb_no_memory(error);
+    if (rb_config_from_message(drive, &cache->config, error) != RIBBON_OK)
+        return error->code = RIBBON_VERSION;
+    cache->address = drive->address;
+    cache->request = request_line;
+    cache->context = p;
+    if (!rb_cache_init(cache, cache_size))
+        return rb_no_memory(error);
+    rb_cable_plug(&p->cable, drive->address, &cache->config, &cache->media);
+    return RIBBON_OK;
+}
+
+ribbon_status rb_predictor_start(struct rb_branch *branch, const pb_attached *cable,
+                                 size_t cache_size)
+{
+    struct rb_predictor *p = branch->predictor = calloc(1, sizeof *p);
+    if (!p)
+        return rb_no_memory(&branch->client->error);
+    p->branch = branch;
+    p->offline = !branch->peer.link;
+    p->mirror = cache_size == SIZE_MAX;
+    p->sink = (struct rb_sink){note_outputs, note_breach, p};
+    rb_cable_init(&p->cable, &p->sink);
+    ribbon_status status =
+        rb_ring_init(&p->queue, RB_QUEUE_SIZE) ? RIBBON_OK : rb_no_memory(&branch->client->error);
+    for (size_t i = 0; i < cable->n_drives && status == RIBBON_OK; i++)
+        status = add_drive(p, cable->drives[i], cache_size);
+    if (status != RIBBON_OK) {
+        close_predictor(branch);
+        return status;
+    }
+    branch->mode = &mode;
+    return refresh(branch);
+}

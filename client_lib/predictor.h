@@ -1,0 +1,44 @@
+/*
+ * Predicted mode: the drives run here, on cached tracks, and their events stream to the server.
+ * predictor.c is the caller's side of the queue, and stream.c the server's.
+ */
+#ifndef RB_PREDICTOR_H
+#define RB_PREDICTOR_H
+
+#include "client_lib/branch.h"
+#include "client_lib/cache.h"
+#include "client_lib/ring.h"
+#include "drives/cable.h"
+
+#define RB_QUEUE_SIZE ((size_t)2 << 20)
+
+/* A record in the queue. The cells or intervals of a write follow it. */
+struct rb_parcel {
+    struct rb_line *line; /* a cylinder to fetch; or else an event, and how it left the drives */
+    struct rb_event event;
+    ribbon_time clock;
+    uint64_t digest;
+};
+
+struct rb_predictor {
+    struct rb_branch *branch;
+    bool offline; /* there is no server: the tracks come from a recording */
+    struct rb_cable cable;
+    struct rb_sink sink;
+    struct rb_cache *caches[RIBBON_MAX_DRIVES + 1]; /* by address */
+    bool short_of_memory;
+
+    struct rb_ring queue;
+    struct rb_parcel *open; /* a write in the queue, not yet published, that more cells can join */
+
+    /* Under the branch's lock */
+    struct rb_arena arena;
+    bool mirror;
+    uint32_t mirrored[RIBBON_MAX_DRIVES + 1];
+    uint32_t scout_moves[RIBBON_MAX_DRIVES + 1];
+};
+
+/* The `post` of this mode. */
+ribbon_status rb_stream_post(struct rb_branch *branch, bool idle, struct rb_error *error);
+
+#endif
