@@ -38,20 +38,29 @@ static uint32_t count_zeros(const struct rb_track *track, uint64_t slot, uint32_
     return (uint32_t)zeros;
 }
 
+static struct rb_separator separator_of(const struct rb_drive *drive, const struct rb_run *run)
+{
+    struct rb_separator separator = drive->config->model->family->separator;
+    if (separator.lock_ns)
+        separator.lock_bits =
+            (uint32_t)((uint64_t)separator.lock_ns * RB_TURNS * run->slots / run->spindle.period);
+    return separator;
+}
+
 static uint64_t gate_slot(const struct rb_drive *drive, const struct rb_run *run)
 {
     return rb_slot_at(run->spindle, run->slots, rb_max(0, drive->view.lock_since));
 }
 
 /* The slot from which the data separator delivers bits, or UINT64_MAX if it never locks. */
-static uint64_t find_lock(const struct rb_separator *separator, const struct rb_track *track,
+static uint64_t find_lock(struct rb_separator separator, const struct rb_track *track,
                           uint64_t gate, bool *wrong_phase)
 {
     for (uint64_t slot = gate; slot <= gate + track->count;) {
-        uint32_t zeros = count_zeros(track, slot, separator->lock_bits);
-        *wrong_phase = zeros < separator->lock_bits && separator->locks_wrongly;
-        if (zeros == separator->lock_bits || *wrong_phase)
-            return slot + separator->lock_bits;
+        uint32_t zeros = count_zeros(track, slot, separator.lock_bits);
+        *wrong_phase = zeros < separator.lock_bits && separator.locks_wrongly;
+        if (zeros == separator.lock_bits || *wrong_phase)
+            return slot + separator.lock_bits;
         slot += zeros + 1;
     }
     return UINT64_MAX;
@@ -59,41 +68,41 @@ static uint64_t find_lock(const struct rb_separator *separator, const struct rb_
 
 bool rb_channel_locked(const struct rb_drive *drive, const struct rb_run *run)
 {
-    const struct rb_separator *separator = &drive->config->model->family->separator;
+    struct rb_separator separator = separator_of(drive, run);
     bool wrong_phase = false;
-    if (!separator->lock_bits)
+    if (!separator.lock_bits)
         return true;
     uint64_t lock = find_lock(separator, run->track, gate_slot(drive, run), &wrong_phase);
-    return !wrong_phase && lock <= run->first && run->first - lock >= separator->delay_bits;
+    return !wrong_phase && lock <= run->first && run->first - lock >= separator.delay_bits;
 }
 
 void rb_channel_check_lock(struct rb_drive *drive, const struct rb_drive *future,
                            const struct rb_run *run, uint32_t count)
 {
-    const struct rb_separator *separator = &drive->config->model->family->separator;
-    if (!separator->rule || !run->track || !future->view.readable)
+    struct rb_separator separator = separator_of(drive, run);
+    if (!separator.rule || !run->track || !future->view.readable)
         return;
     uint64_t gate = gate_slot(future, run);
-    uint32_t zeros = count_zeros(run->track, gate, separator->lock_bits);
-    if (zeros < separator->lock_bits && gate + zeros < run->first + count)
-        rb_drive_check(drive, separator->rule, future->now,
-                       (ribbon_time)zeros * drive->config->period / RB_TURNS / run->slots);
+    uint32_t zeros = count_zeros(run->track, gate, separator.lock_bits);
+    if (zeros < separator.lock_bits && gate + zeros < run->first + count)
+        rb_drive_check(drive, separator.rule, future->now,
+                       (ribbon_time)zeros * run->spindle.period / RB_TURNS / run->slots);
 }
 
 /* Puts `count` cells from `slot`, as a readable track gives them, at `at` in `cells`. */
 static void read_track(const struct rb_drive *drive, const struct rb_run *run, uint64_t slot,
                        uint8_t *cells, uint32_t at, uint32_t count)
 {
-    const struct rb_separator *separator = &drive->config->model->family->separator;
+    struct rb_separator separator = separator_of(drive, run);
     bool wrong_phase = false;
-    if (separator->lock_bits) {
+    if (separator.lock_bits) {
         uint64_t lock = find_lock(separator, run->track, gate_slot(drive, run), &wrong_phase);
-        uint64_t start = lock == UINT64_MAX ? lock : lock + separator->delay_bits;
+        uint64_t start = lock == UINT64_MAX ? lock : lock + separator.delay_bits;
         uint32_t unlocked = start <= slot          ? 0
                             : start - slot < count ? (uint32_t)(start - slot)
                                                    : count;
         rb_bits_fill(cells, at, unlocked, 0);
-        slot += (uint64_t)unlocked - separator->delay_bits;
+        slot += (uint64_t)unlocked - separator.delay_bits;
         at += unlocked;
         count -= unlocked;
     }

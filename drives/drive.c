@@ -23,6 +23,12 @@ static void start(struct rb_drive *drive, bool warm)
 {
     for (size_t i = 0; i < RB_WATCHED; i++)
         drive->changed_at[i] = RB_LONG_AGO;
+    if (rb_sees(drive, RIBBON_PIN(WRITE_GATE)))
+        drive->changed_at[RB_WRITE_GATE] = drive->now;
+    if (rb_sees(drive, RIBBON_PIN(STEP)))
+        drive->changed_at[RB_STEP] = drive->now;
+    drive->first_one = RIBBON_NEVER;
+    drive->head_lines_at = RB_LONG_AGO;
     drive->head = rb_selected(drive, drive->lines) ? head_on_lines(drive) : 0;
     drive->reported = 0;
     family_of(drive)->start(drive, warm);
@@ -39,7 +45,6 @@ void rb_drive_init(struct rb_drive *drive, const struct rb_config *config, unsig
         .loaded = !config->empty,
         .write_protect = config->write_protect,
         .last_flux = RB_LONG_AGO,
-        .first_one = RIBBON_NEVER,
         .spindle.period = period_at_speed(config, config->faults[RIBBON_FAULT_SPEED]),
     };
     for (size_t i = 0; i < RB_FAULT_SLOTS; i++)
@@ -137,8 +142,12 @@ void rb_drive_set_lines(struct rb_drive *drive, ribbon_pins lines)
         return;
     struct rb_edges edges;
     find_edges(drive, before, &edges);
-    if (edges.changed[RB_HEAD])
+    if ((before ^ lines) & RIBBON_HEAD((1U << drive->config->head_lines) - 1))
+        drive->head_lines_at = drive->now;
+    if (edges.changed[RB_HEAD]) {
         drive->head = head_on_lines(drive);
+        drive->changed_at[RB_HEAD] = drive->head_lines_at;
+    }
     if (edges.rose & RIBBON_PIN(WRITE_GATE))
         drive->first_one = RIBBON_NEVER;
     forget_reports(drive);

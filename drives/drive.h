@@ -82,6 +82,7 @@ struct rb_drive {
     bool powered;
     bool loaded, write_protect; /* of the media */
     uint32_t head;
+    ribbon_time head_lines_at; /* when they last changed, seen or not */
     ribbon_time changed_at[RB_WATCHED];
     int64_t faults[RB_FAULT_SLOTS];
     ribbon_defect defects[RIBBON_DEFECT_SLOTS];

@@ -14,6 +14,7 @@ struct rb_edges {
 
 /* The data separator of an NRZ drive, which starts when its read gate opens. */
 struct rb_separator {
+    uint32_t lock_ns;    /* if not 0, it needs zeros for this long instead, at any speed */
     uint32_t lock_bits;  /* zeros that it needs in a row; it delivers zeros until then */
     uint32_t delay_bits; /* from the media to the cable */
     bool locks_wrongly;  /* a one among the first of them makes it lock out of phase */
@@ -113,6 +114,12 @@ static inline void rb_check_since(struct rb_drive *drive, unsigned rule, ribbon_
 static inline void rb_check_after(struct rb_drive *drive, unsigned rule, enum rb_watch input)
 {
     rb_check_since(drive, rule, drive->changed_at[input]);
+}
+
+/* Lets a rule that is reported once in a seek be reported again. */
+static inline void rb_forgive(struct rb_drive *drive, unsigned rule)
+{
+    drive->reported &= ~(UINT64_C(1) << rule);
 }
 
 /* Reports a rule of the kind RB_NEVER_DO. */

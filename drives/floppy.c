@@ -86,7 +86,7 @@ static void start(struct rb_drive *d, bool warm)
         (struct rb_floppy){.powered_at = warm ? RB_LONG_AGO : d->now, .written_at = RB_LONG_AGO};
     /* A stepper stays where it was left. */
     uint32_t cylinder = d->positioner.cylinder;
-    rb_positioner_home(&d->positioner, d->now);
+    rb_positioner_home(&d->positioner, RB_LONG_AGO);
     d->positioner.cylinder = cylinder;
 }
 
@@ -147,6 +147,12 @@ static void step(struct rb_drive *d, const struct rb_edges *e)
         rb_step_heads(d, d->lines & RIBBON_PIN(DIRECTION_IN), errs);
 }
 
+/* When the head last moved. A step into either stop does not unsettle it. */
+static ribbon_time moved_at(const struct rb_drive *d)
+{
+    return d->positioner.arrives - SEEK_AND_SETTLE;
+}
+
 static void check_write(struct rb_drive *d)
 {
     const struct rb_floppy *f = &d->as.floppy;
@@ -154,8 +160,9 @@ static void check_write(struct rb_drive *d)
         rb_check_since(d, MOTOR_TO_WRITE, f->turning ? f->motor_at : d->now);
     if (f->turning && d->now >= f->motor_at + MOTOR_START)
         rb_check_since(d, LOAD_TO_WRITE, f->head_loaded ? f->loaded_at : d->now);
+    rb_forgive(d, STEP_WHILE_WRITING);
     rb_check_after(d, SELECT_TO_WRITE, RB_SELECT);
-    rb_check_since(d, STEP_TO_WRITE, d->positioner.last_pulse);
+    rb_check_since(d, STEP_TO_WRITE, moved_at(d));
     rb_check_after(d, SIDE_TO_WRITE, RB_HEAD);
 }
 
@@ -193,10 +200,12 @@ static void update_read_channel(struct rb_drive *d)
     }
     rb_read_blocked(d, READ_WHILE_WRITING, f->writing);
     rb_read_recovers(d, MOTOR_TO_READ, f->motor_at);
-    if (f->head_loaded)
-        rb_read_recovers(d, LOAD_TO_READ, f->loaded_at);
+    if (!f->head_loaded && !d->view.read_rule)
+        d->view.read_since = RIBBON_NEVER;
+    rb_read_blocked(d, LOAD_TO_READ, !f->head_loaded);
+    rb_read_recovers(d, LOAD_TO_READ, f->loaded_at);
     rb_read_recovers(d, SELECT_TO_READ, d->changed_at[RB_SELECT]);
-    rb_read_recovers(d, STEP_TO_READ, d->positioner.last_pulse);
+    rb_read_recovers(d, STEP_TO_READ, moved_at(d));
     if (d->changed_at[RB_HEAD] >= f->written_at)
         rb_read_recovers(d, WRITE_TO_OTHER_SIDE, f->written_at);
     rb_read_recovers(d, WRITE_TO_READ, f->written_at);
@@ -228,7 +237,7 @@ static void update(struct rb_drive *d)
     bool up_to_speed = f->turning && !rb_before(d, f->motor_at + MOTOR_START);
     bool in_contact = up_to_speed && f->head_loaded && !rb_before(d, f->loaded_at + HEAD_LOAD);
     view->writing = writing && in_contact && !rb_head_unsafe(d);
-    view->moving_until = writing ? 0 : d->positioner.settles;
+    view->moving_until = writing ? 0 : d->positioner.arrives;
     update_read_channel(d);
     view->outputs.levels =
         rb_pin_if(d->positioner.cylinder == 0 && !RB_HAS(d, NO_TRACK0), RIBBON_PIN(TRACK0)) |

@@ -72,9 +72,9 @@ static bool is_ready(const struct rb_drive *d)
     return !d->as.micropolis.shut_down && d->now >= d->as.micropolis.ready_at;
 }
 
-static void check_next_pulse(struct rb_drive *d, bool inwards)
+static void check_next_pulse(struct rb_drive *d)
 {
-    rb_forbid(d, DIRECTION_HOLD, inwards != d->as.micropolis.inwards);
+    rb_forbid(d, DIRECTION_HOLD, d->changed_at[RB_DIRECTION] > d->positioner.last_pulse);
     rb_check_since(d, STEP_PERIOD, d->positioner.last_pulse);
     if (!d->config->model->any_step_rate)
         rb_check_since(d, STEP_RATE, d->positioner.last_pulse);
@@ -92,11 +92,10 @@ static void step(struct rb_drive *d)
 
     bool errs = !rb_seeking(d) && rb_new_seek(d);
     if (rb_seeking(d))
-        check_next_pulse(d, inwards);
+        check_next_pulse(d);
     else
         m->recalibrating = false;
     rb_check_after(d, DIRECTION_SETUP, RB_DIRECTION);
-    m->inwards = inwards;
     m->seeking = true;
     inwards &= !m->recalibrating;
     if (!rb_step_heads(d, inwards, errs) && inwards && d->config->recalibrates) {
@@ -154,7 +153,7 @@ static void watch_servos(struct rb_drive *d)
         m->seeking = false;
         m->shut_down |= RB_HAS(d, POSITIONER);
     }
-    m->shut_down |= rb_speed_outside(d, SPEED_TOLERANCE, SPEED_TOLERANCE);
+    m->shut_down |= d->now >= m->ready_at && rb_speed_outside(d, SPEED_TOLERANCE, SPEED_TOLERANCE);
 }
 
 /* 7.2.4 b and c, which last only as long as their cause. */

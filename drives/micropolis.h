@@ -18,7 +18,6 @@
 struct rb_micropolis {
     ribbon_time ready_at;
     ribbon_time reset_at; /* when the fault reset under way will be complete */
-    bool inwards;         /* the direction of the last pulse */
     bool recalibrating;   /* the rest of this burst of pulses is ignored */
     bool seeking;         /* a seek has begun whose outcome is not yet known */
     bool shut_down;       /* latched by faults d and e */

@@ -43,6 +43,7 @@ enum {
     SEEK_NOT_READY,
     READ_NOT_READY,
     WRITE_NOT_READY,
+    WRITE_IN_RECORD,
 };
 
 static const struct rb_rule rules[] = {
@@ -88,6 +89,8 @@ static const struct rb_rule rules[] = {
     [SEEK_NOT_READY] = {"seek-not-ready", "IV.C.2", "SEEK", RB_STATE("READY=0", "READY=1")},
     [READ_NOT_READY] = {"read-not-ready", "IV.C.2", "READ_GATE", RB_STATE("READY=0", "READY=1")},
     [WRITE_NOT_READY] = {"write-not-ready", "IV.C.2", "WRITE_GATE", RB_STATE("READY=0", "READY=1")},
+    [WRITE_IN_RECORD] = {"write-in-record", "IV.C.5", "WRITE_GATE",
+                         RB_STATE("between INDEX and the first mark", "outside that")},
 };
 
 static void start(struct rb_drive *d, bool warm)
@@ -101,7 +104,8 @@ static void write_register(struct rb_drive *d, unsigned address, uint8_t value)
     rb_forbid(d, SEEK_NOT_READY,
               address == RB_PRIAM_COMMAND && value == RB_PRIAM_SEEK &&
                   !rb_priam_ready(&d->as.priam));
-    rb_priam_load(d, address, value);
+    if (!rb_sees(d, RIBBON_PIN(RESET)))
+        rb_priam_load(d, address, value);
 }
 
 static struct rb_train sector_marks(const struct rb_drive *d)
@@ -219,8 +223,10 @@ static bool guard_record(struct rb_drive *d)
         rb_before(d, rb_slot_start(d->spindle, 1, turn + 1));
         return false;
     }
-    if (d->changed_at[RB_WRITE_GATE] >= index || !rb_before(d, index + MARK_TOLERANCE + 1))
-        d->as.priam.latched |= RB_PRIAM_DRIVE_FAULT;
+    bool too_far =
+        d->changed_at[RB_WRITE_GATE] >= index || !rb_before(d, index + MARK_TOLERANCE + 1);
+    rb_forbid(d, WRITE_IN_RECORD, too_far);
+    d->as.priam.latched |= too_far ? RB_PRIAM_DRIVE_FAULT : 0;
     return true;
 }
 
@@ -240,13 +246,13 @@ static void update_write_channel(struct rb_drive *d)
 static uint32_t registers(const struct rb_drive *d)
 {
     const struct rb_priam *p = &d->as.priam;
-    bool settled = p->up && !p->busy;
+    bool settled = p->up && !p->busy && !p->lost;
     uint32_t address = p->shows_id ? DRIVE_ID : p->current;
-    uint32_t status =
-        p->latched | (rb_priam_ready(p) ? RB_PRIAM_READY : 0U) |
-        (settled ? RB_PRIAM_SEEK_COMPLETE : 0U) |
-        (settled && p->current == 0 && !RB_HAS(d, NO_TRACK0) ? RB_PRIAM_CYLINDER_ZERO : 0U) |
-        (p->busy ? RB_PRIAM_BUSY : 0U) | (is_protected(d) ? RB_PRIAM_WRITE_PROTECT : 0U);
+    uint32_t status = p->latched | (rb_priam_ready(p) ? RB_PRIAM_READY : 0U) |
+                      (settled ? RB_PRIAM_SEEK_COMPLETE : 0U) |
+                      (settled && p->current == 0 ? RB_PRIAM_CYLINDER_ZERO : 0U) |
+                      (p->busy ? RB_PRIAM_BUSY : 0U) |
+                      (is_protected(d) ? RB_PRIAM_WRITE_PROTECT : 0U);
     return RB_REGISTERS_PRESENT | (address & 0xff) << 16 | (address & 0x300) | status;
 }
 
@@ -308,7 +314,7 @@ const struct rb_family rb_family_priam = {
     .rule_count = RB_COUNT(rules),
     .faults = RB_COMMON_FAULTS | RB_FAULT_BIT(OFF_TRACK) | RB_FAULT_BIT(STRAY_WRITE_CURRENT) |
               RB_FAULT_BIT(MULTIPLE_HEADS) | RB_FAULT_BIT(NO_TRACK0) | RB_FAULT_BIT(WATCHDOG),
-    .separator = {.lock_bits = 75,
+    .separator = {.lock_ns = 9000,
                   .locks_wrongly = true,
                   .rule = &rules[READ_TO_SYNC]}, /* IV.C.8 */
     .start = start,

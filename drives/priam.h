@@ -45,6 +45,7 @@ struct rb_priam {
     uint8_t busy;    /* the command that runs until the positioner settles, or 0 */
     uint8_t latched; /* the status bits that are flip-flops */
     bool up, shows_id;
+    bool lost;                         /* the last start or restore failed */
     bool off_track;                    /* has been noticed, and a restore tried */
     uint16_t target, heading, current; /* cylinders as the drive believes them */
     uint8_t bus_address;               /* of the last read */

@@ -115,11 +115,11 @@ static void finish(struct rb_drive *d)
     p->busy = 0;
     p->current = p->heading;
     p->up = command != RB_PRIAM_SEQUENCE_DOWN;
+    p->lost = p->up && command != RB_PRIAM_SEEK && (RB_HAS(d, NO_TRACK0) || RB_HAS(d, SPINDLE));
+    p->latched |= p->lost ? RB_PRIAM_DRIVE_FAULT : 0; /* Table 10, 10 */
     if (command == RB_PRIAM_SEEK && RB_HAS(d, POSITIONER)) {
         p->latched |= RB_PRIAM_SEEK_FAULT;
         restore(d);
-    } else if (p->up && command != RB_PRIAM_SEEK && RB_HAS(d, NO_TRACK0)) {
-        p->latched |= RB_PRIAM_DRIVE_FAULT; /* Table 10, 10 */
     }
 }
 

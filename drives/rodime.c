@@ -139,6 +139,7 @@ static void step(struct rb_drive *d)
 
 static void check_write(struct rb_drive *d)
 {
+    rb_forgive(d, STEP_WHILE_WRITING);
     rb_forbid(d, WRITE_NOT_READY, !is_ready(d));
     if (is_ready(d))
         rb_check_since(d, SEEK_TO_WRITE, d->positioner.settles);
@@ -152,6 +153,8 @@ static void lines(struct rb_drive *d, const struct rb_edges *e)
         rb_check_since(d, DIRECTION_HOLD, d->positioner.began);
     if (e->fell & RIBBON_PIN(STEP))
         rb_check_since(d, STEP_WIDTH, e->previous[RB_STEP]);
+    if (e->fell & RIBBON_PIN(WRITE_GATE) && d->first_one == RIBBON_NEVER)
+        rb_check_since(d, GATE_TO_DATA, e->previous[RB_WRITE_GATE]);
     if (e->fell & RIBBON_PIN(WRITE_GATE))
         rb_check_write_ends(d, e->previous[RB_WRITE_GATE], GATE_TO_DATA, DATA_TO_GATE);
     if (e->is & RIBBON_PIN(WRITE_GATE) && (e->changed[RB_WRITE_GATE] || e->changed[RB_HEAD]))
@@ -190,10 +193,11 @@ static void review_fault(struct rb_drive *d)
 {
     struct rb_rodime *r = &d->as.rodime;
     if (rb_sees(d, RIBBON_PIN(WRITE_GATE)) || standing_fault(d) || speed_is_wrong(d)) {
-        stop(d, r->code);
+        stop(d, standing_fault(d)   ? standing_fault(d)
+                : speed_is_wrong(d) ? SPEED_IN_OPERATION
+                                    : r->code);
         return;
     }
-    d->reported = 0;
     r->state = RB_RODIME_RECOVERING;
     r->deadline = d->now + RECALIBRATE_TIME;
     rb_positioner_home(&d->positioner, r->deadline);

@@ -10,12 +10,16 @@
 /* The least time that so many servo clocks can take: 206.7 ns each, less 3% (5.2). */
 #define CLOCKS(n) ns((n)*200)
 
+/* 91 bits at the fastest speed. Fewer could never be read back. */
+#define SPLICE_AND_SYNC ns(18620)
+
 #define GATES (RIBBON_PIN(READ_GATE) | RIBBON_PIN(WRITE_GATE))
 #define MARGINS (RIBBON_PIN(EARLY_PLUS) | RIBBON_PIN(LATE_MINUS))
 
 enum {
     SELECT_NOT_READY,
     SELECT_TO_STEP,
+    SELECT_TO_GATE,
     STEP_TO_DESELECT,
     WRITE_TO_DESELECT,
     STEP_WIDTH,
@@ -37,6 +41,7 @@ enum {
     OFFSET_HOLD,
     EARLY_WITH_LATE,
     RTZ_WIDTH,
+    READ_NOT_READY,
     WRITE_NOT_READY,
     WRITE_NO_HEAD,
     INDEX_TO_READ,
@@ -51,6 +56,8 @@ static const struct rb_rule rules[] = {
     [SELECT_NOT_READY] = {"select-not-ready", "13.1.1", "selection after power-on",
                           RB_STATE("radial READY=0", "radial READY=1")},
     [SELECT_TO_STEP] = {"select-to-step", "13.1.1", "selection to STEP", RB_MIN(us(1))},
+    [SELECT_TO_GATE] = {"select-to-gate", "13.1.1", "selection to either gate or RTZ",
+                        RB_MIN(us(1))},
     [STEP_TO_DESELECT] = {"step-to-deselect", "13.1.1", "end of STEP to deselection",
                           RB_MIN(us(1))},
     [WRITE_TO_DESELECT] = {"write-to-deselect", "13.1.1", "end of WRITE_GATE to deselection",
@@ -88,6 +95,7 @@ static const struct rb_rule rules[] = {
     [EARLY_WITH_LATE] = {"early-with-late", "13.1.2, Figure 19", "EARLY_PLUS and LATE_MINUS",
                          RB_STATE("both asserted", "at most one")},
     [RTZ_WIDTH] = {"rtz-width", "13.1.6", "RTZ pulse", RB_RANGE(ns(500), us(25))},
+    [READ_NOT_READY] = {"read-not-ready", "5.1.1", "READ_GATE", RB_STATE("READY=0", "READY=1")},
     [WRITE_NOT_READY] = {"write-not-ready", "13.2.4", "WRITE_GATE", RB_STATE("READY=0", "READY=1")},
     [WRITE_NO_HEAD] = {"write-no-head", "13.2.4", "WRITE_GATE",
                        RB_STATE("an invalid head", "a head that the drive has")},
@@ -99,7 +107,7 @@ static const struct rb_rule rules[] = {
     [WRITE_TO_READ] = {"write-to-read", "14.3.2", "end of WRITE_GATE to READ_GATE",
                        RB_MIN(WRITE_RECOVERY)},
     [WRITE_SYNC] = {"write-sync", "14.3.2", "WRITE_GATE to the first one bit",
-                    RB_MIN(CLOCKS(88 + 3))},
+                    RB_MIN(SPLICE_AND_SYNC)},
     [WRITE_PAD] = {"write-pad", "14.3.2", "the last one bit to end of WRITE_GATE",
                    RB_MIN(CLOCKS(8))},
 };
@@ -109,6 +117,7 @@ static void start(struct rb_drive *d, bool warm)
     ribbon_time up_at = d->now + (warm ? 0 : d->config->model->start_time);
     d->as.wren = (struct rb_wren){.up_at = up_at, .homing = !warm, .seeking = !warm};
     rb_spin_up(d, up_at);
+    rb_forbid(d, SELECT_NOT_READY, rb_selected(d, d->lines));
 }
 
 static bool is_turning(const struct rb_drive *d)
@@ -152,23 +161,28 @@ static void check_step(struct rb_drive *d, const struct rb_edges *e)
 static void step(struct rb_drive *d, const struct rb_edges *e)
 {
     struct rb_wren *w = &d->as.wren;
-    if (!is_tracking(d) || w->homing) {
-        rb_forbid(d, STEP_NOT_READY, !w->overstepped);
+    bool inwards = d->lines & RIBBON_PIN(DIRECTION_IN);
+    bool surplus = w->overstepped && inwards == w->inwards;
+    rb_forbid(d, STEP_NOT_READY, !is_tracking(d) || (w->homing && !surplus));
+    if (!is_tracking(d) || (w->homing && !surplus))
         return;
-    }
     bool errs = !rb_seeking(d) && rb_new_seek(d);
     check_step(d, e);
     w->seeking = true;
-    w->overstepped = !rb_step_heads(d, d->lines & RIBBON_PIN(DIRECTION_IN), errs);
-    if (w->overstepped)
+    w->inwards = inwards;
+    /* The rest of the burst runs into the outer stop, and only delays READY. */
+    if (!rb_step_heads(d, inwards && !surplus, errs) && !surplus) {
+        w->overstepped = true;
         go_home(d);
+    }
 }
 
 static void return_to_zero(struct rb_drive *d, const struct rb_edges *e)
 {
     d->reported = 0;
     rb_forbid(d, OFFSET_WITH_SEEK, e->is & RIBBON_PIN(OFFSET_STROBE));
-    d->as.wren.write_fault = false;
+    rb_check_after(d, SELECT_TO_GATE, RB_SELECT);
+    d->as.wren.write_fault = d->as.wren.overstepped = false;
     if (is_turning(d))
         go_home(d);
 }
@@ -198,6 +212,7 @@ static void offset_lines(struct rb_drive *d, const struct rb_edges *e)
 
 static void check_read_gate(struct rb_drive *d, const struct rb_edges *e)
 {
+    rb_forbid(d, READ_NOT_READY, !is_tracking(d) || rb_seeking(d));
     rb_check_after(d, HEAD_TO_READ, RB_HEAD);
     rb_check_released(d, WRITE_TO_READ, RB_WRITE_GATE, e->is & RIBBON_PIN(WRITE_GATE));
     if (is_turning(d))
@@ -219,6 +234,10 @@ static void check_gates(struct rb_drive *d, const struct rb_edges *e)
         rb_check_held(d, e, GATE_TO_HEAD, RB_READ_GATE, RIBBON_PIN(READ_GATE));
         rb_check_held(d, e, GATE_TO_HEAD, RB_WRITE_GATE, RIBBON_PIN(WRITE_GATE));
     }
+    if (e->rose & GATES)
+        rb_check_after(d, SELECT_TO_GATE, RB_SELECT);
+    rb_forbid(d, WRITE_NOT_READY,
+              e->is & RIBBON_PIN(WRITE_GATE) && e->rose & (RIBBON_PIN(STEP) | RIBBON_PIN(RTZ)));
     if (e->rose & GATES || (e->is & GATES && e->changed[RB_OFFSET]))
         rb_check_after(d, OFFSET_TO_GATE, RB_OFFSET);
     if (e->rose & RIBBON_PIN(READ_GATE))

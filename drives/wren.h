@@ -27,7 +27,7 @@ struct rb_wren {
     bool homing;  /* an RTZ or an overstep is taking the heads to cylinder 0 */
     bool seeking; /* a seek has begun whose outcome is not yet known */
     bool lost;    /* it failed */
-    bool overstepped;
+    bool overstepped, inwards;
 };
 
 void rb_wren_factory_record(const struct rb_config *config, uint8_t *bytes);

@@ -22,8 +22,9 @@ struct rb_mover {
     const struct rb_transport *transport;
     /* Sets the drive up for a retry, from 1, or with 0 back to normal. May be NULL. */
     ribbon_status (*vary)(ribbon_controller *c, int retry);
-    /* NRZ: bits from the start of a sector to its read gate, and from the media to the cable. */
-    uint32_t gate_delay, read_delay;
+    /* NRZ, in bits: to the read gate from a sector's start and from its splice; the data's delay.
+     */
+    uint32_t gate_delay, reopen, read_delay;
 };
 
 /* Each works on the track at c->place. */

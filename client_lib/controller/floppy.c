@@ -35,6 +35,7 @@ static ribbon_status start(ribbon_controller *c)
 static ribbon_status home(ribbon_controller *c)
 {
     RB_TRY(start(c));
+    RB_TRY(rb_await(c, RIBBON_PIN(INDEX), true, seconds(1)));
     RB_TRY(rb_find_track0(c, step_out));
     c->now += SETTLE;
     return RIBBON_OK;

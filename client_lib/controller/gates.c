@@ -87,8 +87,7 @@ static ribbon_status read_data(ribbon_controller *c, const struct cursor *at,
                                ribbon_sector_state *state)
 {
     const struct rb_scheme *scheme = c->codec.layout.scheme;
-    /* Wren, 14.3.1: the gate opens again 11 clocks after the ID, which is past the splice. */
-    size_t open = scheme->id_size ? splice_bit(c) + 2 * c->mover->read_delay : c->mover->gate_delay;
+    size_t open = scheme->id_size ? splice_bit(c) + c->mover->reopen : c->mover->gate_delay;
     size_t count;
     size_t from = 0;
     RB_TRY(read_field(c, at, open, splice_bit(c) + scheme->data_sync * 8 + rb_data_cells(&c->codec),

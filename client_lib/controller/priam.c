@@ -68,7 +68,8 @@ static ribbon_status home(ribbon_controller *c)
     RB_TRY(await_idle(c, &status));
     if (status & (RB_PRIAM_SEEK_FAULT | RB_PRIAM_DRIVE_FAULT))
         RB_TRY(put(c, RB_PRIAM_COMMAND, RB_PRIAM_FAULT_RESET));
-    if (status & RB_PRIAM_SEEK_COMPLETE)
+    RB_TRY(get_status(c, &status));
+    if (status & RB_PRIAM_READY)
         RB_TRY(command(c, RB_PRIAM_RESTORE, "RESTORE"));
     else
         RB_TRY(command(c, RB_PRIAM_SEQUENCE_UP, "SEQUENCE UP"));
@@ -95,6 +96,6 @@ static ribbon_status end_write(ribbon_controller *c, ribbon_time opened)
     return status & RB_PRIAM_READY ? RIBBON_OK : rb_write_fault(c, status & RB_PRIAM_WRITE_PROTECT);
 }
 
-/* III.C: ten attempts. Table 24: the read gate opens 1.9 us after a mark. */
+/* III.C: ten attempts. Table 24: the read gate stays shut for 1.9 us, even at 10% fast. */
 const struct rb_mover rb_mover_priam = {
-    "Priam", 10, home, go, end_write, &rb_transport_gates, .gate_delay = 16};
+    "Priam", 10, home, go, end_write, &rb_transport_gates, .gate_delay = 16, .reopen = 3};
