@@ -2,6 +2,7 @@
 # make deps       install the Debian packages that are missing
 # make demo       write a FAT disk through the signals and read it back
 # make test       the linters, then every test, plain and under ASan and UBSan
+# make bench      measure the speed targets
 # make check      the tests of one build: B=DIR chooses its folder, SANITIZE=... its sanitizers
 
 B ?= build
@@ -34,7 +35,7 @@ TOOLS := $(call objects,tools/*.c tools/*/*.c)
 UNIT_TESTS := $(patsubst tests/unit/%.c,$(B)/tests/%,$(wildcard tests/unit/test_*.c))
 TEST_SUPPORT := $(call objects,$(filter-out tests/unit/test_%,$(wildcard tests/unit/*.c)))
 
-.PHONY: all programs deps demo test check unit-tests lint format clean
+.PHONY: all programs deps demo test check test-programs bench lint format clean
 .DELETE_ON_ERROR:
 .SECONDARY:
 
@@ -79,10 +80,19 @@ $(B)/ribbond $(B)/ribbon:
 $(B)/tests/%: $(B)/obj/tests/unit/%.o $(TEST_SUPPORT) $(STORE) $(B)/libribbon.a
 	@mkdir -p $(@D)
 	@echo "LD $@"
-	@$(LINK) $^ $(call libs,$(PACKAGES) cmocka) -lm -o $@
+	@$(LINK) $^ $(call libs,$(PACKAGES) cmocka) -Wl,--wrap=malloc,--wrap=calloc,--wrap=realloc -o $@
 
-unit-tests: $(UNIT_TESTS)
+$(B)/bench/%: $(B)/obj/bench/%.o $(B)/libribbon.a
+	@mkdir -p $(@D)
+	@echo "LD $@"
+	@$(LINK) $^ $(call libs,$(CLIENT_PACKAGES)) -o $@
+
+test-programs: $(UNIT_TESTS) $(patsubst %.c,$(B)/%,$(wildcard bench/*.c))
 	@:
+
+bench: $(AFTER_DEPS)
+	@$(SUBMAKE) -s programs test-programs >/dev/null
+	@$(PYTHON) bench/bench.py $(B) $(ARGS)
 
 deps:
 	@scripts/install-deps
@@ -91,7 +101,7 @@ demo: all
 	@scripts/demo $(B)
 
 check: $(AFTER_DEPS)
-	@$(SUBMAKE) programs unit-tests
+	@$(SUBMAKE) programs test-programs
 	RIBBON_BUILD=$(abspath $(B)) RIBBON_SANITIZE=$(SANITIZE) \
 		$(PYTHON) -m pytest -q -rs -p no:cacheprovider -n $(JOBS) tests $(ARGS)
 

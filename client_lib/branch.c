@@ -4,10 +4,9 @@
 #include <string.h>
 #include <time.h>
 
-/* The courier looks this often, and less often once nothing has happened for a while. */
+/* Nobody wakes the courier, as that would take a system call. It looks less often when idle. */
 #define BUSY_TICK ms(1)
-#define IDLE_TICK ms(20)
-#define TICKS_UNTIL_IDLE 200
+#define IDLE_TICK ms(12)
 
 void rb_branch_init(struct rb_branch *branch, ribbon_client *client)
 {
@@ -47,17 +46,14 @@ static void *run_courier(void *context)
 {
     struct rb_branch *branch = context;
     struct rb_peer *peer = &branch->peer;
-    uint64_t sent = 0;
-    unsigned quiet_ticks = 0;
+
     pthread_mutex_lock(&branch->lock);
     while (!branch->stopping && branch->failure.code == RIBBON_OK) {
         if (post(branch, true) != RIBBON_OK ||
             rb_peer_turn(peer, false, &branch->failure) != RIBBON_OK)
             give_up(branch);
-        bool busy = branch->mode->post && (peer->sent != sent || rb_peer_pending(peer));
-        quiet_ticks = busy ? 0 : quiet_ticks + (quiet_ticks < TICKS_UNTIL_IDLE);
-        sent = peer->sent;
-        sleep_unlocked(branch, quiet_ticks < TICKS_UNTIL_IDLE ? BUSY_TICK : IDLE_TICK);
+        sleep_unlocked(branch,
+                       branch->expectant || rb_buffer_size(&peer->out) ? BUSY_TICK : IDLE_TICK);
     }
     pthread_mutex_unlock(&branch->lock);
     return NULL;

@@ -43,6 +43,7 @@ struct rb_branch {
     pthread_mutex_t lock;
     struct rb_peer peer;
     struct rb_error failure;
+    bool expectant; /* there will soon be something to post */
 
     pthread_t courier;
     pthread_cond_t alarm;

@@ -69,8 +69,11 @@ void rb_cache_aim(struct rb_cache *cache, uint32_t cylinder)
         return;
     cache->aim = cylinder;
     recall_scout(cache);
+    struct rb_line *line = take_line(cache, cylinder);
+    if (!line)
+        return;
     atomic_fetch_add(&cache->scout_moves, 1);
-    atomic_store(&cache->scout, take_line(cache, cylinder));
+    atomic_store(&cache->scout, line);
 }
 
 /* Returns false if the cylinder is neither here nor on its way. */

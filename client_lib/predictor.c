@@ -55,6 +55,7 @@ static bool request_line(void *context, struct rb_line *line)
         return false;
     parcel->line = line;
     rb_ring_publish(&p->queue, sizeof *parcel);
+    atomic_store(&p->urgent, true);
     return true;
 }
 

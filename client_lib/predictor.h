@@ -31,7 +31,10 @@ struct rb_predictor {
     struct rb_ring queue;
     struct rb_parcel *open; /* a write in the queue, not yet published, that more cells can join */
 
+    _Atomic bool urgent; /* the queue has a fetch */
+
     /* Under the branch's lock */
+    unsigned lingered;
     struct rb_arena arena;
     bool mirror;
     uint32_t mirrored[RIBBON_MAX_DRIVES + 1];

@@ -163,6 +163,13 @@ ribbon_status ribbon_replay_next(ribbon_replay *r, ribbon_time *time)
     return RIBBON_OK;
 }
 
+static ribbon_status diverged(ribbon_replay *r)
+{
+    return rb_fail(&r->client->error, RIBBON_MISMATCH,
+                   "by t=%" PRId64 " the drives had not done what the recorded ones had",
+                   r->event.time);
+}
+
 static ribbon_status check_digest(ribbon_replay *r, uint64_t recorded)
 {
     struct rb_branch *branch = &r->client->branch;
@@ -170,9 +177,7 @@ static ribbon_status check_digest(ribbon_replay *r, uint64_t recorded)
     /* Another revision has other digests, and may rightly behave otherwise. */
     if (r->revision == RB_MODEL_REVISION && branch->predictor &&
         rb_cable_digest(&branch->predictor->cable) != recorded)
-        return rb_fail(&r->client->error, RIBBON_MISMATCH,
-                       "by t=%" PRId64 " the drives had not done what the recorded ones had",
-                       r->event.time);
+        return diverged(r);
     return RIBBON_OK;
 }
 
@@ -188,6 +193,9 @@ static ribbon_status take_step(ribbon_replay *r)
     if (!room)
         return rb_no_memory(&r->client->error);
     struct rb_result result = {.cells = room, .intervals = room};
+    /* A write that ends later than the recorded one did has met another track. */
+    if (event->time < r->client->cable.clock)
+        return diverged(r);
     RB_TRY(rb_client_event(r->client, event, &result));
     bool write = rb_event_is_write(event);
     r->transfer = (ribbon_transfer){event->time, result.end, write,

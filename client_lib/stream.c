@@ -5,6 +5,7 @@
 
 #include <inttypes.h>
 
+#define LINGER_TICKS 4
 #define BATCH_EVENTS 1024
 #define BATCH_BYTES ((size_t)128 << 10)
 #define WINDOW_BYTES ((size_t)8 << 20) /* sent, and not yet answered */
@@ -109,6 +110,7 @@ static ribbon_status follow_scout(struct rb_branch *branch, struct rb_cache *cac
     struct rb_line *line = paused && branch->peer.pending_bytes < WINDOW_BYTES - 2 * RB_QUEUE_SIZE
                                ? atomic_exchange(&cache->scout, NULL)
                                : NULL;
+    branch->expectant |= !paused;
     if (!line)
         return RIBBON_OK;
     /* Earlier writes to that cylinder go first. The window has room for all that is queued. */
@@ -123,13 +125,20 @@ static ribbon_status mirror(struct rb_branch *branch, struct rb_cache *cache,
     for (; *next < cache->line_count && rb_peer_pending(&branch->peer) < MIRROR_REQUESTS; ++*next)
         if (rb_line_claim(&cache->lines[*next]))
             RB_TRY(post_fetch(branch, &cache->lines[*next], error));
+    branch->expectant |= atomic_load(&cache->ready_count) < cache->line_count;
     return RIBBON_OK;
 }
 
 ribbon_status rb_stream_post(struct rb_branch *branch, bool idle, struct rb_error *error)
 {
     struct rb_predictor *p = branch->predictor;
-    RB_TRY(drain(branch, error));
+    /* A trickle of events is worth a system call at each end only now and then. */
+    if (atomic_exchange(&p->urgent, false) || !idle || ++p->lingered == LINGER_TICKS ||
+        rb_ring_used(&p->queue) >= BATCH_BYTES) {
+        p->lingered = 0;
+        RB_TRY(drain(branch, error));
+    }
+    branch->expectant = false;
     for (unsigned address = 1; idle && address <= RIBBON_MAX_DRIVES; address++)
         if (p->caches[address])
             RB_TRY(p->mirror ? mirror(branch, p->caches[address], error)

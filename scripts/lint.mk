@@ -1,6 +1,6 @@
 # The linters. A file that clang-tidy has passed is looked at again only when it or a header changes.
 
-SOURCE_FOLDERS := include common drives media proto server client_lib tools tests
+SOURCE_FOLDERS := include common drives media proto server client_lib tools tests bench
 sources = $(sort $(shell find $(SOURCE_FOLDERS) -name '$(1)'))
 C_FILES := $(call sources,*.c)
 HEADERS := $(call sources,*.h)
@@ -30,6 +30,7 @@ lint-types: $(GENERATED)
 lint-scripts:
 	shellcheck $(SHELL_FILES)
 	@$(PYTHON) -m pyflakes $(call sources,*.py)
+	@$(PYTHON) -m mypy --strict --cache-dir $(B)/mypy $(filter-out tests/%,$(call sources,*.py))
 
 format:
 	@clang-format -i $(C_FILES) $(HEADERS)

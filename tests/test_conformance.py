@@ -18,11 +18,12 @@ def rules_named(text):
 
 
 @pytest.mark.parametrize("path", SCRIPTS, ids=lambda path: f"{path.parent.name}/{path.stem}")
-def test_script(serve, path):
+@pytest.mark.parametrize("mode", ["predicted", "plain"])
+def test_script(serve, path, mode):
     text = path.read_text()
     drives = re.findall(r"^# drive (\d): (\S+)", text, re.M)
     server = serve(*(f"d{address}={spec}" for address, spec in drives))
-    done = server.ribbon("run", *(f"--drive={address}=d{address}" for address, _ in drives), path)
+    done = server.ribbon("run", f"--mode={mode}", *(f"--drive={address}=d{address}" for address, _ in drives), path)
     assert broken_rules(done.stderr) == rules_named(text)
 
 

@@ -12,6 +12,8 @@ DRIVES = ["a=micropolis-1304,ephemeral=on", "b=micropolis-1302", "locked=micropo
           "rodime=rodime-3055,ephemeral=on", "wren=cdc-9415-3-21,ephemeral=on,start=cold",
           "priam=priam-3350,ephemeral=on,start=cold", "floppy=cdc-9409,ephemeral=on,start=cold",
           "hs=cdc-9409,ephemeral=on,shunt=hs,hard_sectors=16,speed=+3%"]
+DRIVES += [f"{name}={name.replace('+', ',').replace(':', '=')},ephemeral=on"
+           for name in re.findall(r'"(.*?)"', (Path(__file__).parent / "unit" / "cables.inc").read_text())]
 
 
 @pytest.mark.parametrize("name", PROGRAMS)
@@ -19,3 +21,5 @@ def test_program(name):
     done = run(RIBBOND, *(f"--drive={drive}" for drive in DRIVES), "--run",
                shlex.quote(str(BUILD / "tests" / name)))
     assert re.search(r"PASSED +\] [1-9]", done.stderr)
+    if skipped := re.findall(r"SKIPPED \] (\w+)$", done.stderr, re.M):
+        pytest.skip(f"this system cannot run {skipped}; the rest passed")

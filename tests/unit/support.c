@@ -21,3 +21,24 @@ ribbon_client *attach_to(const char *first, const char *second)
     assert_ok(ribbon_attach(client));
     return client;
 }
+
+/* The linker sends our calls here (--wrap), and reserves these names for that. */
+static _Thread_local unsigned long allocation_count;
+
+#define WRAP(name, parameters, arguments)                                                          \
+    void *real_##name parameters __asm__("__real_" #name);                                         \
+    void *wrap_##name parameters __asm__("__wrap_" #name);                                         \
+    void *wrap_##name parameters                                                                   \
+    {                                                                                              \
+        allocation_count++;                                                                        \
+        return real_##name arguments;                                                              \
+    }
+
+WRAP(malloc, (size_t size), (size))
+WRAP(calloc, (size_t count, size_t size), (count, size))
+WRAP(realloc, (void *memory, size_t size), (memory, size))
+
+unsigned long allocations(void)
+{
+    return allocation_count;
+}

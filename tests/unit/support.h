@@ -19,6 +19,9 @@
 uint32_t random_below(uint64_t *state, uint32_t limit);
 void random_bytes(uint64_t *state, uint8_t *bytes, size_t size);
 
+/* How often this thread has called malloc, calloc or realloc. */
+unsigned long allocations(void);
+
 /* A client with the named drives of $RIBBON_SERVER at addresses 1 and, unless NULL, 2. */
 ribbon_client *attach_to(const char *first, const char *second);
 

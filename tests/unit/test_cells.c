@@ -4,6 +4,8 @@
 #include "drives/bits.h"
 #include "media/coding.h"
 #include "media/crc.h"
+#include "media/kernels.h"
+#include "media/packing.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -100,6 +102,63 @@ static void checks_follow_their_definition(void **state)
     assert_int_equal(rb_crc(&crc, (const uint8_t *)"123456789", 9), 0x29b1);
 }
 
+/* MFM in either phase, broken here and there. */
+static void make_track(uint64_t *seed, uint8_t *cells, size_t size)
+{
+    uint8_t data[64];
+    uint8_t piece[128];
+    for (size_t at = 0; at < size * 8;) {
+        size_t count = (size_t)rb_min(random_below(seed, 1024), (int64_t)(size * 8 - at));
+        random_bytes(seed, data, sizeof data);
+        rb_put_bytes(&(struct rb_writer){RB_MFM, .cells = piece}, data, sizeof data);
+        rb_bits_copy(cells, at, count % 8 ? piece : data, 0, count % 8 ? count : count / 2);
+        at += count;
+    }
+}
+
+static void any_cells_survive_packing(void **state)
+{
+    uint64_t seed = 4;
+    (void)state;
+    for (size_t count = 1; count < 8000; count += 7) {
+        uint8_t cells[1000] = {0};
+        uint8_t back[1000];
+        uint8_t *packed = malloc(rb_packed_limit(count));
+        if (count % 5)
+            make_track(&seed, cells, sizeof cells);
+        size_t size = rb_pack(cells, count, packed);
+        assert_true(rb_unpack(packed, size, count, back));
+        for (size_t i = 0; i < count; i++)
+            assert_int_equal(rb_bit(back, i), rb_bit(cells, i));
+        assert_false(rb_unpack(packed, size - 1, count, back));
+        free(packed);
+    }
+}
+
+/* The tests above ran on this processor's kernels. */
+static void the_portable_kernels_do_the_same(void **state)
+{
+    static struct rb_crc crc;
+    static uint8_t out[2][5][2200];
+    const struct rb_kernels *kernels[] = {&rb_kernels_portable, rb_kernels()};
+    uint8_t cells[2049] = {0};
+    uint64_t seed = 5;
+    (void)state;
+    rb_crc_init(&crc, &rb_crc_ecc32);
+    for (size_t words = 0; words <= 256; words++) {
+        make_track(&seed, cells, sizeof cells);
+        for (size_t k = 0; k < 2; k++) {
+            kernels[k]->encode(cells, words, out[k][0], words & 1, words & 2 ? UINT64_MAX : 0);
+            kernels[k]->decode(cells, words % 8, words, out[k][1]);
+            const uint8_t *end = kernels[k]->pack(cells, words, out[k][2], out[k][2] + 64);
+            assert_ptr_equal(kernels[k]->unpack(out[k][2], out[k][2] + 64, end, words, out[k][3]),
+                             end);
+            rb_store_be32(out[k][4], kernels[k]->crc(&crc, (uint32_t)seed, cells, words * 3));
+        }
+        assert_memory_equal(out[0], out[1], sizeof out[0]);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -107,6 +166,8 @@ int main(void)
         cmocka_unit_test(mfm_follows_its_definition),
         cmocka_unit_test(a_mark_is_found_at_any_offset),
         cmocka_unit_test(checks_follow_their_definition),
+        cmocka_unit_test(any_cells_survive_packing),
+        cmocka_unit_test(the_portable_kernels_do_the_same),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -1,0 +1,223 @@
+"""Measures each of Ribbon's speed targets beside its yardstick, in one run.
+
+    bench.py BUILD [ROW]...
+
+docs/performance.md has the method. The result is a Markdown table; a missed target says so.
+"""
+import contextlib
+import os
+import random
+import socket
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+
+BUILD = Path(sys.argv[1]).resolve()
+LAYOUT = "wd1010-ecc,sectors=17,size=512,first=0"
+SIZE = 830 * 6 * 17 * 512
+ROUND_TRIP = 0.050
+RUNS = 5
+SERVER_OPTIONS: list[str] = []
+
+Word = str | Path
+
+
+def run(*command: Word) -> str:
+    done = subprocess.run(command, capture_output=True, text=True)
+    if done.returncode:
+        sys.exit(f"{command[0]} failed: {done.stderr}")
+    return done.stdout
+
+
+def timed(*command: Word) -> float:
+    start = time.perf_counter()
+    run(*command)
+    return time.perf_counter() - start
+
+
+def medians(*jobs: Callable[[], float]) -> list[float]:
+    """The jobs take turns, so that they meet the same machine."""
+    return [statistics.median(times) for times in zip(*([job() for job in jobs] for _ in range(RUNS)))]
+
+
+def figures(program: str) -> dict[str, list[float]]:
+    lines = (line.split() for line in run(BUILD / "bench" / program).splitlines())
+    return {name: [float(n) for n in numbers] for name, *numbers in lines}
+
+
+def report(measure: str, result: str, target: str, met: bool) -> None:
+    print(f"| {measure} | {result} | {target} | {'met' if met else 'MISSED'} |", flush=True)
+
+
+@contextlib.contextmanager
+def background(*command: Word) -> Iterator["subprocess.Popen[str]"]:
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as process:
+        try:
+            yield process
+        finally:
+            process.terminate()
+
+
+def first_line(process: "subprocess.Popen[str]") -> str:
+    assert process.stdout
+    return process.stdout.readline().strip()
+
+
+@contextlib.contextmanager
+def server(drives: Sequence[str]) -> Iterator[int]:
+    """Runs one, points RIBBON_SERVER at it, and gives its process id."""
+    options = [f"--drive={drive}" for drive in drives]
+    with background(BUILD / "ribbond", "--listen=127.0.0.1:0", *SERVER_OPTIONS, *options) as process:
+        os.environ["RIBBON_SERVER"] = first_line(process).split()[-1]
+        yield process.pid
+
+
+@contextlib.contextmanager
+def distant() -> Iterator[None]:
+    direct = os.environ["RIBBON_SERVER"]
+    with background(BUILD / "bench" / "relay", direct.split(":")[1], f"{ROUND_TRIP * 500:.0f}") as relay:
+        os.environ["RIBBON_SERVER"] = f"127.0.0.1:{first_line(relay)}"
+        yield
+    os.environ["RIBBON_SERVER"] = direct
+
+
+def cpu_seconds(pid: int) -> float:
+    threads = Path(f"/proc/{pid}/task").iterdir()
+    return sum(int((thread / "schedstat").read_text().split()[0]) for thread in threads) / 1e9
+
+
+def peak_megabytes(pid: int) -> float:
+    return int(Path(f"/proc/{pid}/status").read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
+
+
+def dump(layout: str = LAYOUT) -> float:
+    Path("out.img").unlink(missing_ok=True)
+    return timed(BUILD / "ribbon", "dump", "st506", "out.img", "--layout", layout)
+
+
+def restore() -> float:
+    Path("new.rbn").unlink(missing_ok=True)
+    address = os.environ["RIBBON_SERVER"]
+    with server(["st506=micropolis-1304,image=new.rbn"]):
+        took = timed(BUILD / "ribbon", "restore", "st506", "in.img", "--layout", LAYOUT)
+    os.environ["RIBBON_SERVER"] = address
+    return took
+
+
+def whole_disk() -> None:
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = str(free.getsockname()[1])
+
+    def copy() -> float:
+        Path("nbd.img").unlink(missing_ok=True)
+        return timed("nbdcopy", "--synchronous", "--no-extents", "--request-size=8192",
+                     f"nbd://127.0.0.1:{port}", "nbd.img")
+
+    def far_dump() -> float:
+        with distant():
+            return dump()
+
+    with background("nbdkit", "-f", "-i", "127.0.0.1", "-p", port, "file", "in.img"), \
+            server(["st506=micropolis-1304,image=disk.rbn"]):
+        ours, theirs, written, far = medians(dump, copy, restore, far_dump)
+    assert Path("out.img").read_bytes() == Path("in.img").read_bytes() == Path("nbd.img").read_bytes()
+    report("`dump` of a Micropolis 1304", f"{ours:.2f} s; nbdcopy {theirs:.2f} s: {ours / theirs:.2f}×",
+           "at most 3×", ours <= 3 * theirs)
+    report("`restore`, verified and durable", f"{written:.2f} s: {written / ours:.2f}× the dump",
+           "at most 3×", written <= 3 * ours)
+    trips = (far - ours) / ROUND_TRIP
+    report("the dump at 50 ms", f"{far:.2f} s: {trips:.0f} round trips longer", "under 40", trips < 40)
+
+
+def random_reads() -> None:
+    with server(["st506=micropolis-1304,image=disk.rbn"]), distant():
+        found = figures("random_reads")
+    for name, most in (("uncached", 1), ("cached", 0)):
+        seconds, waits = found[name]
+        report(f"a random sector at 50 ms, {name}", f"{seconds * 1e3:.2f} ms; {waits:.2f} round trips",
+               f"at most {most}", waits <= most and seconds < (most + 0.2) * ROUND_TRIP)
+
+
+def calls() -> None:
+    with server(["st506=micropolis-1304,image=disk.rbn", "wren=cdc-9415-3-21", "priam=priam-3350"]):
+        found = figures("calls")
+    for key, name in (("read", "a 16-cell read"), ("wren-read", "a 16-bit read of a Wren"), ("pins", "a pin poll"),
+                      ("wren-pins", "a pin poll of a Wren"), ("status", "a Priam status read")):
+        ours, model = found[key]
+        report(name, f"{ours:.1f} ns; the model {model:.1f} ns: {ours / model:.2f}×", "under 25 ns, and 1.5×",
+               ours < 25 and ours <= 1.5 * model)
+    ours, bare = found["exchange"]
+    report("a plain-mode exchange", f"{ours / 1e3:.1f} µs; bare TCP {bare / 1e3:.1f} µs: {ours / bare:.2f}×",
+           "at most 2×", ours <= 2 * bare)
+
+
+def cables() -> None:
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(cores)})
+    with server(["st506=micropolis-1304,image=disk.rbn,ephemeral=on"]) as pid:
+        os.sched_setaffinity(0, cores - {min(cores)} or cores)
+        start = time.perf_counter()
+        worst, at_end = figures("cables")["late"]
+        load = cpu_seconds(pid) / (time.perf_counter() - start)
+    os.sched_setaffinity(0, cores)
+    report("128 cables at their real rate, for 10 s",
+           f"{load:.0%} of the server's core; {at_end * 1e3:.1f} ms late at the end, {worst * 1e3:.0f} ms at worst",
+           "none falls behind", at_end < 1 / 60)
+
+
+def pool(count: int) -> tuple[float, float, float]:
+    """Seconds to start, megabytes, and CPU seconds in two idle seconds."""
+    start = time.perf_counter()
+    with server([f"d{i}=micropolis-1304,image=idle{i}.rbn" for i in range(count)]) as pid:
+        started = time.perf_counter() - start
+        time.sleep(0.2)
+        before = cpu_seconds(pid)
+        time.sleep(2)
+        return started, peak_megabytes(pid), cpu_seconds(pid) - before
+
+
+def idle() -> None:
+    pool(1000)  # makes the files
+    small, large = pool(100), pool(1000)
+    report("1,000 idle drives with files", f"{large[1]:.0f} MB; {large[2] * 1e3:.1f} ms of CPU in 2 s",
+           "under 100 MB, no CPU", large[1] < 100 and large[2] < 0.001)
+    report_growth("drives", small[:2], large[:2])
+
+
+def report_growth(what: str, small: Sequence[float], large: Sequence[float]) -> None:
+    time_ratio, memory_ratio = (b / a for a, b in zip(small, large))
+    report(f"ten times the {what}", f"{time_ratio:.1f}× the time, {memory_ratio:.1f}× the server's memory",
+           "about 10× at most", max(time_ratio, memory_ratio) < 12)
+
+
+def cost(job: Callable[[], float]) -> tuple[float, float]:
+    with server(["st506=micropolis-1304,image=disk.rbn"]) as pid:
+        return medians(job)[0], peak_megabytes(pid)
+
+
+def growth() -> None:
+    def pulses(count: int) -> float:
+        Path("events.bus").write_text(f"set SELECT1=1\npulse HEAD0 10us {count} 20us\n")
+        return timed(BUILD / "ribbon", "run", "--drive=1=st506", "events.bus")
+
+    report_growth("events", cost(lambda: pulses(100_000)), cost(lambda: pulses(1_000_000)))
+    report_growth("disk", cost(lambda: dump(LAYOUT + ",cylinders=83")), cost(dump))
+
+
+def main() -> None:
+    rows = {row.__name__: row for row in (whole_disk, random_reads, calls, cables, idle, growth)}
+    with tempfile.TemporaryDirectory(dir=BUILD) as folder, contextlib.chdir(folder):
+        Path("in.img").write_bytes(random.Random(1).randbytes(SIZE))
+        with server(["st506=micropolis-1304,image=disk.rbn"]):
+            run(BUILD / "ribbon", "restore", "st506", "in.img", "--layout", LAYOUT)
+        print("| measure | result | target | |\n|---|---|---|---|")
+        for name in sys.argv[2:] or rows:
+            rows[name]()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,12 @@
+/* The cables of test_modes.c, which have every model among them. test_unit.py serves their drives. */
+{"micropolis-1302", "micropolis-1303+start:cold", "micropolis-1304+defects:auto"},
+{"rodime-3025", "rodime-3045+fill:none"},
+{"rodime-3055+defects:auto", "rodime-3065", "cdc-9415-5-36"},
+{"st506-generic+cylinders:30+heads:9+overseek:recalibrate"},
+{"st506-generic+cylinders:50+heads:2+step_edge:trailing+rpm:3125"},
+{"cdc-9415-3-21+defects:auto"},
+{"cdc-9409", "cdc-9415-3-35"},
+{"priam-3350+defects:auto"},
+{"priam-3350+defect_write:on", "priam-3350+protect_heads:1+sector_length:160"},
+{"cdc-9409+hard_sectors:10"},
+{"cdc-9409+shunt:hs", "cdc-9409+mx:on+fill:none"},
