@@ -3,6 +3,7 @@
 # make demo       write a FAT disk through the signals and read it back
 # make test       the linters, then every test, plain and under ASan and UBSan
 # make bench      measure the speed targets
+# make fuzz       run each fuzzer for FUZZ_SECONDS
 # make check      the tests of one build: B=DIR chooses its folder, SANITIZE=... its sanitizers
 
 B ?= build
@@ -26,7 +27,7 @@ libs = $(shell pkg-config --libs $(1))
 
 objects = $(patsubst %.c,$(B)/obj/%.o,$(wildcard $(1)))
 GENERATED := $(B)/gen/ribbon.pb-c.h
-CODECS := media/crc.c media/kernels.c media/packing.c media/coding.c media/layout.c media/schemes.c media/sectors_encode.c media/sectors_decode.c
+CODECS := media/crc.c media/kernels.c media/packing.c media/coding.c media/layout.c media/detect.c media/schemes.c media/sectors_encode.c media/sectors_decode.c
 CORE := $(call objects,drives/*.c common/*.c proto/*.c $(CODECS)) $(B)/obj/ribbon.pb-c.o
 STORE := $(filter-out $(CORE),$(call objects,media/*.c))
 CLIENT := $(call objects,client_lib/*.c client_lib/controller/*.c)
@@ -75,7 +76,7 @@ $(B)/ribbond: $(SERVER) $(STORE) $(CORE)
 $(B)/ribbon: $(TOOLS) $(STORE) $(B)/libribbon.a
 $(B)/ribbond $(B)/ribbon:
 	@echo "LD $@"
-	@$(LINK) $^ $(call libs,$(PACKAGES)) -o $@
+	@$(LINK) $^ $(call libs,$(PACKAGES)) -lm -o $@
 
 $(B)/tests/%: $(B)/obj/tests/unit/%.o $(TEST_SUPPORT) $(STORE) $(B)/libribbon.a
 	@mkdir -p $(@D)
@@ -110,7 +111,7 @@ test: $(AFTER_DEPS)
 	@$(MAKE) --no-print-directory check B=$(B)/sanitize SANITIZE=address,undefined WERROR=1
 	@$(MAKE) --no-print-directory check WERROR=1
 
-include scripts/lint.mk
+include scripts/lint.mk scripts/fuzz.mk
 
 clean:
 	rm -rf $(B)

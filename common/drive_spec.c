@@ -118,19 +118,59 @@ static ribbon_status parse_shunt(struct rb_drive_spec *spec, const char *value,
     return RIBBON_OK;
 }
 
+static ribbon_status set_text(char **field, const char *value, struct rb_error *error)
+{
+    free(*field);
+    *field = strdup(value);
+    return *field ? RIBBON_OK : rb_no_memory(error);
+}
+
 static ribbon_status parse_image(struct rb_drive_spec *spec, const char *value,
                                  struct rb_error *error)
 {
     if (!*value)
         return rb_fail(error, RIBBON_INVALID, "image= needs the path of a file");
-    spec->image = strdup(value);
-    return spec->image ? RIBBON_OK : rb_no_memory(error);
+    return set_text(&spec->image, value, error);
+}
+
+static ribbon_status parse_layout(struct rb_drive_spec *spec, const char *value,
+                                  struct rb_error *error)
+{
+    return set_text(&spec->layout, value, error);
+}
+
+ribbon_status rb_spec_set_media(struct rb_drive_spec *spec, const char *image, const char *layout,
+                                struct rb_error *error)
+{
+    RB_TRY(parse_image(spec, image, error));
+    return layout ? parse_layout(spec, layout, error) : RIBBON_OK;
+}
+
+/* A layout's own keys follow layout= in the same list. */
+static bool is_layout_key(const struct rb_drive_spec *spec, const char *key, bool follows)
+{
+    struct rb_error ignored;
+    uint32_t which;
+    if (rb_option_choice("", key, "cylinders|heads|sectors|size|first|interleave", &which,
+                         &ignored) != RIBBON_OK)
+        return false;
+    return spec->layout && (which > 1 || follows || !rb_model_is_generic(spec->config.model));
+}
+
+static ribbon_status extend_layout(struct rb_drive_spec *spec, const char *key, const char *value,
+                                   struct rb_error *error)
+{
+    char *longer = rb_format("%s,%s=%s", spec->layout, key, value);
+    free(spec->layout);
+    spec->layout = longer;
+    return longer ? RIBBON_OK : rb_no_memory(error);
 }
 
 #define FIELD(name) .offset = offsetof(struct rb_drive_spec, name)
 
 static const struct option options[] = {
     {"image", any, .parse = parse_image},
+    {"layout", any, .parse = parse_layout},
     {"start", any, FIELD(config.cold), .choices = "warm|cold"},
     {"ephemeral", any, FIELD(ephemeral), .choices = "off|on"},
     {"write_protect", any, FIELD(config.write_protect), .choices = "off|on"},
@@ -158,6 +198,7 @@ static const struct option options[] = {
 struct parser {
     struct rb_drive_spec *spec;
     bool seen[RB_COUNT(options)];
+    bool in_layout; /* the last key was layout=, or one of its own */
 };
 
 const struct rb_model *rb_model_find(const char *name)
@@ -199,6 +240,9 @@ static ribbon_status take(void *context, const char *key, const char *value, str
     struct parser *parser = context;
     if (!key)
         return take_model(parser->spec, value, error);
+    if ((parser->in_layout = is_layout_key(parser->spec, key, parser->in_layout)))
+        return extend_layout(parser->spec, key, value, error);
+    parser->in_layout = rb_same_word(key, "layout");
     const struct rb_model *model = parser->spec->config.model;
     uint32_t fault = rb_fault_find(key);
     if (model->family->faults >> fault & 1)
@@ -275,5 +319,6 @@ ribbon_status rb_spec_complete(struct rb_drive_spec *spec, struct rb_error *erro
 void rb_spec_free(struct rb_drive_spec *spec)
 {
     free(spec->image);
-    spec->image = NULL;
+    free(spec->layout);
+    spec->image = spec->layout = NULL;
 }

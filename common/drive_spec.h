@@ -8,13 +8,18 @@
 struct rb_drive_spec {
     struct rb_config config; /* complete only once rb_spec_complete has seen the media */
     char *image;             /* NULL: blank media in memory */
+    char *layout;            /* of an image of bare sectors; or NULL */
     uint32_t ephemeral;
+    bool alone;              /* a .rbn beside the image is to be ignored */
     uint32_t random_defects; /* UINT32_MAX: as the seed likes */
     uint32_t rpm, cell_rate; /* 0 unless given */
 };
 
 /* On failure too, the spec is to be freed. */
 ribbon_status rb_spec_parse(struct rb_drive_spec *spec, const char *text, struct rb_error *error);
+/* Gives a spec, which may be all zeros and so have no model yet, an image and perhaps a layout. */
+ribbon_status rb_spec_set_media(struct rb_drive_spec *spec, const char *image, const char *layout,
+                                struct rb_error *error);
 void rb_spec_free(struct rb_drive_spec *spec);
 
 /* Fills in what follows from the rest, and fails if the geometry is still unknown. */

@@ -99,6 +99,14 @@ ribbon_status rb_output_write(struct rb_output *output, const void *data, size_t
                                                        : cannot_write(output->path, error);
 }
 
+ribbon_status rb_output_rewind(struct rb_output *output, struct rb_error *error)
+{
+    if (!output->temporary)
+        return rb_fail(error, RIBBON_IO, "cannot write %s: this format needs a regular file",
+                       output->path);
+    return fseek(output->file, 0, SEEK_SET) == 0 ? RIBBON_OK : cannot_write(output->path, error);
+}
+
 static ribbon_status keep(struct rb_output *output, struct rb_error *error)
 {
     if (fflush(output->file) != 0 || ferror(output->file))

@@ -55,6 +55,8 @@ static inline bool rb_model_is_generic(const struct rb_model *model)
 
 #define RB_MAX_CYLINDERS 4096
 #define RB_MAX_HEADS 16
+#define RB_DISKETTE_TRACKS 40
+#define RB_DISKETTE_REACH 42 /* the heads go this far if the media has something there */
 #define RB_MIN_TRACK_CELLS 1024
 #define RB_MAX_TRACK_CELLS 500000
 

@@ -38,6 +38,8 @@ ribbon_status rb_base_identify(const struct rb_image *image, const struct rb_bas
 {
     const struct stat *info = &image->info;
     snprintf(id->name, sizeof id->name, "%s", rb_file_name(image->path));
+    if (image->codec)
+        rb_layout_format(&image->codec->layout, id->layout, sizeof id->layout);
     /* Unlike the time of modification, the time of change cannot be set back. */
     snprintf(id->stamp, sizeof id->stamp, "size=%jd mtime=%jd.%09ld ctime=%jd.%09ld inode=%ju",
              (intmax_t)info->st_size, (intmax_t)info->st_mtim.tv_sec, info->st_mtim.tv_nsec,

@@ -16,6 +16,26 @@ static bool too_short(const struct rb_geometry *media, uint32_t period)
     return media->period < period - period / 1000;
 }
 
+static uint32_t reach(const struct rb_model *model)
+{
+    return model->bus->removable ? RB_DISKETTE_REACH : model->cylinders;
+}
+
+struct rb_geometry rb_geometry_of(const struct rb_config *c)
+{
+    return (struct rb_geometry){
+        c->model->bus, c->cylinders,
+        c->heads,      c->track_cells,
+        c->period,     c->model->bus == &rb_bus_priam ? c->sector_length : c->hard_sectors};
+}
+
+struct rb_surface rb_surface_of(const struct rb_config *c, const char *name)
+{
+    return (struct rb_surface){
+        name,     c->model->bus->name, c->cylinders,
+        c->heads, c->track_cells,      c->model->bus == &rb_bus_priam ? c->sector_length : 0};
+}
+
 const struct rb_model *rb_model_for(const struct rb_geometry *media)
 {
     const struct rb_model *best = NULL;
@@ -26,7 +46,7 @@ const struct rb_model *rb_model_for(const struct rb_geometry *media)
             continue;
         if (rb_model_is_generic(model))
             generic = model;
-        else if (model->cylinders >= media->cylinders && model->heads >= media->heads &&
+        else if (reach(model) >= media->cylinders && model->heads >= media->heads &&
                  !too_long(media, model->period) &&
                  (!best || model->cylinders * model->heads < best->cylinders * best->heads))
             best = model;
@@ -65,15 +85,46 @@ static ribbon_status fit_timing(struct rb_drive_spec *spec, const struct rb_geom
     return RIBBON_OK;
 }
 
+static ribbon_status fit_holes(struct rb_config *config, uint32_t holes, struct rb_error *error)
+{
+    if (holes &&
+        ((holes != 10 && holes != 16) || (config->hard_sectors && config->hard_sectors != holes)))
+        return rb_fail(error, RIBBON_INCOMPATIBLE, "it has %u hard sectors, and the drive takes %s",
+                       holes,
+                       config->hard_sectors == 10 ? "10"
+                       : config->hard_sectors     ? "16"
+                                                  : "10 or 16");
+    config->hard_sectors = holes ? holes : config->hard_sectors;
+    return RIBBON_OK;
+}
+
+static ribbon_status pick_model(struct rb_drive_spec *spec, const struct rb_geometry *media,
+                                struct rb_error *error)
+{
+    const struct rb_model *model = rb_model_for(media);
+    if (!model)
+        return rb_fail(error, RIBBON_INCOMPATIBLE,
+                       "the image has %u cylinders and %u heads, and no %s drive has that many%s",
+                       media->cylinders, media->heads, media->bus->name,
+                       media->bus->removable ? ": cdc-9409 has 40 and 2" : "");
+    rb_config_init(&spec->config, model);
+    if (media->bus == &rb_bus_priam && media->marks)
+        spec->config.sector_length = media->marks;
+    return RIBBON_OK;
+}
+
 ribbon_status rb_fit(struct rb_drive_spec *spec, const struct rb_geometry *media, bool whole_turn,
                      struct rb_error *error)
 {
     struct rb_config *config = &spec->config;
+    if (!config->model)
+        RB_TRY(pick_model(spec, media, error));
     if (media->bus != config->model->bus)
         return rb_fail(error, RIBBON_INCOMPATIBLE, "it is %s media, but %s is a %s drive; %s fits",
                        media->bus->name, config->model->name, config->model->bus->name,
                        suggestion(media));
-    if (!config->cylinders)
+    if (!config->cylinders ||
+        (media->cylinders > config->cylinders && media->cylinders <= reach(config->model)))
         config->cylinders = media->cylinders;
     if (!config->heads)
         config->heads = media->heads;
@@ -83,5 +134,8 @@ ribbon_status rb_fit(struct rb_drive_spec *spec, const struct rb_geometry *media
                        "heads; %s fits",
                        media->cylinders, media->heads, config->model->name, config->cylinders,
                        config->heads, suggestion(media));
-    return fit_timing(spec, media, whole_turn, error);
+    if (media->bus->removable)
+        return fit_holes(config, media->marks, error);
+    return media->track_cells && !media->bus->nrz ? fit_timing(spec, media, whole_turn, error)
+                                                  : RIBBON_OK;
 }

@@ -3,6 +3,7 @@
  * and 32-bit little-endian words of cells, bit 31 first. Tracks start some time after INDEX.
  */
 #include "drives/rotation.h"
+#include "media/export.h"
 #include "media/image.h"
 
 #include <inttypes.h>
@@ -18,8 +19,7 @@
 
 struct emu {
     uint32_t first_track, data_size, header_size;
-    uint32_t rate;     /* cells a second */
-    uint32_t start_ns; /* from INDEX to the first cell */
+    uint32_t rate; /* cells a second */
 };
 
 static bool probe(const uint8_t start[RB_PROBE_SIZE])
@@ -48,7 +48,6 @@ static ribbon_status read_word(const struct rb_image *image, uint64_t offset, ui
 /* The start time follows two strings, from version 2.2 on. */
 static ribbon_status read_start(struct rb_image *image, unsigned version, struct rb_error *error)
 {
-    struct emu *emu = image->state;
     uint64_t offset = FIXED_HEADER;
     if (version < 0x0202)
         return RIBBON_OK;
@@ -57,18 +56,13 @@ static ribbon_status read_start(struct rb_image *image, unsigned version, struct
         RB_TRY(read_word(image, offset, &length, error));
         offset += 4 + (uint64_t)length;
     }
-    return read_word(image, offset, &emu->start_ns, error);
+    return read_word(image, offset, &image->start_ns, error);
 }
 
 static ribbon_status check_header(const struct rb_image *image, struct rb_error *error)
 {
     const struct emu *emu = image->state;
-    const struct rb_geometry *g = &image->geometry;
-    if (g->cylinders < 1 || g->cylinders > RB_MAX_CYLINDERS || g->heads < 1 ||
-        g->heads > RB_MAX_HEADS)
-        return rb_fail(error, RIBBON_IMAGE,
-                       "the header gives %u cylinders and %u heads; the limits are %u and %u",
-                       g->cylinders, g->heads, RB_MAX_CYLINDERS, RB_MAX_HEADS);
+    RB_TRY(rb_image_check_extent(image, RB_MAX_CYLINDERS, RB_MAX_HEADS, error));
     if (emu->data_size % 4 || emu->data_size < 4 || emu->data_size > RB_MAX_TRACK_CELLS / 8)
         return rb_fail(
             error, RIBBON_IMAGE,
@@ -105,9 +99,11 @@ static ribbon_status check_tracks(const struct rb_image *image, struct rb_error 
     return RIBBON_OK;
 }
 
-static ribbon_status open_emu(struct rb_image *image, struct rb_error *error)
+static ribbon_status open_emu(struct rb_image *image, const struct rb_image_hints *hints,
+                              struct rb_error *error)
 {
     uint8_t header[FIXED_HEADER];
+    (void)hints;
     RB_TRY(rb_image_read(image, 0, header, sizeof header, error));
     if (header[10] > MAJOR_VERSION)
         return rb_fail(error, RIBBON_IMAGE, "emu version %u is newer than the supported %u",
@@ -147,7 +143,7 @@ static ribbon_status read_track(const struct rb_image *image, const struct rb_co
 {
     const struct emu *emu = image->state;
     track->count = config->track_cells;
-    if (emu->start_ns == 0 && image->geometry.track_cells == track->count)
+    if (image->start_ns == 0 && image->geometry.track_cells == track->count)
         return read_cells(image, place, track->cells, error);
 
     uint8_t *cells = malloc(emu->data_size);
@@ -156,7 +152,7 @@ static ribbon_status read_track(const struct rb_image *image, const struct rb_co
     ribbon_status status = read_cells(image, place, cells, error);
     if (status == RIBBON_OK) {
         uint64_t first =
-            rb_slot_at(rb_spindle_start(config->period, 0), track->count, emu->start_ns);
+            rb_slot_at(rb_spindle_start(config->period, 0), track->count, image->start_ns);
         rb_track_blank(track, config, place);
         rb_track_write(track, first, cells, 0, image->geometry.track_cells);
     }
@@ -164,4 +160,88 @@ static ribbon_status read_track(const struct rb_image *image, const struct rb_co
     return status;
 }
 
-const struct rb_image_format rb_format_emu = {"emu", probe, open_emu, read_track};
+static ribbon_status put_words(struct rb_export *job, const uint32_t *words, size_t count,
+                               struct rb_error *error)
+{
+    for (size_t i = 0; i < count; i++) {
+        uint8_t bytes[4];
+        rb_store_le32(bytes, words[i]);
+        RB_TRY(rb_output_write(&job->output, bytes, sizeof bytes, error));
+    }
+    return RIBBON_OK;
+}
+
+/* Every track has the size of the longest. A shorter one goes round again, which spoils its seam.
+ */
+static ribbon_status put_track(struct rb_export *job, struct rb_place place, uint8_t *cells,
+                               uint32_t size, struct rb_error *error)
+{
+    struct rb_disk *disk = job->disk;
+    const struct rb_track *track = &disk->track;
+    RB_TRY(rb_disk_read(disk, place, error));
+    uint64_t first =
+        rb_slot_at(rb_spindle_start(disk->spec.config.period, 0), track->count, disk->start_ns);
+    if (track->count != size * 8 && disk->codec.layout.scheme) {
+        rb_scan_track(disk->scan, &disk->codec, place, track);
+        for (size_t i = 0; i < disk->scan->count; i++)
+            if (disk->scan->seen[i].start < first + track->count &&
+                disk->scan->seen[i].end > first + track->count)
+                rb_export_lose(job, RB_LOST_SEAM, place);
+    }
+    rb_track_read(track, first, cells, 0, (size_t)size * 8);
+    for (uint8_t *word = cells; word < cells + size; word += 4)
+        rb_store_le32(word, rb_load_be32(word));
+    RB_TRY(put_words(job, (uint32_t[]){TRACK_MARK, place.cylinder, place.head}, 3, error));
+    return rb_output_write(&job->output, cells, size, error);
+}
+
+static ribbon_status write_tracks(struct rb_export *job, uint8_t *cells, struct rb_error *error)
+{
+    struct rb_disk *disk = job->disk;
+    const struct rb_config *config = &disk->spec.config;
+    uint32_t heads = disk->geometry.heads;
+    uint32_t tracks = disk->geometry.cylinders * heads;
+    uint32_t size = 0;
+    for (uint32_t i = 0; i < tracks; i++) {
+        RB_TRY(rb_disk_read(disk, (struct rb_place){i / heads, i % heads}, error));
+        size = (uint32_t)rb_max(size, (int64_t)(disk->track.count + 31) / 32 * 4);
+    }
+    uint32_t rate = (uint32_t)((seconds(RB_TURNS) * config->track_cells / config->period + 10000) /
+                               20000 * 20000);
+    /* The two strings are empty, in four bytes each. */
+    const uint32_t header[] = {0x02020200,
+                               FIXED_HEADER + 20,
+                               size,
+                               TRACK_HEADER,
+                               disk->geometry.cylinders,
+                               heads,
+                               rate,
+                               4,
+                               0,
+                               4,
+                               0,
+                               disk->start_ns};
+    RB_TRY(rb_output_write(&job->output, MAGIC, sizeof MAGIC, error));
+    RB_TRY(put_words(job, header, RB_COUNT(header), error));
+    for (uint32_t i = 0; i < tracks; i++)
+        RB_TRY(put_track(job, (struct rb_place){i / heads, i % heads}, cells, size, error));
+    return put_words(job, (uint32_t[]){TRACK_MARK, UINT32_MAX, UINT32_MAX}, 3, error);
+}
+
+static ribbon_status write_emu(struct rb_export *job, struct rb_error *error)
+{
+    struct rb_disk *disk = job->disk;
+    if (disk->geometry.bus != &rb_bus_st506)
+        return rb_fail(error, RIBBON_INCOMPATIBLE, "%s is %s media, which a .emu file cannot hold",
+                       disk->name, disk->geometry.bus->name);
+    ribbon_status status = rb_disk_find_layout(disk, error);
+    if (status != RIBBON_SECTOR)
+        RB_TRY(status);
+    uint8_t *cells = calloc(1, rb_track_size(&disk->spec.config));
+    status = cells ? write_tracks(job, cells, error) : rb_no_memory(error);
+    free(cells);
+    return status;
+}
+
+const struct rb_image_format rb_format_emu = {"emu",    ".emu",     probe,
+                                              open_emu, read_track, write_emu};

@@ -19,14 +19,22 @@ static const struct {
     {"interleave", offsetof(struct rb_layout, interleave), 1, RB_MAX_SECTORS},
 };
 
+const struct rb_scheme *rb_scheme_find(const char *name)
+{
+    const struct rb_scheme *scheme;
+    for (size_t i = 0; (scheme = rb_scheme_at(i)); i++)
+        if (rb_same_word(name, scheme->name))
+            break;
+    return scheme;
+}
+
 static ribbon_status take_scheme(struct rb_layout *layout, const char *name, struct rb_error *error)
 {
     char known[256] = "";
-    for (size_t i = 0; (layout->scheme = rb_scheme_at(i)); i++) {
-        if (rb_same_word(name, layout->scheme->name))
-            return RIBBON_OK;
-        rb_append_item(known, sizeof known, layout->scheme->name);
-    }
+    if ((layout->scheme = rb_scheme_find(name)))
+        return RIBBON_OK;
+    for (size_t i = 0; rb_scheme_at(i); i++)
+        rb_append_item(known, sizeof known, rb_scheme_at(i)->name);
     return rb_fail(error, RIBBON_INVALID, "unknown layout '%s'; the layouts are %s", name, known);
 }
 
@@ -120,7 +128,9 @@ ribbon_status rb_layout_complete(struct rb_layout *layout, const struct rb_surfa
     RB_TRY(check_cable(scheme, surface, error));
     if (scheme->coding == RB_NRZ)
         RB_TRY(place_sectors(layout, surface, error));
-    default_to(&layout->cylinders, surface->cylinders);
+    default_to(&layout->cylinders, scheme->bus->removable && surface->cylinders > RB_DISKETTE_TRACKS
+                                       ? RB_DISKETTE_TRACKS
+                                       : surface->cylinders);
     default_to(&layout->heads, surface->heads);
     default_to(&layout->size, scheme->default_size);
     default_to(&layout->sectors, scheme->default_sectors[rb_size_code(layout->size)]);

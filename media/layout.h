@@ -53,6 +53,8 @@ static inline uint8_t rb_size_code(uint32_t size)
 }
 
 const struct rb_scheme *rb_scheme_at(size_t index);
+/* NULL if there is none of that name. */
+const struct rb_scheme *rb_scheme_find(const char *name);
 
 #define RB_UNSET UINT32_MAX
 

@@ -14,23 +14,18 @@
 
 #define APPLICATION_ID 0x52424e44 /* "RBND" */
 #define FORMAT_VERSION 1
-#define TEXT_OF(x) #x
-#define NUMBER(x) TEXT_OF(x)
 
-static const char schema[] = "PRAGMA application_id = " NUMBER(
-    APPLICATION_ID) ";"
-                    "PRAGMA user_version = " NUMBER(
-                        FORMAT_VERSION) ";"
-                                        "CREATE TABLE IF NOT EXISTS disk (id INTEGER PRIMARY KEY "
-                                        "CHECK (id = 1), cable TEXT NOT NULL,"
-                                        " cylinders INTEGER NOT NULL, heads INTEGER NOT NULL, "
-                                        "track_cells INTEGER NOT NULL,"
-                                        " three_turns_ns INTEGER NOT NULL, base_name TEXT, "
-                                        "base_stamp TEXT, base_blake2b BLOB);"
-                                        "CREATE TABLE IF NOT EXISTS tracks (cylinder INTEGER NOT "
-                                        "NULL, head INTEGER NOT NULL,"
-                                        " cell_count INTEGER NOT NULL, cells BLOB NOT NULL, "
-                                        "PRIMARY KEY (cylinder, head));";
+static const char schema[] =
+    "CREATE TABLE IF NOT EXISTS disk (id INTEGER PRIMARY KEY CHECK (id = 1), cable TEXT NOT NULL,"
+    " cylinders INTEGER NOT NULL, heads INTEGER NOT NULL, track_cells INTEGER NOT NULL,"
+    " three_turns_ns INTEGER NOT NULL, base_name TEXT, base_stamp TEXT, base_blake2b BLOB,"
+    " base_layout TEXT, marks INTEGER NOT NULL);"
+    "CREATE TABLE IF NOT EXISTS tracks (cylinder INTEGER NOT NULL, head INTEGER NOT NULL,"
+    " cell_count INTEGER NOT NULL, cells BLOB NOT NULL, PRIMARY KEY (cylinder, head));"
+    "CREATE TABLE IF NOT EXISTS snapshots (name TEXT PRIMARY KEY, created INTEGER NOT NULL);"
+    "CREATE TABLE IF NOT EXISTS snapshot_tracks (cylinder INTEGER NOT NULL, head INTEGER NOT NULL,"
+    " snapshot TEXT NOT NULL, cell_count INTEGER, cells BLOB,"
+    " PRIMARY KEY (cylinder, head, snapshot));";
 
 bool rb_rbn_probe(const char *path)
 {
@@ -91,6 +86,8 @@ static bool parse_header(sqlite3_stmt *row, struct rb_rbn_header *header)
     g->period = column_in(row, 4, RB_PERIOD_AT_RPM(6000), RB_PERIOD_AT_RPM(200));
     column_text(row, 5, base->name, sizeof base->name);
     column_text(row, 6, base->stamp, sizeof base->stamp);
+    column_text(row, 8, base->layout, sizeof base->layout);
+    g->marks = column_in(row, 9, 1, 4096);
     const void *hash = sqlite3_column_blob(row, 7);
     if (hash && sqlite3_column_bytes(row, 7) == sizeof base->hash)
         memcpy(base->hash, hash, sizeof base->hash);
@@ -120,7 +117,7 @@ static ribbon_status read_header(struct rb_rbn *rbn, struct rb_rbn_header *heade
     sqlite3_stmt *row = NULL;
     RB_TRY(rb_db_prepare(rbn,
                          "SELECT cable, cylinders, heads, track_cells, three_turns_ns, base_name,"
-                         " base_stamp, base_blake2b FROM disk",
+                         " base_stamp, base_blake2b, base_layout, marks FROM disk",
                          &row, error));
     int result = sqlite3_step(row);
     bool sound = result == SQLITE_ROW && parse_header(row, header);
@@ -153,13 +150,21 @@ static ribbon_status write_header(struct rb_rbn *rbn, const struct rb_rbn_header
 {
     const struct rb_geometry *g = &header->geometry;
     sqlite3_stmt *row = NULL;
+    char identity[80];
+    snprintf(identity, sizeof identity, "PRAGMA application_id = %d; PRAGMA user_version = %d",
+             APPLICATION_ID, FORMAT_VERSION);
+    RB_TRY(rb_db_exec(rbn, identity, error));
     RB_TRY(rb_db_exec(rbn, schema, error));
-    RB_TRY(rb_db_prepare(rbn, "REPLACE INTO disk VALUES (1, ?, ?, ?, ?, ?, ?, ?, ?)", &row, error));
+    RB_TRY(rb_db_prepare(rbn, "REPLACE INTO disk VALUES (1, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", &row,
+                         error));
     sqlite3_bind_text(row, 1, g->bus->name, -1, SQLITE_STATIC);
     sqlite3_bind_int64(row, 2, g->cylinders);
     sqlite3_bind_int64(row, 3, g->heads);
     sqlite3_bind_int64(row, 4, g->track_cells);
     sqlite3_bind_int64(row, 5, g->period);
+    sqlite3_bind_int64(row, 10, g->marks);
+    if (header->base.layout[0])
+        sqlite3_bind_text(row, 9, header->base.layout, -1, SQLITE_STATIC);
     if (header->base.name[0]) {
         sqlite3_bind_text(row, 6, header->base.name, -1, SQLITE_STATIC);
         sqlite3_bind_text(row, 7, header->base.stamp, -1, SQLITE_STATIC);
@@ -225,14 +230,13 @@ ribbon_status rb_rbn_read(struct rb_rbn *rbn, struct rb_place place, struct rb_t
                            rbn->path, place.cylinder, place.head);
 }
 
-static ribbon_status write_tracks(struct rb_rbn *rbn, const struct rb_saved_track *tracks,
-                                  size_t count, struct rb_error *error)
+/* Runs a statement for each track. */
+static ribbon_status for_tracks(struct rb_rbn *rbn, const char *sql,
+                                const struct rb_saved_track *tracks, size_t count,
+                                struct rb_error *error)
 {
     sqlite3_stmt *row = NULL;
-    RB_TRY(rb_db_prepare(rbn,
-                         "INSERT INTO tracks VALUES (?1, ?2, ?3, ?4)"
-                         " ON CONFLICT DO UPDATE SET cell_count = ?3, cells = ?4",
-                         &row, error));
+    RB_TRY(rb_db_prepare(rbn, sql, &row, error));
     int result = SQLITE_DONE;
     for (size_t i = 0; i < count && result == SQLITE_DONE; i++) {
         sqlite3_reset(row);
@@ -243,6 +247,48 @@ static ribbon_status write_tracks(struct rb_rbn *rbn, const struct rb_saved_trac
         result = sqlite3_step(row);
     }
     return rb_db_finish(rbn, row, result, error);
+}
+
+/* A snapshot shares a track with the disk until the track is written. */
+static ribbon_status write_tracks(struct rb_rbn *rbn, const struct rb_saved_track *tracks,
+                                  size_t count, struct rb_error *error)
+{
+    RB_TRY(for_tracks(rbn,
+                      "UPDATE snapshot_tracks SET (cell_count, cells) = (SELECT cell_count, cells "
+                      "FROM tracks WHERE cylinder = ?1 AND head = ?2) WHERE cylinder = ?1 AND head "
+                      "= ?2 AND cell_count IS NULL",
+                      tracks, count, error));
+    return for_tracks(rbn,
+                      "INSERT INTO tracks VALUES (?1, ?2, ?3, ?4) ON CONFLICT DO UPDATE SET "
+                      "cell_count = ?3, cells = ?4",
+                      tracks, count, error);
+}
+
+ribbon_status rb_rbn_has_snapshots(struct rb_rbn *rbn, bool *any, struct rb_error *error)
+{
+    int64_t count = 0;
+    RB_TRY(rb_db_number(rbn, "SELECT EXISTS (SELECT 1 FROM snapshot_tracks)", &count, error));
+    *any = count;
+    return RIBBON_OK;
+}
+
+ribbon_status rb_rbn_has_writes(const char *path, bool exclusive, bool *written,
+                                struct rb_error *error)
+{
+    struct rb_rbn *rbn;
+    struct rb_rbn_header header;
+    int64_t count = 0;
+    RB_TRY(rb_rbn_open(path, exclusive, &rbn, &header, error));
+    ribbon_status status =
+        header.geometry.bus
+            ? rb_db_number(
+                  rbn,
+                  "SELECT EXISTS (SELECT 1 FROM tracks) OR EXISTS (SELECT 1 FROM snapshot_tracks)",
+                  &count, error)
+            : RIBBON_OK;
+    *written = count;
+    rb_rbn_close(rbn);
+    return status;
 }
 
 ribbon_status rb_rbn_write(struct rb_rbn *rbn, const struct rb_saved_track *tracks, size_t count,

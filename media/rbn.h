@@ -14,6 +14,7 @@ struct rb_base_id {
     char name[256];  /* its file name, in the folder of the .rbn; empty if there is no base */
     char stamp[128]; /* size, times and inode when it was last hashed */
     uint8_t hash[32];
+    char layout[160]; /* that its sectors are laid with; empty if it has tracks */
 };
 
 struct rb_rbn_header {
@@ -50,6 +51,15 @@ ribbon_status rb_rbn_read(struct rb_rbn *rbn, struct rb_place place, struct rb_t
 ribbon_status rb_rbn_write(struct rb_rbn *rbn, const struct rb_saved_track *tracks, size_t count,
                            struct rb_error *error);
 
+/* Whether a file has tracks or snapshots. With `exclusive`, fails if anyone has it open. */
+ribbon_status rb_rbn_has_writes(const char *path, bool exclusive, bool *written,
+                                struct rb_error *error);
+ribbon_status rb_rbn_has_snapshots(struct rb_rbn *rbn, bool *any, struct rb_error *error);
+
+/* Folds the log into the file, so that the file alone is the disk. */
+ribbon_status rb_rbn_fold(struct rb_rbn *rbn, struct rb_error *error);
+/* For a closed file that has been folded, or is to be thrown away. */
+void rb_rbn_remove_log(const char *path);
 /* Folds the log into the file and frees everything but the lock, until the next call. */
 void rb_rbn_rest(struct rb_rbn *rbn);
 void rb_rbn_close(struct rb_rbn *rbn);

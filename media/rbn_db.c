@@ -135,3 +135,18 @@ ribbon_status rb_db_end(struct rb_rbn *rbn, ribbon_status status, struct rb_erro
         sqlite3_exec(rbn->db, "ROLLBACK", NULL, NULL, NULL);
     return status;
 }
+
+ribbon_status rb_rbn_fold(struct rb_rbn *rbn, struct rb_error *error)
+{
+    return rb_db_exec(rbn, "PRAGMA wal_checkpoint(TRUNCATE)", error);
+}
+
+void rb_rbn_remove_log(const char *path)
+{
+    for (int i = 0; i < 2; i++) {
+        char *name = rb_format("%s-%s", path, i ? "shm" : "wal");
+        if (name)
+            unlink(name);
+        free(name);
+    }
+}

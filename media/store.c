@@ -16,6 +16,7 @@
 struct rb_store {
     const struct rb_config *config;
     struct rb_image *base;
+    struct rb_geometry media;
     char *rbn_path;
     bool keeps_writes;
     bool writable; /* as `rbn` is opened: a protected drive shares it until it does get a write */
@@ -46,8 +47,8 @@ static ribbon_status open_rbn(struct rb_store *store, bool writable, struct rb_r
 }
 
 /* Opens the base of a .rbn that was named itself: the file it lies beside, or the one it names. */
-static ribbon_status open_named_base(struct rb_store *store, const struct rb_base_id *base,
-                                     struct rb_error *error)
+static ribbon_status open_named_base(struct rb_store *store, const struct rb_image_hints *hints,
+                                     const struct rb_base_id *base, struct rb_error *error)
 {
     const char *rbn = store->rbn_path;
     char *path = NULL;
@@ -57,7 +58,8 @@ static ribbon_status open_named_base(struct rb_store *store, const struct rb_bas
         free(path);
         path = rb_format("%.*s%s", (int)(rb_file_name(rbn) - rbn), rbn, base->name);
     }
-    ribbon_status status = path ? rb_image_open(path, &store->base, error) : rb_no_memory(error);
+    ribbon_status status =
+        path ? rb_image_open(path, hints, &store->base, error) : rb_no_memory(error);
     if (status != RIBBON_OK)
         rb_error_prefix(error, "%s holds only the changes to another image", rbn);
     free(path);
@@ -65,23 +67,33 @@ static ribbon_status open_named_base(struct rb_store *store, const struct rb_bas
 }
 
 /* Opens the files that exist. Nothing is created before the media is known to fit. */
-static ribbon_status open_files(struct rb_store *store, const char *path,
+static ribbon_status open_files(struct rb_store *store, const struct rb_drive_spec *spec,
                                 struct rb_rbn_header *header, struct rb_error *error)
 {
+    const char *path = spec->image;
     struct stat info;
     bool empty = stat(path, &info) != 0 || info.st_size == 0;
     bool is_rbn = empty ? rb_has_suffix(path, SUFFIX) : rb_rbn_probe(path);
-    if (!is_rbn)
-        RB_TRY(rb_image_open(path, &store->base, error));
     store->rbn_path = rb_format("%s%s", path, is_rbn ? "" : SUFFIX);
     if (!store->rbn_path)
         return rb_no_memory(error);
-    if (stat(store->rbn_path, &info) != 0 || info.st_size == 0)
-        return RIBBON_OK;
-    RB_TRY(open_rbn(store, store->writable, header, error));
-    if (is_rbn && header->base.name[0])
-        return open_named_base(store, &header->base, error);
-    if (!is_rbn && header->geometry.bus && !header->base.name[0])
+    if ((is_rbn || !spec->alone) && stat(store->rbn_path, &info) == 0 && info.st_size > 0)
+        RB_TRY(open_rbn(store, store->writable, header, error));
+    /* The .rbn remembers how its base was laid out. */
+    bool remembered = header->base.layout[0] && (!spec->layout || spec->alone);
+    struct rb_image_hints hints = {remembered ? header->base.layout : spec->layout,
+                                   spec->config.model ? &spec->config : NULL,
+                                   header->geometry.marks};
+    if (is_rbn)
+        return header->base.name[0] ? open_named_base(store, &hints, &header->base, error)
+                                    : RIBBON_OK;
+    if (rb_image_open(path, &hints, &store->base, error) != RIBBON_OK) {
+        if (remembered)
+            rb_error_prefix(error, "%s was written over an image that has changed",
+                            store->rbn_path);
+        return error->code;
+    }
+    if (header->geometry.bus && !header->base.name[0])
         return rb_fail(error, RIBBON_IMAGE,
                        "%s is a disk of its own, so it cannot take the writes to %s; move it away",
                        store->rbn_path, path);
@@ -94,6 +106,11 @@ static ribbon_status fit_media(struct rb_store *store, struct rb_drive_spec *spe
     struct rb_geometry media = store->base ? store->base->geometry : header->geometry;
     media.cylinders = (uint32_t)rb_max(media.cylinders, store->extent.cylinder);
     media.heads = (uint32_t)rb_max(media.heads, store->extent.head);
+    media.marks = media.marks ? media.marks : header->geometry.marks;
+    store->media = media;
+    if (!media.bus && (!spec->config.model || spec->alone))
+        return rb_fail(error, RIBBON_IMAGE,
+                       "%s: the file is missing or empty, so nothing tells its drive", spec->image);
     ribbon_status status = media.bus ? rb_fit(spec, &media, !store->base, error) : RIBBON_OK;
     if (status != RIBBON_OK) {
         rb_error_prefix(error, "%s", spec->image);
@@ -106,19 +123,26 @@ static ribbon_status fit_media(struct rb_store *store, struct rb_drive_spec *spe
 static ribbon_status bind_rbn(struct rb_store *store, const struct rb_rbn_header *old,
                               bool writable, struct rb_error *error)
 {
-    const struct rb_config *c = store->config;
-    struct rb_rbn_header header = {
-        .geometry = {c->model->bus, c->cylinders, c->heads, c->track_cells, c->period}};
+    struct rb_rbn_header header = {.geometry = rb_geometry_of(store->config)};
+    bool written = store->extent.cylinder > 0;
+    if (!written && old->geometry.bus)
+        RB_TRY(rb_rbn_has_snapshots(store->rbn, &written, error));
     if (store->base)
         RB_TRY(rb_base_identify(store->base, &old->base, &header.base, error));
-    if (store->extent.cylinder > 0 &&
-        memcmp(header.base.hash, old->base.hash, sizeof header.base.hash) != 0)
+    if (written && memcmp(header.base.hash, old->base.hash, sizeof header.base.hash) != 0)
         return rb_fail(error, RIBBON_IMAGE,
                        "%s has changed since %s was written over it, and the two together would "
                        "be a corrupt disk. Put the original image back, or move the .rbn away to "
                        "serve the image without those writes",
                        rb_store_base_path(store), store->rbn_path);
-    bool current = old->geometry.bus && strcmp(header.base.stamp, old->base.stamp) == 0;
+    bool same_layout = strcmp(header.base.layout, old->base.layout) == 0;
+    if (written && !same_layout)
+        return rb_fail(error, RIBBON_IMAGE,
+                       "%s was written over %s as layout=%s, and would not suit another",
+                       store->rbn_path, rb_store_base_path(store), old->base.layout);
+    bool current = old->geometry.bus && same_layout &&
+                   header.geometry.marks == old->geometry.marks &&
+                   strcmp(header.base.stamp, old->base.stamp) == 0;
     return writable && !current ? rb_rbn_set_header(store->rbn, &header, error) : RIBBON_OK;
 }
 
@@ -126,6 +150,9 @@ static ribbon_status open_layers(struct rb_store *store, struct rb_drive_spec *s
                                  struct rb_error *error)
 {
     struct rb_rbn_header header = {0};
+    struct rb_layout layout;
+    if (spec->layout)
+        RB_TRY(rb_layout_parse(&layout, spec->layout, error));
     if (!spec->image)
         return rb_spec_complete(spec, error);
     if (!(store->saved = calloc(RB_MAX_CYLINDERS, sizeof *store->saved)))
@@ -133,7 +160,7 @@ static ribbon_status open_layers(struct rb_store *store, struct rb_drive_spec *s
     store->keeps_writes = !spec->ephemeral;
     store->writable =
         store->keeps_writes && spec->config.write_protect == spec->config.inverted_protect;
-    RB_TRY(open_files(store, spec->image, &header, error));
+    RB_TRY(open_files(store, spec, &header, error));
     RB_TRY(fit_media(store, spec, &header, error));
 
     bool create = !store->rbn && (store->writable || !store->base);
@@ -177,6 +204,16 @@ void rb_store_close(struct rb_store *store)
 const char *rb_store_write_path(const struct rb_store *store)
 {
     return store->keeps_writes ? store->rbn_path : NULL;
+}
+
+const struct rb_image *rb_store_base(const struct rb_store *store)
+{
+    return store->base;
+}
+
+struct rb_geometry rb_store_geometry(const struct rb_store *store)
+{
+    return store->media;
 }
 
 const char *rb_store_base_path(const struct rb_store *store)

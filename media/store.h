@@ -21,6 +21,10 @@ const char *rb_store_write_path(const struct rb_store *store);
 /* The base image's path, or NULL. */
 const char *rb_store_base_path(const struct rb_store *store);
 
+const struct rb_image *rb_store_base(const struct rb_store *store);
+/* Of the media as it was opened, which may be smaller than the drive. */
+struct rb_geometry rb_store_geometry(const struct rb_store *store);
+
 /* Whether the track is in a file. Never blocks; if false, neither does rb_store_read. */
 bool rb_store_has(const struct rb_store *store, struct rb_place place);
 

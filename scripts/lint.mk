@@ -4,7 +4,7 @@ SOURCE_FOLDERS := include common drives media proto server client_lib tools test
 sources = $(sort $(shell find $(SOURCE_FOLDERS) -name '$(1)'))
 C_FILES := $(call sources,*.c)
 HEADERS := $(call sources,*.h)
-SHELL_FILES := .ci/run $(filter-out %.mk %.txt,$(wildcard scripts/*))
+SHELL_FILES := .ci/run $(filter-out %.mk %.txt %.py,$(wildcard scripts/*))
 
 .PHONY: lint-format lint-tidy lint-types lint-scripts
 lint: lint-format lint-tidy lint-types lint-scripts

@@ -101,9 +101,8 @@ static ribbon_status parse_options(struct server *server, struct options *option
     int option;
     while (!options->finished && (option = getopt_long(argc, argv, ":h", known, NULL)) != -1)
         RB_TRY(take_option(server, options, option, argv[optind - 1], error));
-    if (optind < argc && !options->finished)
-        return rb_fail(error, RIBBON_INVALID, "unexpected argument '%s'; see ribbond --help",
-                       argv[optind]);
+    for (; optind < argc && !options->finished; optind++)
+        RB_TRY(pool_add_image(&server->pool, argv[optind], error));
     return RIBBON_OK;
 }
 

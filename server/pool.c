@@ -1,8 +1,10 @@
 #include "server/pool.h"
 
+#include "common/files.h"
 #include "common/text.h"
 #include "server/log.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -82,14 +84,41 @@ ribbon_status pool_add(struct pool *pool, const char *text, struct rb_error *err
     return status;
 }
 
+ribbon_status pool_add_image(struct pool *pool, const char *path, struct rb_error *error)
+{
+    struct drive *drive = calloc(1, sizeof *drive);
+    if (!drive)
+        return rb_no_memory(error);
+    const char *file = rb_file_name(path);
+    const char *end = strrchr(file, '.') > file ? strrchr(file, '.') : file + strlen(file);
+    size_t length = 0;
+    for (size_t step; file < end && length + 8 < MAX_NAME;
+         file += step ? step : 1, length += step ? step : 1) {
+        step = strchr("=,@", *file) ? 0 : rb_printable_length(file);
+        memcpy(drive->name + length, step ? file : "_", step ? step : 1);
+    }
+    for (unsigned n = 2; is_at(pool, place_of(pool, drive->name), drive->name); n++)
+        snprintf(drive->name + length, sizeof drive->name - length, "-%u", n);
+    ribbon_status status = rb_spec_set_media(&drive->spec, path, NULL, error);
+    if (status == RIBBON_OK)
+        status = insert(pool, drive, error);
+    if (status != RIBBON_OK)
+        free_drive(drive);
+    return status;
+}
+
 ribbon_status pool_open(struct pool *pool, struct rb_error *error)
 {
     for (size_t i = 0; i < pool->count; i++) {
         struct drive *drive = pool->drives[i];
+        bool picked = !drive->spec.config.model;
         if (rb_store_open(&drive->spec, &drive->store, error) != RIBBON_OK) {
             rb_error_prefix(error, "drive %s", drive->name);
             return error->code;
         }
+        if (picked)
+            log_line("drive %s: serving %s on a %s", drive->name, drive->spec.image,
+                     drive->spec.config.model->name);
         const char *base = rb_store_base_path(drive->store);
         const char *writes = rb_store_write_path(drive->store);
         if (base && writes)

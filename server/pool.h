@@ -28,6 +28,8 @@ struct pool {
 /* Adds NAME=MODEL[,KEY=VALUE]... without touching any file. */
 ribbon_status pool_add(struct pool *pool, const char *text, struct rb_error *error);
 
+/* Adds a drive for an image. It has the file's name less its extension, and a model that fits. */
+ribbon_status pool_add_image(struct pool *pool, const char *path, struct rb_error *error);
 /* Opens every drive's media. */
 ribbon_status pool_open(struct pool *pool, struct rb_error *error);
 

@@ -23,6 +23,9 @@ enum { EXIT_OK, EXIT_FAILED, EXIT_USAGE };
     X(FORCE, "force", false)                                                                       \
     X(PAD, "pad", false)                                                                           \
     X(NO_VERIFY, "no-verify", false)                                                               \
+    X(MODEL, "model", true)                                                                        \
+    X(COMPRESS, "compress", false)                                                                 \
+    X(HFE_V3, "hfe-v3", false)                                                                     \
     X(JSON, "json", false)
 
 enum option_id {
@@ -59,7 +62,8 @@ struct verb {
     ribbon_status (*run)(struct invocation *call);
 };
 
-extern const struct verb verb_run, verb_dump, verb_restore, verb_list, verb_ping, verb_replay;
+extern const struct verb verb_run, verb_dump, verb_restore, verb_list, verb_ping, verb_replay,
+    verb_image;
 
 /* Prints one line on stderr. */
 void note(const char *format, ...) RB_PRINTF(1, 2);

@@ -22,6 +22,9 @@ void json_string(const char *text)
 void json_field(const char *key, const char *text)
 {
     printf("\"%s\": ", key);
-    json_string(text);
+    if (text)
+        json_string(text);
+    else
+        fputs("null", stdout);
     fputs(", ", stdout);
 }

@@ -12,8 +12,8 @@
 
 #define OPTION_BASE 256 /* getopt's codes for our options start here */
 
-static const struct verb *const verbs[] = {&verb_run,  &verb_dump, &verb_restore,
-                                           &verb_list, &verb_ping, &verb_replay};
+static const struct verb *const verbs[] = {&verb_run,  &verb_dump,   &verb_restore, &verb_list,
+                                           &verb_ping, &verb_replay, &verb_image};
 
 static const struct option options[] = {
 #define X(id, name, has_value)                                                                     \

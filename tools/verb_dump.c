@@ -36,15 +36,17 @@ static ribbon_status dump(struct invocation *call)
 
 const struct verb verb_dump = {
     .name = "dump",
-    .synopsis = "NAME OUT.img --layout LAYOUT",
+    .synopsis = "NAME OUT.img [--layout LAYOUT]",
     .summary = "read every sector of a drive into a file",
     .help = "Read every sector through the drive's signals, into a file in cylinder, head and\n"
             "sector order (- is standard output). A sector that cannot be read is named, and\n"
             "keeps its place with what was read of it, or zeros; the exit status is then 1.\n"
+            "Without --layout, it is worked out from the tracks, as far as they are formatted.\n"
             "\n" LAYOUT_HELP
             "  --force           overwrite OUT.img even if it is a track image, such as a .emu\n"
             "\n"
             "Examples:\n"
+            "  ribbon dump d disk.img\n"
             "  ribbon dump d disk.img --layout wd1010-ecc,sectors=17,size=512,first=1\n"
             "  ribbon dump d - --layout micropolis,cylinders=1,heads=1 | od -A x -t x1z\n",
     .options = CONNECTS | TAKES(LAYOUT) | TAKES(STRICT) | TAKES(FORCE),

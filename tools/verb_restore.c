@@ -117,6 +117,9 @@ static ribbon_status restore(struct invocation *call)
 {
     struct source source = {.path = call->arguments[1]};
     bool standard = strcmp(source.path, "-") == 0;
+    if (!call->options[OPTION_LAYOUT])
+        return rb_fail(&call->error, RIBBON_INVALID,
+                       "--layout is needed; see ribbon restore --help");
     if (!call->options[OPTION_FORCE] && (rb_rbn_probe(source.path) || rb_image_probe(source.path)))
         return rb_fail(&call->error, RIBBON_INVALID,
                        "%s is a track image, and restore takes plain sectors; serve it with "

@@ -40,6 +40,8 @@ static ribbon_status open_disk(struct disk *disk)
     CLIENT_TRY(call, ribbon_controller_open(call->client, 1, call->options[OPTION_LAYOUT],
                                             &disk->controller));
     disk->layout = ribbon_controller_layout(disk->controller);
+    if (!call->options[OPTION_LAYOUT])
+        note("the layout is %s", disk->layout->text);
     disk->track_size = (size_t)disk->layout->sectors * disk->layout->size;
     disk->data = malloc(disk->track_size);
     disk->states = calloc(disk->layout->sectors, sizeof *disk->states);
@@ -50,10 +52,8 @@ ribbon_status with_disk(struct invocation *call, const char *done,
                         ribbon_status (*work)(struct disk *disk), void *context)
 {
     double start = wall_clock();
-    if (!call->options[OPTION_LAYOUT])
-        return rb_fail(&call->error, RIBBON_INVALID, "--layout is needed; see ribbon %s --help",
-                       call->verb->name);
-    CLIENT_TRY(call, ribbon_check_layout(call->client, call->options[OPTION_LAYOUT]));
+    if (call->options[OPTION_LAYOUT])
+        CLIENT_TRY(call, ribbon_check_layout(call->client, call->options[OPTION_LAYOUT]));
     CLIENT_TRY(call, ribbon_add_drive(call->client, 1, call->arguments[0]));
     RB_TRY(attach_drives(call));
     catch_interrupts();

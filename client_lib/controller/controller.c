@@ -2,6 +2,7 @@
 #include "client_lib/controller/controller.h"
 
 #include "client_lib/client.h"
+#include "media/detect.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -15,20 +16,11 @@ ribbon_status ribbon_check_layout(ribbon_client *client, const char *text)
     return rb_layout_parse(&layout, text ? text : "", &client->error);
 }
 
-static ribbon_status set_layout(ribbon_controller *c, const char *text)
+static void use_layout(ribbon_controller *c, const struct rb_layout *layout)
 {
-    struct rb_layout layout;
-    RB_TRY(rb_layout_parse(&layout, text ? text : "", c->error));
-    struct rb_surface surface = {c->drive.name,  c->drive.cable,       c->drive.cylinders,
-                                 c->drive.heads, c->drive.track_cells, c->mark_pitch};
-    RB_TRY(rb_layout_complete(&layout, &surface, c->error));
-    rb_codec_init(&c->codec, &layout);
-    rb_layout_format(&layout, c->layout_text, sizeof c->layout_text);
-    c->layout = (ribbon_layout){c->layout_text, layout.cylinders, layout.heads,
-                                layout.sectors, layout.size,      layout.first};
-    c->capacity = 2 * (c->drive.track_cells + rb_sector_span(&c->codec));
-    c->cells = calloc(1, rb_bits_size(c->capacity) + RB_CELLS_PADDING);
-    return c->cells ? RIBBON_OK : rb_no_memory(c->error);
+    rb_layout_format(layout, c->layout_text, sizeof c->layout_text);
+    c->layout = (ribbon_layout){c->layout_text,  layout->cylinders, layout->heads,
+                                layout->sectors, layout->size,      layout->first};
 }
 
 /* Brings the heads to `place`, by way of cylinder 0 if there is doubt about where they are. */
@@ -43,6 +35,57 @@ static ribbon_status go(ribbon_controller *c, struct rb_place place)
     RB_TRY(c->mover->go(c, place));
     c->lost = false;
     c->place = place;
+    return RIBBON_OK;
+}
+
+struct trial {
+    ribbon_controller *controller;
+    uint8_t *data;
+};
+
+static ribbon_status try_track(void *context, const struct rb_codec *codec, struct rb_place place,
+                               ribbon_sector_state *states, struct rb_survey *survey)
+{
+    struct trial *trial = context;
+    ribbon_controller *c = trial->controller;
+    c->codec = *codec;
+    use_layout(c, &codec->layout);
+    RB_TRY(go(c, place));
+    return c->mover->transport->read_track(c, trial->data, states, survey);
+}
+
+/* A wrong guess opens the read gate in the wrong places, which is nothing to report. */
+static ribbon_status detect(ribbon_controller *c, const struct rb_surface *surface,
+                            struct rb_layout *layout)
+{
+    ribbon_client *client = c->client;
+    RB_TRY(ribbon_flush(client));
+    struct trial trial = {c, malloc((size_t)RB_MAX_SECTORS * RB_MAX_SECTOR_SIZE)};
+    if (!trial.data)
+        return rb_no_memory(c->error);
+    void (*report)(void *, const ribbon_timing *) = client->report;
+    client->report = NULL;
+    ribbon_status status =
+        rb_detect_layout(&(struct rb_prober){*surface, try_track, &trial}, layout, c->error);
+    if (status == RIBBON_OK && (status = ribbon_advance(client, c->now)) == RIBBON_OK)
+        status = ribbon_flush(client);
+    client->report = report;
+    free(trial.data);
+    return status;
+}
+
+static ribbon_status set_layout(ribbon_controller *c, const char *text)
+{
+    struct rb_layout layout;
+    struct rb_surface surface = {c->drive.name,  c->drive.cable,       c->drive.cylinders,
+                                 c->drive.heads, c->drive.track_cells, c->mark_pitch};
+    c->capacity = 2 * (c->drive.track_cells + (size_t)(RB_MAX_SECTOR_SIZE + 128) * 16);
+    if (!(c->cells = calloc(1, rb_bits_size(c->capacity) + RB_CELLS_PADDING)))
+        return rb_no_memory(c->error);
+    RB_TRY(text ? rb_layout_parse(&layout, text, c->error) : detect(c, &surface, &layout));
+    RB_TRY(rb_layout_complete(&layout, &surface, c->error));
+    rb_codec_init(&c->codec, &layout);
+    use_layout(c, &layout);
     return RIBBON_OK;
 }
 

@@ -30,7 +30,8 @@ RIBBON_API ribbon_status ribbon_check_layout(ribbon_client *client, const char *
 
 /*
  * Waits for the drive to be ready and brings its heads to cylinder 0. `layout` is
- * NAME[,KEY=VALUE]..., as in docs/layouts.md. Close the controller before the client detaches.
+ * NAME[,KEY=VALUE]..., as in docs/layouts.md. NULL works it out from the tracks. Close the
+ * controller before the client detaches.
  */
 RIBBON_API ribbon_status ribbon_controller_open(ribbon_client *client, unsigned address,
                                                 const char *layout, ribbon_controller **controller);

@@ -1,0 +1,33 @@
+"""Writes small, valid inputs for each fuzzer to start from: seeds.py BUILD FOLDER"""
+import subprocess
+import sys
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+from support import images, tracks  # noqa: E402
+
+RIBBON = Path(sys.argv[1]) / "ribbon"
+FOLDER = Path(sys.argv[2])
+
+
+def seed(target, content, name="seed"):
+    (FOLDER / target).mkdir(parents=True, exist_ok=True)
+    (FOLDER / target / name).write_bytes(content)
+
+
+def main():
+    cells = images.ibm_track(0, 0, [tracks.noise(512)], 12000)
+    seed("emu", tracks.emu([tracks.random_track(1, 200)] * 2, 2, start=1000))
+    seed("transitions", images.transitions({(0, 0): [200, 300, 400, 5000] * 50}, 1, 1))
+    seed("raw", tracks.noise(512))
+    seed("hfe", images.hfe({(0, 0): cells, (0, 1): cells}, 1))
+    seed("hfe", images.hfe({(0, h): images.hard_sectored(cells, 10) for h in (0, 1)}, 1, v3=True), "v3")
+    seed("imd", images.imd([(5, 0, 0, 1, [(0, 1, 1, bytes(256)), (3, 2, 2, b"x")]), (2, 60, 1, 0, [(0, 1, 0, b"")])]))
+    seed("scp", images.scp({(0, 0): [images.wobbly_flux(cells, 960000, 0.1, 1)]})[:12].ljust(16, b"\0")
+         + images.scp({(0, 0): [images.wobbly_flux(cells, 960000, 0.1, 1)]})[16:])
+    (FOLDER / "chd").mkdir(exist_ok=True)
+    subprocess.run([RIBBON, "image", "convert", FOLDER / "raw/seed", FOLDER / "chd/seed.chd",
+                    "--layout=wd1010-ecc,heads=1,sectors=1"], check=True)
+
+
+main()

@@ -1,0 +1,24 @@
+/* What the verbs that work on image files share. */
+#ifndef RIBBON_IMAGE_H
+#define RIBBON_IMAGE_H
+
+#include "drives/units.h"
+#include "media/export.h"
+#include "tools/cli.h"
+
+#define EXPORTS (TAKES(FORCE) | TAKES(COMPRESS) | TAKES(HFE_V3))
+#define EXPORT_HELP                                                                                \
+    "  --force           write the file even if that loses something\n"                            \
+    "  --compress        a CHD, by way of chdman\n"                                                \
+    "  --hfe-v3          HFE version 3, even where version 1 would do\n"
+
+/* Opens a file with the invocation's --model and --layout, and calls `work`. */
+ribbon_status with_image(struct invocation *call, const char *path,
+                         ribbon_status (*work)(struct invocation *call, struct rb_disk *disk));
+
+ribbon_status image_info(struct invocation *call, struct rb_disk *disk);
+/* These write to the last argument. */
+ribbon_status export_image(struct invocation *call, struct rb_disk *disk);
+ribbon_status image_map(struct invocation *call, struct rb_disk *disk);
+
+#endif

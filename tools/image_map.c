@@ -1,0 +1,156 @@
+/* A picture of each surface: cylinder 0 outermost, and the turn clockwise from INDEX at the top. */
+#include "tools/image.h"
+
+#include "common/text.h"
+#include "media/rbn.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+#define CELL 440 /* the square that a surface has */
+#define TOP 84
+#define OUTER 200.0
+#define INNER 70.0
+#define COLUMNS 3
+#define GOOD "#3b82c4"
+#define BAD "#e8590c"
+#define BLANK "#dee2e6"
+#define FOREIGN "#868e96"
+
+struct ring {
+    FILE *file;
+    double radius, width;
+};
+
+static void put_text(FILE *file, const char *text)
+{
+    char printable[512];
+    rb_printable(printable, sizeof printable, text);
+    for (const char *p = printable; *p; p++)
+        fprintf(file, strchr("<>&\"'", *p) ? "&#%d;" : "%c", *p);
+}
+
+/* `from` and `to` are in turns. */
+static void put_arc(const struct ring *ring, double from, double to)
+{
+    double r = ring->radius;
+    to = fmin(to, from + 0.999);
+    fprintf(ring->file, "M%.2f %.2fA%.2f %.2f 0 %d 1 %.2f %.2f", r * sin(2 * M_PI * from),
+            -r * cos(2 * M_PI * from), r, r, to - from > 0.5, r * sin(2 * M_PI * to),
+            -r * cos(2 * M_PI * to));
+}
+
+static bool is_bad(const struct rb_sector *sector)
+{
+    return sector->no_data || sector->bad_data || sector->id.marked_bad;
+}
+
+/* A bad sector is drawn wide enough to be seen among hundreds of cylinders. */
+static void put_sectors(const struct ring *ring, const struct rb_scan *scan, bool bad)
+{
+    bool any = false;
+    for (const struct rb_seen *s = scan->seen; s < scan->seen + scan->count; s++) {
+        if (is_bad(&s->sector) != bad)
+            continue;
+        if (!any)
+            fprintf(ring->file, "<path class=\"%s\" stroke-width=\"%.2f\" d=\"",
+                    bad ? "bad" : "good", bad ? fmax(ring->width, 2.5) : ring->width);
+        any = true;
+        double end = s->sector.no_data
+                         ? s->end + (double)s->sector.id.size *
+                                        (double)rb_cells_per_byte(scan->scheme->coding)
+                         : s->end;
+        put_arc(ring, (double)s->start / scan->length, end / scan->length);
+    }
+    if (any)
+        fputs("\"/>\n", ring->file);
+}
+
+static ribbon_status put_track(FILE *file, struct rb_disk *disk, struct rb_place place, bool bad,
+                               struct rb_error *error)
+{
+    double pitch = (OUTER - INNER) / disk->geometry.cylinders;
+    struct ring ring = {file, OUTER - (place.cylinder + 0.5) * pitch,
+                        pitch > 2 ? pitch * 0.85 : pitch * 1.5};
+    RB_TRY(rb_disk_read(disk, place, error));
+    disk->scan->count = 0;
+    if (disk->geometry.bus->removable)
+        rb_scan_diskette(disk->scan, &disk->track);
+    else if (disk->codec.layout.scheme)
+        rb_scan_track(disk->scan, &disk->codec, place, &disk->track);
+    put_sectors(&ring, disk->scan, bad);
+    if (!bad && !disk->scan->count && rb_track_holds_data(&disk->track, disk->geometry.bus->nrz))
+        fprintf(file, "<circle class=\"foreign\" r=\"%.2f\" stroke-width=\"%.2f\"/>\n", ring.radius,
+                ring.width);
+    return RIBBON_OK;
+}
+
+static ribbon_status put_surface(FILE *file, struct rb_disk *disk, uint32_t head,
+                                 struct rb_error *error)
+{
+    fprintf(file, "<g transform=\"translate(%u %u)\" fill=\"none\">\n",
+            head % COLUMNS * CELL + CELL / 2, TOP + head / COLUMNS * CELL + CELL / 2);
+    fprintf(file, "<circle class=\"blank\" r=\"%.1f\" stroke-width=\"%.1f\"/>\n",
+            (OUTER + INNER) / 2, OUTER - INNER);
+    for (int bad = 0; bad < 2; bad++)
+        for (uint32_t cylinder = 0; cylinder < disk->geometry.cylinders; cylinder++)
+            RB_TRY(put_track(file, disk, (struct rb_place){cylinder, head}, bad, error));
+    fprintf(file,
+            "<text y=\"5\" text-anchor=\"middle\" fill=\"#000\">head %u</text>\n<path d=\"M0 "
+            "-%.0fl-5 -9h10z\" fill=\"#000\"/></g>\n",
+            head, OUTER + 2);
+    return RIBBON_OK;
+}
+
+static void put_heading(FILE *file, const struct rb_disk *disk)
+{
+    static const char *const legend[][2] = {
+        {GOOD, "good"}, {BAD, "bad"}, {BLANK, "blank or gap"}, {FOREIGN, "unknown format"}};
+    const struct rb_geometry *g = &disk->geometry;
+    char layout[160] = "no known layout";
+    if (disk->codec.layout.scheme)
+        rb_layout_format(&disk->codec.layout, layout, sizeof layout);
+    unsigned width = (unsigned)rb_max(2, rb_min(g->heads, COLUMNS)) * CELL;
+    unsigned height = TOP + (g->heads + COLUMNS - 1) / COLUMNS * CELL;
+    fprintf(file,
+            "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"%u\" height=\"%u\" viewBox=\"0 0 %u "
+            "%u\" font-family=\"sans-serif\" font-size=\"14\">\n",
+            width, height, width, height);
+    fputs("<style>.good{stroke:" GOOD "}.bad{stroke:" BAD "}.blank{stroke:" BLANK
+          "}.foreign{stroke:" FOREIGN "}</style>\n"
+          "<rect width=\"100%\" height=\"100%\" fill=\"#fff\"/>\n<text x=\"20\" y=\"26\" "
+          "font-size=\"18\">",
+          file);
+    put_text(file, rb_file_name(disk->name));
+    fprintf(file,
+            "</text>\n<text x=\"20\" y=\"48\">%s. Cylinder 0 is outermost; the arrow is "
+            "INDEX.</text>\n",
+            layout);
+    for (size_t i = 0; i < RB_COUNT(legend); i++)
+        fprintf(file,
+                "<rect x=\"%zu\" y=\"60\" width=\"14\" height=\"14\" fill=\"%s\"/><text x=\"%zu\" "
+                "y=\"72\">%s</text>\n",
+                20 + i * 130, legend[i][0], 40 + i * 130, legend[i][1]);
+}
+
+ribbon_status image_map(struct invocation *call, struct rb_disk *disk)
+{
+    const char *path = call->arguments[2];
+    struct rb_output output;
+    if (strcmp(path, "-") != 0 && !rb_has_suffix(path, ".svg") && access(path, F_OK) == 0 &&
+        !call->options[OPTION_FORCE])
+        return rb_fail(&call->error, RIBBON_INVALID,
+                       "%s exists and is not named .svg; --force overwrites it", path);
+    ribbon_status status = rb_disk_find_layout(disk, &call->error);
+    if (status != RIBBON_SECTOR)
+        RB_TRY(status);
+    RB_TRY(rb_output_open(&output, path, &call->error));
+    put_heading(output.file, disk);
+    status = RIBBON_OK;
+    for (uint32_t head = 0; head < disk->geometry.heads && status == RIBBON_OK; head++)
+        status = put_surface(output.file, disk, head, &call->error);
+    fputs("</svg>\n", output.file);
+    return rb_output_close(&output, status, &call->error);
+}

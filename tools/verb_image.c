@@ -1,0 +1,91 @@
+#include "tools/image.h"
+
+#include "common/text.h"
+#include "media/rbn.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+ribbon_status with_image(struct invocation *call, const char *path,
+                         ribbon_status (*work)(struct invocation *call, struct rb_disk *disk))
+{
+    struct rb_disk *disk = malloc(sizeof *disk);
+    struct rb_error ignored;
+    bool written = false;
+    if (!disk)
+        return rb_no_memory(&call->error);
+    ribbon_status status = rb_disk_open(disk, path, call->options[OPTION_MODEL],
+                                        call->options[OPTION_LAYOUT], &call->error);
+    char *overlay = rb_format("%s.rbn", path);
+    if (status == RIBBON_OK && overlay && rb_rbn_probe(overlay) &&
+        (rb_rbn_has_writes(overlay, false, &written, &ignored) != RIBBON_OK || written))
+        note("warning: this is %s as it came; for the disk with its writes, name %s", path,
+             overlay);
+    free(overlay);
+    if (status == RIBBON_OK)
+        status = work(call, disk);
+    rb_disk_close(disk);
+    free(disk);
+    return status;
+}
+
+ribbon_status export_image(struct invocation *call, struct rb_disk *disk)
+{
+    const char *path = call->arguments[call->argument_count - 1];
+    struct rb_export job = {disk, .force = call->options[OPTION_FORCE],
+                            .compress = call->options[OPTION_COMPRESS],
+                            .hfe_v3 = call->options[OPTION_HFE_V3]};
+    RB_TRY(rb_export(&job, path, &call->error));
+    if (*job.lost)
+        note("warning: %s has lost %s", path, job.lost);
+    if (disk->codec.layout.scheme && !call->options[OPTION_LAYOUT]) {
+        char layout[160];
+        rb_layout_format(&disk->codec.layout, layout, sizeof layout);
+        note("the layout is %s", layout);
+    }
+    return RIBBON_OK;
+}
+
+static ribbon_status image(struct invocation *call)
+{
+    static const struct {
+        const char *name, *arguments;
+        size_t count;
+        ribbon_status (*work)(struct invocation *call, struct rb_disk *disk);
+    } actions[] = {{"info", "FILE", 2, image_info},
+                   {"convert", "IN OUT", 3, export_image},
+                   {"map", "FILE OUT.svg", 3, image_map}};
+    for (size_t i = 0; i < RB_COUNT(actions); i++) {
+        if (strcmp(call->arguments[0], actions[i].name) != 0)
+            continue;
+        if (call->argument_count != actions[i].count)
+            return rb_fail(&call->error, RIBBON_INVALID, "usage: ribbon image %s %s",
+                           actions[i].name, actions[i].arguments);
+        return with_image(call, call->arguments[1], actions[i].work);
+    }
+    return rb_fail(&call->error, RIBBON_INVALID,
+                   "unknown action '%s'; image has info, convert and map", call->arguments[0]);
+}
+
+const struct verb verb_image = {
+    .name = "image",
+    .synopsis = "info FILE | convert IN OUT | map FILE OUT.svg",
+    .summary = "describe, convert or draw a disk image, without a server",
+    .help =
+        "info gives an image's format, geometry, layout and bad sectors. convert writes it in\n"
+        "the format of OUT's extension: .rbn .emu .img .ima .dsk .chd .hfe .imd. map draws each\n"
+        "surface. Transition files and .scp can be read too. A .rbn comes with its base image.\n"
+        "\n"
+        "  --layout LAYOUT   of the sectors, where it cannot be worked out\n"
+        "  --model MODEL     the drive that the disk is for, with any of its keys\n"
+        "  --json            info as an object\n" EXPORT_HELP "\n"
+        "Examples:\n"
+        "  ribbon image info disk.imd\n"
+        "  ribbon image convert disk.emu.rbn with-my-writes.emu\n"
+        "  ribbon image convert xt.img xt.emu --layout wd1010-ecc,heads=4,first=1\n"
+        "  ribbon image map capture.scp capture.svg\n",
+    .options = TAKES(LAYOUT) | TAKES(MODEL) | TAKES(JSON) | EXPORTS,
+    .min_arguments = 1,
+    .max_arguments = 3,
+    .run = image,
+};
