@@ -2,8 +2,9 @@
 #include "client_lib/client.h"
 
 #include "client_lib/predictor.h"
+#include "common/drive_spec.h"
 
-#include <stdlib.h>
+#include <stdio.h>
 #include <string.h>
 
 static ribbon_status check_detached(ribbon_client *client)
@@ -14,8 +15,9 @@ static ribbon_status check_detached(ribbon_client *client)
 
 ribbon_status ribbon_add_drive(ribbon_client *client, unsigned address, const char *name)
 {
+    struct rb_address server;
     RB_TRY(check_detached(client));
-    if (!name || !*name)
+    if (!name || !*name || *name == '@')
         return rb_fail(&client->error, RIBBON_INVALID, "a drive needs a name");
     if (address < 1 || address > RIBBON_MAX_DRIVES)
         return rb_fail(&client->error, RIBBON_INVALID,
@@ -24,6 +26,8 @@ ribbon_status ribbon_add_drive(ribbon_client *client, unsigned address, const ch
     if (client->chosen[address])
         return rb_fail(&client->error, RIBBON_INVALID, "drives %s and %s both have address %u",
                        client->chosen[address], name, address);
+    if (strchr(name, '@'))
+        RB_TRY(rb_address_parse(&server, strchr(name, '@') + 1, &client->error));
     client->chosen[address] = strdup(name);
     return client->chosen[address] ? RIBBON_OK : rb_no_memory(&client->error);
 }
@@ -72,16 +76,20 @@ static ribbon_status start_branch(ribbon_client *client, struct rb_branch *branc
     if (!branch->peer.link)
         return rb_predictor_start(branch, attached, SIZE_MAX);
     ribbon_status status = RIBBON_VERSION;
-    if (!settings->plain)
-        status = rb_predictor_start(branch, attached,
-                                    settings->mirror ? SIZE_MAX : settings->cache_size);
-    RB_TRY(status == RIBBON_VERSION ? rb_plain_start(branch, attached) : status);
+    if (settings->mode != RB_PLAIN)
+        status = rb_predictor_start(
+            branch, attached,
+            settings->mirror || settings->mode == RB_REALTIME ? SIZE_MAX : settings->cache_size);
+    RB_TRY(status == RIBBON_VERSION && settings->mode != RB_REALTIME
+               ? rb_plain_start(branch, attached)
+               : status);
     return rb_branch_start_courier(branch);
 }
 
 static void forget_cable(ribbon_client *client)
 {
-    rb_branch_detach(&client->branch);
+    for (unsigned i = 0; i < client->cable.branch_count; i++)
+        rb_branch_detach(client->cable.branches[i]);
     rb_arena_free(&client->cable.strings);
     rb_timeline_free(&client->cable.timeline);
     client->cable = (struct rb_attachment){0};
@@ -89,73 +97,189 @@ static void forget_cable(ribbon_client *client)
     atomic_store(&client->attention, false);
 }
 
-ribbon_status rb_client_take_cable(ribbon_client *client, const pb_attached *attached)
+/* Gives back the drives of a cable that could not be completed, and keeps the error. */
+static ribbon_status abandon(ribbon_client *client)
 {
-    ribbon_status status = start_branch(client, &client->branch, attached);
-    client->attached = true;
-    if (status != RIBBON_OK) {
-        rb_branch_break(&client->branch);
-        forget_cable(client);
+    struct rb_error cause = client->error;
+    for (unsigned i = 0; i < client->cable.branch_count; i++) {
+        struct rb_branch *branch = client->cable.branches[i];
+        rb_branch_stop_courier(branch);
+        if (branch->peer.link)
+            rb_branch_ask(branch, PB(REQUEST__BODY_DETACH), PB(RESPONSE__BODY__NOT_SET), NULL);
     }
-    return status;
+    forget_cable(client);
+    client->error = cause;
+    return cause.code;
 }
 
-ribbon_status ribbon_attach(ribbon_client *client)
+static unsigned lowest_address(const struct rb_branch *branch)
 {
-    RB_TRY(check_detached(client));
-    RB_TRY(ribbon_connect(client));
-    pb_plug plugs[RIBBON_MAX_DRIVES];
+    unsigned address = 1;
+    while (address < RIBBON_MAX_DRIVES && !branch->wiring.drives[address].present)
+        address++;
+    return address;
+}
+
+ribbon_status rb_client_take_cable(ribbon_client *client, struct rb_branch *branch,
+                                   const pb_attached *attached)
+{
+    struct rb_attachment *cable = &client->cable;
+    unsigned place = cable->branch_count++;
+    cable->branches[place] = branch;
+    client->attached = true;
+    if (start_branch(client, branch, attached) != RIBBON_OK)
+        return abandon(client);
+    for (; place > 0 && lowest_address(cable->branches[place - 1]) > lowest_address(branch);
+         place--) {
+        cable->branches[place] = cable->branches[place - 1];
+        cable->branches[place - 1] = branch;
+    }
+    return RIBBON_OK;
+}
+
+/* Finds each chosen drive's branch. Two addresses of one server share one. */
+static ribbon_status connect_all(ribbon_client *client, struct rb_branch **owners)
+{
+    for (unsigned address = 1; address <= RIBBON_MAX_DRIVES; address++) {
+        if (!client->chosen[address])
+            continue;
+        const char *at = strchr(client->chosen[address], '@');
+        struct rb_branch *own = owners[address] = &client->branches[at ? address : 0];
+        RB_TRY(rb_client_connect(client, own, at ? at + 1 : NULL));
+        for (unsigned other = 1; other < address; other++)
+            if (owners[other] && owners[other]->peer.instance == own->peer.instance)
+                owners[address] = owners[other];
+    }
+    return RIBBON_OK;
+}
+
+static ribbon_status attach_branch(ribbon_client *client, struct rb_branch *branch,
+                                   struct rb_branch **owners)
+{
+    pb_plug plugs[RIBBON_MAX_DRIVES + 1];
+    char names[RIBBON_MAX_DRIVES + 1][128];
     pb_plug *list[RIBBON_MAX_DRIVES];
     pb_attach attach = PB(ATTACH__INIT);
     attach.drives = list;
+    attach.wait_ms = (uint32_t)rb_min(client->settings.wait / ms(1), UINT32_MAX);
     for (unsigned address = 1; address <= RIBBON_MAX_DRIVES; address++) {
-        pb_plug *plug = &plugs[address - 1];
-        *plug = (pb_plug)PB(ATTACH__PLUG__INIT);
-        plug->address = address;
-        if ((plug->name = client->chosen[address]))
-            list[attach.n_drives++] = plug;
+        if (owners[address] != branch)
+            continue;
+        const char *chosen = client->chosen[address];
+        snprintf(names[address], sizeof names[address], "%.*s", (int)strcspn(chosen, "@"), chosen);
+        plugs[address] = (pb_plug)PB(ATTACH__PLUG__INIT);
+        plugs[address].address = address;
+        plugs[address].name = names[address];
+        list[attach.n_drives++] = &plugs[address];
+        owners[address] = NULL;
     }
     pb_request request = PB(REQUEST__INIT);
     request.body_case = PB(REQUEST__BODY_ATTACH);
     request.attach = &attach;
     const pb_response *response = NULL;
-    RB_TRY(rb_branch_call(&client->branch, &request, PB(RESPONSE__BODY_ATTACHED), &response));
-    return rb_client_take_cable(client, response->attached);
+    if (rb_branch_call(branch, &request, PB(RESPONSE__BODY_ATTACHED), &response) != RIBBON_OK)
+        return abandon(client);
+    return rb_client_take_cable(client, branch, response->attached);
 }
 
-ribbon_status rb_client_ready(ribbon_client *client)
+/* Each server has checked its own drives only. */
+static ribbon_status check_sharing(ribbon_client *client)
 {
-    if (!client->attached)
-        return rb_fail(&client->error, RIBBON_STATE, "no drives are attached");
-    return rb_client_calm(client) ? RIBBON_OK : rb_branch_status(&client->branch);
+    const struct rb_bus *buses[RIBBON_MAX_DRIVES + 1] = {0};
+    const char *names[RIBBON_MAX_DRIVES + 1] = {0};
+    for (unsigned address = 1; address <= RIBBON_MAX_DRIVES; address++) {
+        const ribbon_drive_info *drive = ribbon_drive(client, address);
+        const struct rb_model *model = drive ? rb_model_find(drive->model) : NULL;
+        buses[address] = model ? model->bus : NULL;
+        names[address] = client->chosen[address];
+    }
+    return rb_check_sharing(buses, names, &client->error) == RIBBON_OK ? RIBBON_OK
+                                                                       : abandon(client);
 }
 
-/* Brings the server up to the clock, and then makes a request of it. */
-static ribbon_status flush_and_ask(ribbon_client *client, int kind)
+/* All clients take servers in one order, so none can wait for another that waits for it. */
+ribbon_status ribbon_attach(ribbon_client *client)
 {
-    struct rb_branch *branch = &client->branch;
-    RB_TRY(rb_client_ready(client));
-    client->cable.window = (struct rb_window){0};
-    RB_TRY(branch->mode->flush(branch));
-    if (!kind || (branch->predictor && branch->predictor->offline))
+    struct rb_branch *owners[RIBBON_MAX_DRIVES + 1] = {0};
+    RB_TRY(check_detached(client));
+    RB_TRY(connect_all(client, owners));
+    for (;;) {
+        struct rb_branch *next = NULL;
+        for (unsigned address = 1; address <= RIBBON_MAX_DRIVES; address++)
+            if (owners[address] && (!next || owners[address]->peer.instance < next->peer.instance))
+                next = owners[address];
+        if (!next)
+            break;
+        RB_TRY(attach_branch(client, next, owners));
+    }
+    return client->attached
+               ? check_sharing(client)
+               : rb_fail(&client->error, RIBBON_INVALID, "a cable needs at least one drive");
+}
+
+static ribbon_status flush(struct rb_branch *branch)
+{
+    branch->client->cable.window = (struct rb_window){0};
+    RB_TRY(rb_branch_status(branch));
+    return branch->mode->flush(branch);
+}
+
+static ribbon_status sync_branch(struct rb_branch *branch)
+{
+    const struct rb_predictor *predictor = branch->predictor;
+    RB_TRY(flush(branch));
+    if (predictor && predictor->offline)
         return RIBBON_OK;
-    return rb_branch_ask(branch, kind, PB(RESPONSE__BODY__NOT_SET), NULL);
+    RB_TRY(rb_branch_ask(branch, PB(REQUEST__BODY_SYNC), PB(RESPONSE__BODY__NOT_SET), NULL));
+    if (predictor && predictor->overflowed)
+        return rb_fail(&branch->client->error, RIBBON_LIMIT,
+                       "the queue overflowed, and the drives have been not ready since; the writes "
+                       "before that are safe");
+    return RIBBON_OK;
+}
+
+/* Once it has synced, a lost connection loses nothing: not even the answer to the detach matters.
+ */
+static ribbon_status detach_branch(struct rb_branch *branch)
+{
+    rb_branch_stop_courier(branch);
+    ribbon_status status = sync_branch(branch);
+    struct rb_error cause = branch->client->error;
+    if (branch->peer.link)
+        rb_branch_ask(branch, PB(REQUEST__BODY_DETACH), PB(RESPONSE__BODY__NOT_SET), NULL);
+    branch->client->error = cause;
+    return status;
+}
+
+/* One server's failure must not keep the others from saving. The first error is kept. */
+static ribbon_status for_each_branch(ribbon_client *client,
+                                     ribbon_status (*work)(struct rb_branch *branch))
+{
+    struct rb_error first;
+    first.code = rb_client_ready(client);
+    if (first.code != RIBBON_OK)
+        first = client->error;
+    for (unsigned i = 0; i < client->cable.branch_count; i++)
+        if (work(client->cable.branches[i]) != RIBBON_OK && first.code == RIBBON_OK)
+            first = client->error;
+    if (first.code != RIBBON_OK)
+        client->error = first;
+    return first.code;
 }
 
 ribbon_status ribbon_flush(ribbon_client *client)
 {
-    return flush_and_ask(client, 0);
+    return for_each_branch(client, flush);
 }
 
 ribbon_status ribbon_sync(ribbon_client *client)
 {
-    return flush_and_ask(client, PB(REQUEST__BODY_SYNC));
+    return for_each_branch(client, sync_branch);
 }
 
 ribbon_status ribbon_detach(ribbon_client *client)
 {
-    rb_branch_stop_courier(&client->branch);
-    ribbon_status status = flush_and_ask(client, PB(REQUEST__BODY_DETACH));
+    ribbon_status status = for_each_branch(client, detach_branch);
     forget_cable(client);
     return status;
 }
@@ -183,17 +307,25 @@ ribbon_time ribbon_clock(const ribbon_client *client)
 
 const char *ribbon_mode(const ribbon_client *client)
 {
-    return client->branch.mode ? client->branch.mode->name : "";
+    for (unsigned i = 0; i < client->cable.branch_count; i++)
+        if (!client->cable.branches[i]->predictor)
+            return "plain";
+    return !client->attached                                ? ""
+           : client->cable.branches[0]->predictor->realtime ? "realtime"
+                                                            : "predicted";
 }
 
 uint64_t ribbon_get_counter(const ribbon_client *client, ribbon_counter counter)
 {
-    const struct rb_predictor *predictor = client->branch.predictor;
-    uint64_t cached = 0;
-    for (unsigned address = 1; predictor && address <= RIBBON_MAX_DRIVES; address++)
-        cached +=
-            predictor->caches[address] ? atomic_load(&predictor->caches[address]->ready_count) : 0;
-    return counter == RIBBON_COUNTER_WAITS    ? client->waits
-           : counter == RIBBON_COUNTER_CACHED ? cached
-                                              : 0;
+    uint64_t values[] = {client->waits, 0, 0, 0};
+    for (unsigned i = 0; i < client->cable.branch_count; i++) {
+        const struct rb_predictor *p = client->cable.branches[i]->predictor;
+        values[RIBBON_COUNTER_QUEUED] += p ? rb_ring_used(&p->queue) : 0;
+        for (unsigned n = 0; p && n < p->cable.count; n++) {
+            values[RIBBON_COUNTER_CACHED] +=
+                atomic_load(&p->caches[p->cable.drives[n].address]->ready_count);
+            values[RIBBON_COUNTER_HELD] += p->cable.drives[n].frozen;
+        }
+    }
+    return (size_t)counter < RB_COUNT(values) ? values[counter] : 0;
 }

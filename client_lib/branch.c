@@ -23,6 +23,7 @@ void rb_branch_init(struct rb_branch *branch, ribbon_client *client)
 static void give_up(struct rb_branch *branch)
 {
     rb_peer_close(&branch->peer);
+    atomic_store(&branch->failed, true);
     atomic_store(&branch->client->attention, true);
 }
 
@@ -53,7 +54,9 @@ static void *run_courier(void *context)
             rb_peer_turn(peer, false, &branch->failure) != RIBBON_OK)
             give_up(branch);
         sleep_unlocked(branch,
-                       branch->expectant || rb_buffer_size(&peer->out) ? BUSY_TICK : IDLE_TICK);
+                       branch->expectant || rb_buffer_size(&peer->out) || rb_link_behind(peer->link)
+                           ? BUSY_TICK
+                           : IDLE_TICK);
     }
     pthread_mutex_unlock(&branch->lock);
     return NULL;
@@ -98,6 +101,8 @@ void rb_branch_detach(struct rb_branch *branch)
     branch->wiring = (struct rb_wiring){0};
     branch->failure.code = RIBBON_OK;
     branch->stale = false;
+    atomic_store(&branch->failed, false);
+    rb_ring_release(&branch->proposals, atomic_load(&branch->proposals.written));
 }
 
 void rb_branch_free(struct rb_branch *branch)
@@ -105,6 +110,7 @@ void rb_branch_free(struct rb_branch *branch)
     rb_branch_detach(branch);
     rb_peer_close(&branch->peer);
     rb_arena_free(&branch->peer.call_arena);
+    rb_ring_free(&branch->proposals);
     pthread_cond_destroy(&branch->alarm);
     pthread_mutex_destroy(&branch->lock);
 }
@@ -117,8 +123,10 @@ static ribbon_status unlock(struct rb_branch *branch)
         branch->client->error = branch->failure;
         give_up(branch);
     }
-    if (!branch->mode)
+    if (!branch->mode) {
         branch->failure.code = RIBBON_OK;
+        atomic_store(&branch->failed, false);
+    }
     pthread_mutex_unlock(&branch->lock);
     return status;
 }
@@ -154,6 +162,7 @@ ribbon_status rb_branch_call(struct rb_branch *branch, pb_request *request, int 
 {
     pthread_mutex_lock(&branch->lock);
     branch->client->waits++;
+    *response = NULL;
     if (branch->failure.code == RIBBON_OK)
         rb_peer_call(&branch->peer, request, expected, response, &branch->failure);
     RB_TRY(unlock(branch));

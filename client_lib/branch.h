@@ -8,6 +8,7 @@
 #define RB_BRANCH_H
 
 #include "client_lib/peer.h"
+#include "client_lib/ring.h"
 #include "common/wiring.h"
 
 #include <ribbon/ribbon.h>
@@ -19,7 +20,6 @@ struct rb_branch;
 
 /* Who runs the drives. These are for the caller's thread, and leave their errors in the client. */
 struct rb_mode {
-    const char *name;
     /* Applies a valid event other than an advance. */
     ribbon_status (*apply)(struct rb_branch *branch, const struct rb_event *event,
                            struct rb_result *result);
@@ -39,6 +39,9 @@ struct rb_branch {
     struct rb_plain *plain;
     struct rb_predictor *predictor;
     bool stale; /* the timeline does not have this branch's last input */
+
+    struct rb_ring proposals; /* of an operator, to be stamped */
+    _Atomic bool failed;
 
     pthread_mutex_t lock;
     struct rb_peer peer;
@@ -76,6 +79,12 @@ ribbon_status rb_branch_break(struct rb_branch *branch);
 
 /* Gives the client the branch's final error, if it has one. */
 ribbon_status rb_branch_status(struct rb_branch *branch);
+
+/* The `propose` of its peer. */
+void rb_branch_propose(void *branch, const pb_event *event);
+/* Asks the server for one track, which lasts until the next call. */
+ribbon_status rb_branch_fetch(struct rb_branch *branch, unsigned address, struct rb_place place,
+                              const pb_track **track);
 
 /* The modes. Starting the predictor fails with RIBBON_VERSION if it cannot run these drives. */
 ribbon_status rb_plain_start(struct rb_branch *branch, const pb_attached *cable);

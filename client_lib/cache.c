@@ -63,6 +63,14 @@ static void recall_scout(struct rb_cache *cache)
         vacate(cache, line);
 }
 
+void rb_cache_clear(struct rb_cache *cache)
+{
+    recall_scout(cache);
+    for (size_t i = 0; i < cache->line_count; i++)
+        vacate(cache, &cache->lines[i]);
+    cache->current = cache->aim = RB_MAX_CYLINDERS;
+}
+
 void rb_cache_aim(struct rb_cache *cache, uint32_t cylinder)
 {
     if (cylinder == cache->aim)
@@ -135,7 +143,9 @@ static struct rb_track *find(void *context, struct rb_place place)
 static void written(void *context, struct rb_place place)
 {
     struct rb_cache *cache = context;
-    cache->by_cylinder[place.cylinder]->tracks[place.head].changed = false;
+    struct rb_line *line = cache->by_cylinder[place.cylinder];
+    line->blank &= ~((uint32_t)line->tracks[place.head].changed << place.head);
+    line->tracks[place.head].changed = false;
 }
 
 ribbon_status rb_line_fill(struct rb_line *line, const pb_track *message, struct rb_error *error)
@@ -147,6 +157,8 @@ ribbon_status rb_line_fill(struct rb_line *line, const pb_track *message, struct
                        message->head);
     struct rb_track *track = &line->tracks[message->head];
     line->unreadable &= ~(1U << message->head);
+    line->blank = (line->blank & ~(1U << message->head)) | (uint32_t)(message->count == 0)
+                                                               << message->head;
     if (message->count == 0) {
         rb_track_blank(track, config, (struct rb_place){line->cylinder, message->head});
         return RIBBON_OK;
@@ -162,8 +174,8 @@ ribbon_status rb_line_fill(struct rb_line *line, const pb_track *message, struct
 
 void rb_line_finish(struct rb_line *line)
 {
-    atomic_fetch_add(&line->cache->ready_count, 1);
     atomic_store_explicit(&line->state, RB_LINE_READY, memory_order_release);
+    atomic_fetch_add(&line->cache->ready_count, 1);
 }
 
 /* Pages of `cells` cost nothing until they are used. */

@@ -23,6 +23,7 @@ struct rb_line {
     uint32_t cylinder;
     struct rb_list link;
     struct rb_track *tracks; /* by head */
+    uint32_t blank;          /* a bit for each head that has never been written */
     uint32_t unreadable;     /* a bit for each head that has not been filled */
 };
 
@@ -59,6 +60,8 @@ void rb_cache_free(struct rb_cache *cache);
 
 /* The caller's thread */
 
+/* Drops every line. None may be on its way. */
+void rb_cache_clear(struct rb_cache *cache);
 /* The heads are on their way to this cylinder. */
 void rb_cache_aim(struct rb_cache *cache, uint32_t cylinder);
 

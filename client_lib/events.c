@@ -21,15 +21,17 @@ static ribbon_status apply(ribbon_client *client, const struct rb_event *event,
                            struct rb_result *result)
 {
     struct rb_attachment *cable = &client->cable;
-    struct rb_branch *branch = &client->branch;
+
     /* Even a read may bring in a track, in place of the window's. */
     cable->window.until = 0;
     if (rb_event_is_read(event))
-        return branch->mode->apply(branch, event, result);
+        return rb_fan_out(client, event, result);
     cable->glance.until = 0;
     cable->clock = event->time;
-    if (branch->mode->apply(branch, event, result) != RIBBON_OK)
-        return rb_branch_break(branch);
+    if (rb_fan_out(client, event, result) != RIBBON_OK) {
+        /* Some of the drives may have had the event, and some not. */
+        return rb_branch_break(cable->branches[0]);
+    }
     cable->clock = result->end;
     if (event->kind == RB_EVENT_LINES)
         cable->lines = event->lines;
@@ -93,6 +95,8 @@ ribbon_status ribbon_set_defect(ribbon_client *client, ribbon_time time, unsigne
 ribbon_status ribbon_handle_media(ribbon_client *client, ribbon_time time, unsigned address,
                                   ribbon_media_action action)
 {
+    if (action > RIBBON_MEDIA_UNPROTECT)
+        return rb_fail(&client->error, RIBBON_INVALID, "unknown media action %u", action);
     return input(client, &(struct rb_event){RB_EVENT_MEDIA, .time = time, .address = address,
                                             .code = action});
 }
@@ -168,8 +172,9 @@ __attribute__((noinline)) static ribbon_status read_word_slowly(ribbon_client *c
     RB_TRY(check_word(client, count));
     RB_TRY(ribbon_read_cells(client, time, count, cells, end));
     *word = rb_load_be32(cells) >> (32 - count);
-    if (client->branch.predictor)
-        rb_window_open(&client->cable.window, &client->branch.predictor->cable, time);
+    struct rb_branch *talker = rb_only_talker(client);
+    if (talker && talker->predictor)
+        rb_window_open(&client->cable.window, &talker->predictor->cable, time);
     return RIBBON_OK;
 }
 

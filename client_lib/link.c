@@ -4,8 +4,11 @@
  */
 #include "client_lib/link.h"
 
+#include "common/address.h"
+
 #include <errno.h>
 #include <netinet/tcp.h>
+#include <sodium.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -22,6 +25,11 @@ struct rb_link {
     int watched, ready; /* UV_READABLE and UV_WRITABLE */
     bool expired;
     ribbon_time timeout;
+    bool dropped;
+
+    bool secure;
+    struct rb_noise noise;
+    struct rb_buffer wire_in, wire_out;
 };
 
 static void on_ready(uv_poll_t *poll, int status, int events)
@@ -69,6 +77,18 @@ static void drop_socket(struct rb_link *link)
     link->watched = 0;
 }
 
+/* The probes find a server that has vanished while we wait for a drive, or have nothing to say. */
+static void tune(int fd)
+{
+    static const int options[][3] = {{IPPROTO_TCP, TCP_NODELAY, 1},
+                                     {SOL_SOCKET, SO_KEEPALIVE, 1},
+                                     {IPPROTO_TCP, TCP_KEEPIDLE, 10},
+                                     {IPPROTO_TCP, TCP_KEEPINTVL, 10},
+                                     {IPPROTO_TCP, TCP_KEEPCNT, 2}};
+    for (size_t i = 0; i < RB_COUNT(options); i++)
+        setsockopt(fd, options[i][0], options[i][1], &options[i][2], sizeof(int));
+}
+
 /* Returns an errno. */
 static int try_connect(struct rb_link *link, const struct sockaddr *name, socklen_t size)
 {
@@ -91,11 +111,10 @@ static int try_connect(struct rb_link *link, const struct sockaddr *name, sockle
             getsockopt(fd, SOL_SOCKET, SO_ERROR, &cause, &length) != 0)
             cause = ETIMEDOUT;
     }
-    int on = 1;
     if (cause)
         drop_socket(link);
     else if (name->sa_family != AF_UNIX)
-        setsockopt(fd, IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
+        tune(fd);
     return cause;
 }
 
@@ -119,9 +138,33 @@ static ribbon_status connect_to(struct rb_link *link, const char *text, struct r
     return RIBBON_OK;
 }
 
-ribbon_status rb_link_open(const char *address, ribbon_time timeout, struct rb_link **out,
-                           struct rb_error *error)
+/* A refusal comes in clear text, which anyone could have sent, so none of it is passed on. */
+static ribbon_status shake_hands(struct rb_link *link, const struct rb_destination *to,
+                                 struct rb_error *error)
 {
+    uint8_t opening[RB_OPENING_SIZE];
+    struct rb_buffer *in = &link->wire_in;
+    rb_noise_open(&link->noise, to->key, to->route, opening);
+    if (!rb_buffer_append(&link->wire_out, opening, sizeof opening))
+        return rb_no_memory(error);
+    while (rb_buffer_size(in) < 2 ||
+           (rb_buffer_size(in) < RB_HANDSHAKE_SIZE && rb_buffer_data(in)[1]))
+        RB_TRY(rb_link_exchange(link, &link->wire_out, in, true, error));
+    if (rb_buffer_size(in) < RB_HANDSHAKE_SIZE ||
+        !rb_noise_accept(&link->noise, rb_buffer_data(in)))
+        return rb_fail(error, RIBBON_DENIED,
+                       "the server at %s refused the key: it is the wrong one, or the server has "
+                       "no keys or no room",
+                       to->address);
+    rb_buffer_consume(in, RB_HANDSHAKE_SIZE);
+    link->secure = true;
+    return RIBBON_OK;
+}
+
+ribbon_status rb_link_open(const struct rb_destination *to, ribbon_time timeout,
+                           struct rb_link **out, struct rb_error *error)
+{
+    *out = NULL;
     struct rb_link *link = calloc(1, sizeof *link);
     int result = link ? uv_loop_init(&link->loop) : UV_ENOMEM;
     if (result != 0) {
@@ -132,12 +175,24 @@ ribbon_status rb_link_open(const char *address, ribbon_time timeout, struct rb_l
     link->timer.data = link;
     link->fd = -1;
     link->timeout = timeout;
-    ribbon_status status = connect_to(link, address, error);
-    if (status == RIBBON_OK)
-        *out = link;
-    else
-        rb_link_close(link);
-    return status;
+    *out = link;
+    RB_TRY(connect_to(link, to->address, error));
+    return to->key ? shake_hands(link, to, error) : RIBBON_OK;
+}
+
+void rb_link_set_timeout(struct rb_link *link, ribbon_time timeout)
+{
+    link->timeout = timeout;
+}
+
+bool rb_link_dropped(const struct rb_link *link)
+{
+    return link && link->dropped;
+}
+
+bool rb_link_behind(const struct rb_link *link)
+{
+    return link && rb_buffer_size(&link->wire_out);
 }
 
 void rb_link_close(struct rb_link *link)
@@ -148,40 +203,47 @@ void rb_link_close(struct rb_link *link)
     uv_close((uv_handle_t *)&link->timer, NULL);
     uv_run(&link->loop, UV_RUN_DEFAULT);
     uv_loop_close(&link->loop);
+    rb_buffer_free(&link->wire_in);
+    rb_buffer_free(&link->wire_out);
+    sodium_memzero(&link->noise, sizeof link->noise);
     free(link);
 }
 
-static ribbon_status check_errno(struct rb_error *error)
-{
-    if (errno == EAGAIN || errno == EINTR)
-        return RIBBON_OK;
-    return rb_fail(error, RIBBON_CONNECTION, "lost the connection to the server: %s",
-                   strerror(errno));
-}
-
+/* The server may have said why it hung up, so that is read before a failure counts. */
 ribbon_status rb_link_send(struct rb_link *link, struct rb_buffer *out, struct rb_error *error)
 {
+    if (link->secure) {
+        RB_TRY(rb_noise_seal(&link->noise, out, &link->wire_out, error));
+        out = &link->wire_out;
+    }
     if (rb_buffer_size(out) == 0)
         return RIBBON_OK;
     ssize_t count = send(link->fd, out->memory + out->start, rb_buffer_size(out), MSG_NOSIGNAL);
-    if (count < 0)
-        return check_errno(error);
-    rb_buffer_consume(out, (size_t)count);
+    if (count < 0 && errno != EAGAIN && errno != EINTR) {
+        shutdown(link->fd, SHUT_RD);
+        count = (ssize_t)rb_buffer_size(out);
+    }
+    rb_buffer_consume(out, count > 0 ? (size_t)count : 0);
     return RIBBON_OK;
 }
 
 static ribbon_status receive(struct rb_link *link, struct rb_buffer *in, struct rb_error *error)
 {
-    uint8_t *room = rb_buffer_reserve(in, READ_SIZE);
+    struct rb_buffer *wire = link->secure ? &link->wire_in : in;
+    uint8_t *room = rb_buffer_reserve(wire, READ_SIZE);
     if (!room)
         return rb_no_memory(error);
     ssize_t count = recv(link->fd, room, READ_SIZE, 0);
+    if (count < 0 && (errno == EAGAIN || errno == EINTR))
+        return RIBBON_OK;
+    link->dropped = count <= 0;
     if (count < 0)
-        return check_errno(error);
+        return rb_fail(error, RIBBON_CONNECTION, "lost the connection to the server: %s",
+                       strerror(errno));
     if (count == 0)
         return rb_fail(error, RIBBON_CONNECTION, "the server closed the connection");
-    in->end += (size_t)count;
-    return RIBBON_OK;
+    wire->end += (size_t)count;
+    return link->secure ? rb_noise_unseal(&link->noise, wire, in, error) : RIBBON_OK;
 }
 
 ribbon_status rb_link_exchange(struct rb_link *link, struct rb_buffer *out, struct rb_buffer *in,
@@ -193,8 +255,9 @@ ribbon_status rb_link_exchange(struct rb_link *link, struct rb_buffer *out, stru
     }
     for (size_t had = rb_buffer_size(in); rb_buffer_size(in) == had;) {
         RB_TRY(rb_link_send(link, out, error));
-        int ready =
-            await(link, UV_READABLE | (rb_buffer_size(out) ? UV_WRITABLE : 0), link->timeout);
+        int ready = await(
+            link, UV_READABLE | (rb_buffer_size(out) || rb_link_behind(link) ? UV_WRITABLE : 0),
+            link->timeout);
         if (!ready)
             return rb_fail(error, RIBBON_CONNECTION, "the server has not answered for %lld ms",
                            (long long)(link->timeout / ms(1)));

@@ -1,6 +1,7 @@
 #include "client_lib/peer.h"
 
 #include "common/text.h"
+#include "proto/frame.h"
 
 #include <stdio.h>
 #include <string.h>
@@ -23,9 +24,13 @@ ribbon_status rb_peer_post(struct rb_peer *peer, pb_request *request, struct rb_
 {
     size_t before = rb_buffer_size(&peer->out);
     request->id = ++peer->sent;
+    request->received = peer->received;
     RB_TRY(rb_frame_put(&peer->out, &request->base, error));
     pending.size = rb_buffer_size(&peer->out) - before;
     peer->pending_bytes += pending.size;
+    if (peer->grace &&
+        !rb_buffer_append(&peer->unanswered, rb_buffer_data(&peer->out) + before, pending.size))
+        return rb_no_memory(error);
     return rb_buffer_append(&peer->pending, &pending, sizeof pending) ? RIBBON_OK
                                                                       : rb_no_memory(error);
 }
@@ -38,12 +43,9 @@ static ribbon_status keep_response(const struct rb_pending *pending, const pb_re
     return RIBBON_OK;
 }
 
-static ribbon_status take_response(struct rb_peer *peer, struct rb_error *error)
+ribbon_status rb_peer_unpack(struct rb_peer *peer, struct rb_arena *arena,
+                             const pb_response **response, struct rb_error *error)
 {
-    struct rb_pending pending = {0};
-    if (rb_peer_pending(peer))
-        memcpy(&pending, peer->pending.memory + peer->pending.start, sizeof pending);
-    struct rb_arena *arena = pending.take == keep_response ? &peer->call_arena : &peer->arena;
     ProtobufCMessage *message;
     rb_arena_reset(arena);
     if (rb_frame_take(&peer->in, &ribbon__v1__response__descriptor, arena, &message, error) !=
@@ -51,16 +53,45 @@ static ribbon_status take_response(struct rb_peer *peer, struct rb_error *error)
         rb_error_prefix(error, "%s does not speak the Ribbon protocol", peer->address);
         return error->code = RIBBON_PROTOCOL;
     }
-    const pb_response *response = (const pb_response *)message;
-    bool in_turn = pending.take && response->id == peer->received + 1;
+    *response = (const pb_response *)message;
+    return RIBBON_OK;
+}
+
+static ribbon_status take_proposal(struct rb_peer *peer, const Ribbon__V1__Proposal *proposal,
+                                   struct rb_error *error)
+{
+    if (proposal->number <= peer->noted || !peer->setup.propose)
+        return RIBBON_OK;
+    peer->setup.propose(peer->setup.context, proposal->event);
+    pb_request request = PB(REQUEST__INIT);
+    request.body_case = PB(REQUEST__BODY_NOTED);
+    request.noted = peer->noted = proposal->number;
+    return rb_peer_post(peer, &request, (struct rb_pending){0}, error);
+}
+
+static ribbon_status take_response(struct rb_peer *peer, struct rb_error *error)
+{
+    struct rb_pending pending = {0};
+    const pb_response *response;
+    if (rb_peer_pending(peer))
+        memcpy(&pending, peer->pending.memory + peer->pending.start, sizeof pending);
+    RB_TRY(rb_peer_unpack(peer, pending.take == keep_response ? &peer->call_arena : &peer->arena,
+                          &response, error));
+    if (response->body_case == PB(RESPONSE__BODY_PROPOSAL))
+        return take_proposal(peer, response->proposal, error);
+    bool in_turn = rb_peer_pending(peer) && response->id == peer->received + 1;
     if (!in_turn)
         RB_TRY(rb_response_status(response, error));
     if (!in_turn || (!response->error && (int)response->body_case != pending.expected))
         return rb_fail(error, RIBBON_PROTOCOL, "the server's response does not match the request");
     peer->received++;
+    peer->outage_ends = 0;
+    peer->cabled |= response->body_case == PB(RESPONSE__BODY_ATTACHED);
     peer->pending_bytes -= pending.size;
     rb_buffer_consume(&peer->pending, sizeof pending);
-    return pending.take(&pending, response, error);
+    rb_buffer_consume(&peer->unanswered, peer->grace ? pending.size : 0);
+    return pending.take ? pending.take(&pending, response, error)
+                        : rb_response_status(response, error);
 }
 
 ribbon_status rb_peer_send(struct rb_peer *peer, struct rb_error *error)
@@ -73,62 +104,52 @@ ribbon_status rb_peer_turn(struct rb_peer *peer, bool wait, struct rb_error *err
     uint64_t received = peer->received;
     for (int round = 0; wait ? peer->received == received : round < MAX_ROUNDS; round++) {
         size_t had = rb_buffer_size(&peer->in);
-        RB_TRY(rb_link_exchange(peer->link, &peer->out, &peer->in, wait, error));
-        if (rb_buffer_size(&peer->in) == had)
+        if (!rb_frame_ready(&peer->in) &&
+            rb_link_exchange(peer->link, &peer->out, &peer->in, wait, error) != RIBBON_OK)
+            RB_TRY(rb_peer_resume(peer, error));
+        if (!wait && rb_buffer_size(&peer->in) == had && !rb_frame_ready(&peer->in))
             break;
         while (rb_frame_ready(&peer->in))
             RB_TRY(take_response(peer, error));
     }
-    return RIBBON_OK;
+    return wait ? RIBBON_OK : rb_peer_send(peer, error);
 }
 
+/* An attach may be queued for as long as it asks to be. */
 ribbon_status rb_peer_call(struct rb_peer *peer, pb_request *request, int expected,
                            const pb_response **response, struct rb_error *error)
 {
     RB_TRY(rb_peer_post(peer, request,
                         (struct rb_pending){expected, keep_response, .context = (void *)response},
                         error));
+    peer->attaching = request->body_case == PB(REQUEST__BODY_ATTACH);
+    if (peer->attaching && request->attach->wait_ms)
+        rb_link_set_timeout(peer->link, 0);
     while (rb_peer_pending(peer))
         RB_TRY(rb_peer_turn(peer, true, error));
+    rb_link_set_timeout(peer->link, peer->setup.timeout);
+    peer->attaching = false;
+    peer->cabled &= request->body_case != PB(REQUEST__BODY_DETACH);
     return RIBBON_OK;
-}
-
-static ribbon_status greet(struct rb_peer *peer, const char *name, struct rb_error *error)
-{
-    pb_hello hello = PB(HELLO__INIT);
-    hello.version = RB_PROTOCOL_VERSION;
-    hello.client = (char *)name;
-    pb_request request = PB(REQUEST__INIT);
-    request.body_case = PB(REQUEST__BODY_HELLO);
-    request.hello = &hello;
-    const pb_response *response = NULL;
-    RB_TRY(rb_peer_call(peer, &request, PB(RESPONSE__BODY_WELCOME), &response, error));
-    RB_TRY(rb_response_status(response, error));
-    if (response->welcome->version != RB_PROTOCOL_VERSION)
-        return rb_fail(error, RIBBON_VERSION,
-                       "the server speaks protocol version %u, and this client version %d",
-                       response->welcome->version, RB_PROTOCOL_VERSION);
-    rb_printable(peer->version, sizeof peer->version, response->welcome->server);
-    return RIBBON_OK;
-}
-
-ribbon_status rb_peer_connect(struct rb_peer *peer, const char *address, const char *name,
-                              ribbon_time timeout, struct rb_error *error)
-{
-    RB_TRY(rb_link_open(address, timeout, &peer->link, error));
-    snprintf(peer->address, sizeof peer->address, "%s", address);
-    ribbon_status status = greet(peer, name, error);
-    if (status != RIBBON_OK)
-        rb_peer_close(peer);
-    return status;
 }
 
 void rb_peer_close(struct rb_peer *peer)
 {
+    /* Without this, the server would keep the drives for a client that is not coming back. */
+    if (peer->cabled && peer->link && !rb_link_dropped(peer->link)) {
+        struct rb_error ignored;
+        pb_empty empty = PB(EMPTY__INIT);
+        pb_request request = PB(REQUEST__INIT);
+        request.body_case = PB(REQUEST__BODY_DETACH);
+        request.detach = &empty;
+        if (rb_peer_post(peer, &request, (struct rb_pending){0}, &ignored) == RIBBON_OK)
+            rb_peer_send(peer, &ignored);
+    }
     rb_link_close(peer->link);
     rb_buffer_free(&peer->in);
     rb_buffer_free(&peer->out);
     rb_buffer_free(&peer->pending);
+    rb_buffer_free(&peer->unanswered);
     rb_arena_free(&peer->arena);
-    *peer = (struct rb_peer){.call_arena = peer->call_arena};
+    *peer = (struct rb_peer){.setup = peer->setup, .call_arena = peer->call_arena};
 }

@@ -130,7 +130,7 @@ static void close_plain(struct rb_branch *branch)
 
 ribbon_status rb_plain_start(struct rb_branch *branch, const pb_attached *cable)
 {
-    static const struct rb_mode mode = {"plain", apply, flush, flush, close_plain, NULL};
+    static const struct rb_mode mode = {apply, flush, flush, close_plain, NULL};
     if (!(branch->plain = calloc(1, sizeof *branch->plain)))
         return rb_no_memory(&branch->client->error);
     branch->plain->batch = (pb_batch)PB(BATCH__INIT);

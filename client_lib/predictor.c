@@ -94,8 +94,11 @@ static bool joins(const struct rb_predictor *p, const struct rb_event *event)
 static ribbon_status open_parcel(struct rb_predictor *p, const struct rb_event *event, size_t room)
 {
     publish(p);
-    while (!(p->open = rb_ring_reserve(&p->queue, sizeof *p->open + room)))
+    while (!(p->open = rb_ring_reserve(&p->queue, sizeof *p->open + room))) {
+        if ((p->overflowed = p->realtime))
+            return RIBBON_OK;
         RB_TRY(rb_branch_await(p->branch, queue_is_empty, NULL));
+    }
     *p->open = (struct rb_parcel){.event = *event};
     p->open->event.count = 0;
     p->open->event.cells = (const uint8_t *)(p->open + 1);
@@ -106,11 +109,13 @@ static ribbon_status open_parcel(struct rb_predictor *p, const struct rb_event *
 /* Queues an event that has just been applied. `joinable` is for cells that a drive was taking. */
 static ribbon_status enqueue(struct rb_predictor *p, const struct rb_event *event, bool joinable)
 {
-    if (p->offline)
+    if (p->offline || p->overflowed)
         return RIBBON_OK;
     if (!joinable || !joins(p, event))
         RB_TRY(open_parcel(p, event, joinable ? RB_WRITE_CELLS / 8 : payload_size(event)));
     struct rb_parcel *parcel = p->open;
+    if (!parcel)
+        return RIBBON_OK;
     uint8_t *payload = (uint8_t *)(parcel + 1);
     if (event->kind == RB_EVENT_WRITE_CELLS) {
         uint32_t count = parcel->event.count + event->count;
@@ -139,20 +144,11 @@ static bool line_is_ready(struct rb_branch *branch, void *line)
 /* Asks again for a track that the server could not read, to learn why. */
 static ribbon_status explain(struct rb_branch *branch, unsigned address, struct rb_place place)
 {
-    pb_fetch fetch = PB(FETCH__INIT);
-    fetch.address = address;
-    fetch.cylinder = place.cylinder;
-    pb_request request = PB(REQUEST__INIT);
-    request.body_case = PB(REQUEST__BODY_FETCH);
-    request.fetch = &fetch;
-    const pb_response *response = NULL;
-    RB_TRY(rb_branch_call(branch, &request, PB(RESPONSE__BODY_TRACKS), &response));
-    const pb_error *cause = place.head < response->tracks->n_tracks
-                                ? response->tracks->tracks[place.head]->error
-                                : NULL;
+    const pb_track *track;
+    RB_TRY(rb_branch_fetch(branch, address, place, &track));
     return rb_fail(&branch->client->error, RIBBON_IO,
-                   "the server cannot read cylinder %u head %u: %s", place.cylinder, place.head,
-                   cause ? cause->message : "see its log");
+                   "the server could not read cylinder %u head %u: see its log", place.cylinder,
+                   place.head);
 }
 
 static ribbon_status fetch(struct rb_predictor *p, unsigned address, struct rb_place place)
@@ -171,6 +167,49 @@ static ribbon_status fetch(struct rb_predictor *p, unsigned address, struct rb_p
     RB_TRY(rb_branch_await(branch, line_is_ready, line));
     if (line->unreadable >> place.head & 1)
         return explain(branch, address, place);
+    return RIBBON_OK;
+}
+
+ribbon_status rb_predictor_get_track(struct rb_predictor *p, unsigned address,
+                                     struct rb_place place, uint8_t *cells, uint32_t *count)
+{
+    struct rb_cache *cache = p->caches[address];
+    const struct rb_track *track;
+    p->branch->client->cable.window = (struct rb_window){0};
+    while (!(track = cache->media.find(cache, place)))
+        RB_TRY(fetch(p, address, place));
+    *count = cache->by_cylinder[place.cylinder]->blank >> place.head & 1 && !track->changed
+                 ? 0
+                 : track->count;
+    memcpy(cells, track->cells, rb_bits_size(*count));
+    return RIBBON_OK;
+}
+
+/* A change of diskette */
+
+static bool empty_cache(struct rb_branch *branch, void *context)
+{
+    struct rb_cache *cache = context;
+    if (!all_is_answered(branch, NULL))
+        return false;
+    rb_cache_clear(cache);
+    branch->predictor->mirrored[cache->address] = 0;
+    return true;
+}
+
+/* In real-time mode the mirror is complete, so no track of the old diskette is on its way. */
+static ribbon_status change_diskette(struct rb_predictor *p, unsigned address)
+{
+    for (unsigned at = 1; at <= RIBBON_MAX_DRIVES; at++) {
+        if (!p->caches[at] || (address && at != address))
+            continue;
+        if (!p->realtime && !p->offline) {
+            RB_TRY(rb_branch_await(p->branch, empty_cache, p->caches[at]));
+            continue;
+        }
+        rb_cache_clear(p->caches[at]);
+        atomic_store(&p->changed_at[at], atomic_load(&p->queue.written));
+    }
     return RIBBON_OK;
 }
 
@@ -193,6 +232,10 @@ static ribbon_status apply(struct rb_branch *branch, const struct rb_event *even
     if (!input)
         return RIBBON_OK;
     RB_TRY(enqueue(p, event, joinable));
+    if (event->kind == RB_EVENT_MEDIA && event->code == RB_MEDIA_CHANGE)
+        RB_TRY(change_diskette(p, event->address));
+    if (p->realtime && !p->cramped && (p->overflowed || rb_realtime_cramped(p)))
+        atomic_store(&branch->client->attention, true);
     for (unsigned i = 0; i < p->cable.count && !p->mirror && !p->offline; i++)
         rb_cache_aim(p->caches[p->cable.drives[i].address], p->cable.drives[i].view.place.cylinder);
     return RIBBON_OK;
@@ -235,8 +278,7 @@ static void close_predictor(struct rb_branch *branch)
     branch->predictor = NULL;
 }
 
-static const struct rb_mode mode = {"predicted", apply,           refresh,
-                                    flush,       close_predictor, rb_stream_post};
+static const struct rb_mode mode = {apply, refresh, flush, close_predictor, rb_stream_post};
 
 static ribbon_status add_drive(struct rb_predictor *p, const pb_drive *drive, size_t cache_size)
 {
@@ -268,10 +310,14 @@ ribbon_status rb_predictor_start(struct rb_branch *branch, const pb_attached *ca
     p->branch = branch;
     p->offline = !branch->peer.link;
     p->mirror = cache_size == SIZE_MAX;
+    const struct rb_settings *settings = &branch->client->settings;
+    p->realtime = settings->mode == RB_REALTIME && !p->offline;
     p->sink = (struct rb_sink){note_outputs, note_breach, p};
     rb_cable_init(&p->cable, &p->sink);
     ribbon_status status =
-        rb_ring_init(&p->queue, RB_QUEUE_SIZE) ? RIBBON_OK : rb_no_memory(&branch->client->error);
+        rb_ring_init(&p->queue, p->realtime ? settings->queue_size : RB_QUEUE_SIZE)
+            ? RIBBON_OK
+            : rb_no_memory(&branch->client->error);
     for (size_t i = 0; i < cable->n_drives && status == RIBBON_OK; i++)
         status = add_drive(p, cable->drives[i], cache_size);
     if (status != RIBBON_OK) {
@@ -279,5 +325,7 @@ ribbon_status rb_predictor_start(struct rb_branch *branch, const pb_attached *ca
         return status;
     }
     branch->mode = &mode;
+    if (p->realtime)
+        RB_TRY(rb_realtime_start(branch));
     return refresh(branch);
 }

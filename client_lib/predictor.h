@@ -27,6 +27,11 @@ struct rb_predictor {
     struct rb_sink sink;
     struct rb_cache *caches[RIBBON_MAX_DRIVES + 1]; /* by address */
     bool short_of_memory;
+    bool realtime;
+    bool overflowed;      /* the queue was full, so the server hears no more */
+    _Atomic bool cramped; /* the drives are frozen until the queue has room */
+    _Atomic size_t
+        changed_at[RIBBON_MAX_DRIVES + 1]; /* where in the queue a new diskette went in; or 0 */
 
     struct rb_ring queue;
     struct rb_parcel *open; /* a write in the queue, not yet published, that more cells can join */
@@ -40,6 +45,16 @@ struct rb_predictor {
     uint32_t mirrored[RIBBON_MAX_DRIVES + 1];
     uint32_t scout_moves[RIBBON_MAX_DRIVES + 1];
 };
+
+ribbon_status rb_predictor_get_track(struct rb_predictor *p, unsigned address,
+                                     struct rb_place place, uint8_t *cells, uint32_t *count);
+
+ribbon_status rb_realtime_start(struct rb_branch *branch);
+/* Holds, freezes or releases each drive, as its mirror, the queue and the link call for. */
+ribbon_status rb_realtime_attend(struct rb_branch *branch);
+bool rb_realtime_cramped(const struct rb_predictor *p);
+/* False while a mirror is incomplete in real-time mode. */
+bool rb_realtime_settled(const struct rb_predictor *p);
 
 /* The `post` of this mode. */
 ribbon_status rb_stream_post(struct rb_branch *branch, bool idle, struct rb_error *error);

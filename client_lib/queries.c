@@ -5,7 +5,12 @@ static ribbon_status prepare_query(ribbon_client *client, ribbon_time time)
 {
     RB_TRY(rb_client_ready(client));
     RB_TRY(rb_check_time(time, client->cable.last_stamp, &client->error));
-    return client->branch.stale ? client->branch.mode->refresh(&client->branch) : RIBBON_OK;
+    for (unsigned i = 0; i < client->cable.branch_count; i++) {
+        struct rb_branch *branch = client->cable.branches[i];
+        if (branch->stale)
+            RB_TRY(branch->mode->refresh(branch));
+    }
+    return RIBBON_OK;
 }
 
 /* The lines that are asserted whatever the drives do. A bus that is read and not driven floats

@@ -3,6 +3,7 @@
 #include "client_lib/predictor.h"
 #include "drives/digest.h"
 #include "proto/convert.h"
+#include "proto/frame.h"
 
 #include <ribbon/replay.h>
 
@@ -69,11 +70,11 @@ static ribbon_status start(ribbon_replay *r)
     const pb_attached *cable = r->record->cable;
     r->revision = cable->drives[0]->revision;
     r->record = NULL;
-    if (client->attached ? client->cable.clock != 0 : client->branch.peer.link != NULL)
+    if (client->attached ? client->cable.clock != 0 : client->branches[0].peer.link != NULL)
         return rb_fail(&client->error, RIBBON_STATE,
                        "the client is neither new nor newly attached");
     if (!client->attached)
-        return rb_client_take_cable(client, cable);
+        return rb_client_take_cable(client, client->branches, cable);
     for (size_t i = 0; i < cable->n_drives; i++) {
         const pb_drive *recorded = cable->drives[i];
         const ribbon_drive_info *drive = ribbon_drive(client, recorded->address);
@@ -116,7 +117,7 @@ void ribbon_replay_close(ribbon_replay *r)
 
 static ribbon_status take_track(ribbon_replay *r, const pb_track *track)
 {
-    struct rb_predictor *predictor = r->client->branch.predictor;
+    struct rb_predictor *predictor = r->client->branches[0].predictor;
     if (!predictor || !predictor->offline)
         return RIBBON_OK;
     struct rb_cache *cache =
@@ -172,11 +173,11 @@ static ribbon_status diverged(ribbon_replay *r)
 
 static ribbon_status check_digest(ribbon_replay *r, uint64_t recorded)
 {
-    struct rb_branch *branch = &r->client->branch;
+    struct rb_branch *branch = r->client->cable.branches[0];
     RB_TRY(ribbon_flush(r->client));
     /* Another revision has other digests, and may rightly behave otherwise. */
-    if (r->revision == RB_MODEL_REVISION && branch->predictor &&
-        rb_cable_digest(&branch->predictor->cable) != recorded)
+    if (r->revision == RB_MODEL_REVISION && r->client->cable.branch_count == 1 &&
+        branch->predictor && rb_cable_digest(&branch->predictor->cable) != recorded)
         return diverged(r);
     return RIBBON_OK;
 }

@@ -1,5 +1,6 @@
 #include "client_lib/predictor.h"
 
+#include "client_lib/client.h"
 #include "drives/digest.h"
 #include "proto/convert.h"
 
@@ -29,6 +30,7 @@ static ribbon_status take_cylinder(const struct rb_pending *pending, const pb_re
                                    struct rb_error *error)
 {
     struct rb_line *line = pending->context;
+    const struct rb_predictor *p = line->cache->context;
     RB_TRY(rb_response_status(response, error));
     if (response->tracks->n_tracks != line->cache->config.heads)
         return rb_fail(error, RIBBON_PROTOCOL, "the server sent a cylinder of the wrong size");
@@ -37,8 +39,13 @@ static ribbon_status take_cylinder(const struct rb_pending *pending, const pb_re
         const pb_track *track = response->tracks->tracks[i];
         if (!track->error)
             RB_TRY(rb_line_fill(line, track, error));
+        else if (p->realtime)
+            return rb_fail(error, RIBBON_IO, "the server cannot read cylinder %u: %s",
+                           line->cylinder, track->error->message);
     }
     rb_line_finish(line);
+    if (p->realtime && atomic_load(&line->cache->ready_count) == line->cache->line_count)
+        atomic_store(&p->branch->client->attention, true);
     return RIBBON_OK;
 }
 
@@ -121,7 +128,13 @@ static ribbon_status follow_scout(struct rb_branch *branch, struct rb_cache *cac
 static ribbon_status mirror(struct rb_branch *branch, struct rb_cache *cache,
                             struct rb_error *error)
 {
-    uint32_t *next = &branch->predictor->mirrored[cache->address];
+    struct rb_predictor *p = branch->predictor;
+    uint32_t *next = &p->mirrored[cache->address];
+    size_t changed_at = atomic_load(&p->changed_at[cache->address]);
+    if (changed_at && rb_ring_start(&p->queue) >= changed_at) {
+        atomic_store(&p->changed_at[cache->address], 0);
+        *next = 0;
+    }
     for (; *next < cache->line_count && rb_peer_pending(&branch->peer) < MIRROR_REQUESTS; ++*next)
         if (rb_line_claim(&cache->lines[*next]))
             RB_TRY(post_fetch(branch, &cache->lines[*next], error));
@@ -138,6 +151,8 @@ ribbon_status rb_stream_post(struct rb_branch *branch, bool idle, struct rb_erro
         p->lingered = 0;
         RB_TRY(drain(branch, error));
     }
+    if (atomic_load(&p->cramped) && rb_ring_used(&p->queue) < p->queue.size / 2)
+        atomic_store(&branch->client->attention, true);
     branch->expectant = false;
     for (unsigned address = 1; idle && address <= RIBBON_MAX_DRIVES; address++)
         if (p->caches[address])

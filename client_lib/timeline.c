@@ -5,6 +5,7 @@
 
 /* Two drives' pulses can hide each other's edges for ever; after this many, we stop looking. */
 #define MAX_HIDDEN_EDGES 64
+#define RESERVED_PERIODS 4096
 
 /* How many periods have begun by `time`. */
 static size_t begun(const struct rb_lane *lane, ribbon_time time)
@@ -20,19 +21,32 @@ static size_t begun(const struct rb_lane *lane, ribbon_time time)
     return low;
 }
 
+static bool grow(struct rb_lane *lane, size_t capacity)
+{
+    struct rb_period *periods = realloc(lane->periods, capacity * sizeof *periods);
+    if (!periods)
+        return false;
+    lane->periods = periods;
+    lane->capacity = capacity;
+    return true;
+}
+
+bool rb_timeline_reserve(struct rb_timeline *timeline)
+{
+    for (unsigned i = 0; i < RIBBON_MAX_DRIVES; i++)
+        if (timeline->lanes[i].capacity < RESERVED_PERIODS &&
+            !grow(&timeline->lanes[i], RESERVED_PERIODS))
+            return false;
+    return true;
+}
+
 bool rb_timeline_put(struct rb_timeline *timeline, unsigned address, ribbon_time time,
                      const struct rb_outputs *outputs)
 {
     struct rb_lane *lane = &timeline->lanes[address - 1];
     lane->count = begun(lane, time - 1);
-    if (lane->count == lane->capacity) {
-        size_t capacity = lane->capacity ? lane->capacity * 2 : 32;
-        struct rb_period *periods = realloc(lane->periods, capacity * sizeof *periods);
-        if (!periods)
-            return false;
-        lane->periods = periods;
-        lane->capacity = capacity;
-    }
+    if (lane->count == lane->capacity && !grow(lane, lane->capacity ? lane->capacity * 2 : 32))
+        return false;
     lane->periods[lane->count++] = (struct rb_period){time, *outputs};
     return true;
 }

@@ -69,6 +69,8 @@ static inline ribbon_pins rb_glance_levels(const struct rb_glance *glance, ribbo
 ribbon_time rb_timeline_next(const struct rb_timeline *timeline, ribbon_time time,
                              ribbon_pins mask);
 
+/* Makes room for more periods than any drive forecasts. */
+bool rb_timeline_reserve(struct rb_timeline *timeline);
 void rb_timeline_free(struct rb_timeline *timeline);
 
 #endif

@@ -118,11 +118,10 @@ static ribbon_status parse_shunt(struct rb_drive_spec *spec, const char *value,
     return RIBBON_OK;
 }
 
-static ribbon_status set_text(char **field, const char *value, struct rb_error *error)
+static ribbon_status parse_tags(struct rb_drive_spec *spec, const char *value,
+                                struct rb_error *error)
 {
-    free(*field);
-    *field = strdup(value);
-    return *field ? RIBBON_OK : rb_no_memory(error);
+    return rb_set_text(&spec->tags, value, error);
 }
 
 static ribbon_status parse_image(struct rb_drive_spec *spec, const char *value,
@@ -130,13 +129,13 @@ static ribbon_status parse_image(struct rb_drive_spec *spec, const char *value,
 {
     if (!*value)
         return rb_fail(error, RIBBON_INVALID, "image= needs the path of a file");
-    return set_text(&spec->image, value, error);
+    return rb_set_text(&spec->image, value, error);
 }
 
 static ribbon_status parse_layout(struct rb_drive_spec *spec, const char *value,
                                   struct rb_error *error)
 {
-    return set_text(&spec->layout, value, error);
+    return rb_set_text(&spec->layout, value, error);
 }
 
 ribbon_status rb_spec_set_media(struct rb_drive_spec *spec, const char *image, const char *layout,
@@ -171,6 +170,7 @@ static ribbon_status extend_layout(struct rb_drive_spec *spec, const char *key, 
 static const struct option options[] = {
     {"image", any, .parse = parse_image},
     {"layout", any, .parse = parse_layout},
+    {"tags", any, .parse = parse_tags},
     {"start", any, FIELD(config.cold), .choices = "warm|cold"},
     {"ephemeral", any, FIELD(ephemeral), .choices = "off|on"},
     {"write_protect", any, FIELD(config.write_protect), .choices = "off|on"},
@@ -320,5 +320,6 @@ void rb_spec_free(struct rb_drive_spec *spec)
 {
     free(spec->image);
     free(spec->layout);
-    spec->image = spec->layout = NULL;
+    free(spec->tags);
+    spec->image = spec->layout = spec->tags = NULL;
 }

@@ -9,7 +9,9 @@ struct rb_drive_spec {
     struct rb_config config; /* complete only once rb_spec_complete has seen the media */
     char *image;             /* NULL: blank media in memory */
     char *layout;            /* of an image of bare sectors; or NULL */
+    char *tags;              /* such as a+b; or NULL */
     uint32_t ephemeral;
+    bool trial;              /* no file is to be made or changed */
     bool alone;              /* a .rbn beside the image is to be ignored */
     uint32_t random_defects; /* UINT32_MAX: as the seed likes */
     uint32_t rpm, cell_rate; /* 0 unless given */

@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <time.h>
 
 static int lower(char c)
 {
@@ -163,4 +164,22 @@ char *rb_format(const char *format, ...)
         va_end(args);
     }
     return text;
+}
+
+ribbon_status rb_set_text(char **field, const char *value, struct rb_error *error)
+{
+    char *copy = strdup(value);
+    if (!copy)
+        return rb_no_memory(error);
+    free(*field);
+    *field = copy;
+    return RIBBON_OK;
+}
+
+void rb_format_date(char text[RB_DATE_SIZE], int64_t time)
+{
+    struct tm parts;
+    if (!gmtime_r(&(time_t){time}, &parts) ||
+        !strftime(text, RB_DATE_SIZE, "%Y-%m-%dT%H:%M:%SZ", &parts))
+        text[0] = '\0';
 }

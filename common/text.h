@@ -36,4 +36,11 @@ void rb_append_item(char *list, size_t size, const char *item);
 /* A new string to be freed, or NULL. */
 char *rb_format(const char *format, ...) RB_PRINTF(1, 2);
 
+/* Replaces a string that is to be freed with a copy of another. */
+ribbon_status rb_set_text(char **field, const char *value, struct rb_error *error);
+
+#define RB_DATE_SIZE 32
+/* Seconds since 1970, like 1983-03-08T09:30:00Z. */
+void rb_format_date(char text[RB_DATE_SIZE], int64_t time);
+
 #endif

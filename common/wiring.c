@@ -116,7 +116,8 @@ static ribbon_status check_for_drive(const struct rb_plugged *drive, unsigned ad
     if (event->kind == RB_EVENT_FAULT && !(drive->faults >> event->code & 1))
         return rb_fail(error, RIBBON_INVALID, "the drive at address %u has no fault '%s'", address,
                        rb_fault_name(event->code));
-    if (event->kind == RB_EVENT_MEDIA && event->code <= RIBBON_MEDIA_INSERT && !drive->removable)
+    if (event->kind == RB_EVENT_MEDIA &&
+        (event->code <= RIBBON_MEDIA_INSERT || event->code == RB_MEDIA_CHANGE) && !drive->removable)
         return rb_fail(error, RIBBON_INVALID, "the drive at address %u has no removable media",
                        address);
     return RIBBON_OK;
@@ -134,7 +135,7 @@ static ribbon_status check_surroundings(const struct rb_wiring *wiring,
                        "a drive can be given %d defects at most while attached",
                        RIBBON_DEFECT_SLOTS);
     if (event->kind == RB_EVENT_MEDIA &&
-        (event->code < RIBBON_MEDIA_EJECT || event->code > RIBBON_MEDIA_UNPROTECT))
+        (event->code < RIBBON_MEDIA_EJECT || event->code > RB_MEDIA_RELEASE))
         return rb_fail(error, RIBBON_INVALID, "unknown media action %u", event->code);
     for (unsigned address = 1; address <= RIBBON_MAX_DRIVES; address++)
         if (wiring->drives[address].present && (!event->address || event->address == address))

@@ -91,7 +91,7 @@ static void tell_drives(struct rb_cable *cable, const struct rb_event *event)
         else if (event->kind == RB_EVENT_DEFECT)
             drive->defects[event->code] = event->defect;
         else if (event->kind == RB_EVENT_MEDIA)
-            rb_drive_handle_media(drive, (ribbon_media_action)event->code);
+            rb_drive_handle_media(drive, event->code);
         else
             rb_drive_write_register(drive, event->code, (uint8_t)event->value);
     }

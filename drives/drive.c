@@ -2,6 +2,7 @@
 
 #include "drives/channel.h"
 #include "drives/digest.h"
+#include "drives/event.h"
 #include "drives/family.h"
 
 static const struct rb_family *family_of(const struct rb_drive *drive)
@@ -54,6 +55,20 @@ void rb_drive_init(struct rb_drive *drive, const struct rb_config *config, unsig
     drive->sink = sink;
 }
 
+/* The drive says that it cannot be written, in whichever way it has. */
+static void freeze(struct rb_drive *drive)
+{
+    struct rb_outputs *outputs = &drive->view.outputs;
+    drive->view.writing = false;
+    outputs->levels &=
+        ~(RIBBON_PIN(READY) | RIBBON_PIN(SEEK_COMPLETE) | RIBBON_PIN_AT(READY, drive->address));
+    if (!(drive->lines & RIBBON_AD_PINS))
+        outputs->levels &= ~RIBBON_DBUS(RB_PRIAM_READY);
+    outputs->registers &= ~(uint32_t)RB_PRIAM_READY;
+    if (drive->config->model->bus->removable && drive->view.selected)
+        outputs->levels |= RIBBON_PIN(WRITE_PROTECT);
+}
+
 void rb_drive_update(struct rb_drive *drive)
 {
     struct rb_view *view = &drive->view;
@@ -69,6 +84,8 @@ void rb_drive_update(struct rb_drive *drive)
     view->readable &= view->selected && !rb_head_has(drive, RIBBON_FAULT_HEAD_OPEN) &&
                       !rb_head_has(drive, RIBBON_FAULT_HEAD_SHORT);
     view->writing &= rb_drive_has_head(drive);
+    if (drive->frozen)
+        freeze(drive);
     if (!view->selected)
         view->read_rule = NULL;
     rb_pen_follow(drive);
@@ -176,12 +193,16 @@ void rb_drive_set_fault(struct rb_drive *drive, ribbon_fault fault, int64_t valu
     rb_drive_update(drive);
 }
 
-void rb_drive_handle_media(struct rb_drive *drive, ribbon_media_action action)
+void rb_drive_handle_media(struct rb_drive *drive, uint32_t action)
 {
     if (action == RIBBON_MEDIA_PROTECT || action == RIBBON_MEDIA_UNPROTECT)
         drive->write_protect = action == RIBBON_MEDIA_PROTECT;
-    else
+    else if (action < RB_MEDIA_HOLD)
         drive->loaded = action == RIBBON_MEDIA_INSERT;
+    if (action >= RB_MEDIA_HOLD) {
+        drive->held = action == RB_MEDIA_HOLD;
+        drive->frozen = action != RB_MEDIA_RELEASE;
+    }
     rb_drive_update(drive);
 }
 

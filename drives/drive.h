@@ -81,6 +81,7 @@ struct rb_drive {
     ribbon_pins lines;
     bool powered;
     bool loaded, write_protect; /* of the media */
+    bool held, frozen;          /* see RB_MEDIA_HOLD; the first implies the second */
     uint32_t head;
     ribbon_time head_lines_at; /* when they last changed, seen or not */
     ribbon_time changed_at[RB_WATCHED];
@@ -119,7 +120,7 @@ void rb_drive_advance(struct rb_drive *drive, ribbon_time time);
 void rb_drive_set_lines(struct rb_drive *drive, ribbon_pins lines);
 void rb_drive_set_power(struct rb_drive *drive, bool on);
 void rb_drive_set_fault(struct rb_drive *drive, ribbon_fault fault, int64_t value);
-void rb_drive_handle_media(struct rb_drive *drive, ribbon_media_action action);
+void rb_drive_handle_media(struct rb_drive *drive, uint32_t action);
 void rb_drive_write_register(struct rb_drive *drive, unsigned address, uint8_t value);
 
 /* Works the view out again, after a change to the state. */
@@ -138,7 +139,7 @@ void rb_drive_check(struct rb_drive *drive, const struct rb_rule *rule, ribbon_t
 /* Whether there is a surface under the selected head. */
 static inline bool rb_drive_has_head(const struct rb_drive *drive)
 {
-    return drive->loaded && drive->view.place.head < drive->config->heads;
+    return drive->loaded && !drive->held && drive->view.place.head < drive->config->heads;
 }
 
 #endif

@@ -24,6 +24,14 @@ enum rb_event_kind {
     RB_EVENT_READ_FLUX,      /* duration, count (at most) */
 };
 
+/* Media actions that come from libribbon and the server, and never from a controller. */
+enum {
+    RB_MEDIA_CHANGE = RIBBON_MEDIA_UNPROTECT + 1, /* ejects, and another diskette is to go in */
+    RB_MEDIA_HOLD,   /* not ready, and neither readable nor writable, though it turns */
+    RB_MEDIA_FREEZE, /* the same, but readable */
+    RB_MEDIA_RELEASE
+};
+
 #define RB_MAX_EVENT_CELLS (UINT32_C(1) << 20)
 #define RB_MAX_EVENT_FLUX (UINT32_C(1) << 18)
 #define RB_MAX_FLUX_DURATION seconds(1)

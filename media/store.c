@@ -4,11 +4,13 @@
 #include "common/text.h"
 #include "media/base_id.h"
 #include "media/fit.h"
+#include "media/snapshots.h"
 
 #include <pthread.h>
 #include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #define SUFFIX ".rbn"
@@ -157,13 +159,13 @@ static ribbon_status open_layers(struct rb_store *store, struct rb_drive_spec *s
         return rb_spec_complete(spec, error);
     if (!(store->saved = calloc(RB_MAX_CYLINDERS, sizeof *store->saved)))
         return rb_no_memory(error);
-    store->keeps_writes = !spec->ephemeral;
+    store->keeps_writes = !spec->ephemeral && !spec->trial;
     store->writable =
         store->keeps_writes && spec->config.write_protect == spec->config.inverted_protect;
     RB_TRY(open_files(store, spec, &header, error));
     RB_TRY(fit_media(store, spec, &header, error));
 
-    bool create = !store->rbn && (store->writable || !store->base);
+    bool create = !store->rbn && (store->writable || !store->base) && !spec->trial;
     if (create)
         RB_TRY(open_rbn(store, true, &header, error));
     if (store->rbn)
@@ -279,9 +281,9 @@ ribbon_status rb_store_write(struct rb_store *store, const struct rb_saved_track
     ribbon_status status = store->writable ? RIBBON_OK : make_writable(store, error);
     if (status == RIBBON_OK)
         status = rb_rbn_write(store->rbn, tracks, count, error);
-    pthread_mutex_unlock(&store->mutex);
     for (size_t i = 0; i < count && status == RIBBON_OK; i++)
         mark_saved(store, tracks[i].place);
+    pthread_mutex_unlock(&store->mutex);
     return status;
 }
 
@@ -291,4 +293,39 @@ void rb_store_rest(struct rb_store *store)
     if (store->rbn)
         rb_rbn_rest(store->rbn);
     pthread_mutex_unlock(&store->mutex);
+}
+
+static void note_in(void *heads, struct rb_place place)
+{
+    ((uint16_t *)heads)[place.cylinder] |= (uint16_t)(1U << place.head);
+}
+
+ribbon_status rb_store_change(struct rb_store *store,
+                              ribbon_status (*change)(struct rb_rbn *rbn, const char *name,
+                                                      struct rb_error *error),
+                              const char *name, struct rb_error *error)
+{
+    uint16_t heads[RB_MAX_CYLINDERS] = {0};
+    pthread_mutex_lock(&store->mutex);
+    ribbon_status status = store->writable ? RIBBON_OK : make_writable(store, error);
+    if (status == RIBBON_OK && (status = change(store->rbn, name, error)) == RIBBON_OK)
+        status = rb_rbn_list(store->rbn, note_in, heads, error);
+    for (size_t i = 0; i < RB_MAX_CYLINDERS && status == RIBBON_OK; i++)
+        atomic_store(&store->saved[i], heads[i]);
+    pthread_mutex_unlock(&store->mutex);
+    rb_store_rest(store);
+    return status;
+}
+
+ribbon_status rb_store_list_snapshots(struct rb_store *store,
+                                      void (*each)(void *context, const char *name,
+                                                   int64_t created),
+                                      void *context, struct rb_error *error)
+{
+    pthread_mutex_lock(&store->mutex);
+    ribbon_status status =
+        store->rbn ? rb_snapshot_list(store->rbn, each, context, error) : RIBBON_OK;
+    pthread_mutex_unlock(&store->mutex);
+    rb_store_rest(store);
+    return status;
 }

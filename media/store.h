@@ -36,4 +36,14 @@ ribbon_status rb_store_write(struct rb_store *store, const struct rb_saved_track
                              size_t count, struct rb_error *error);
 void rb_store_rest(struct rb_store *store);
 
+/* Calls a function of snapshots.h on the .rbn file, which must be one that takes writes. */
+ribbon_status rb_store_change(struct rb_store *store,
+                              ribbon_status (*change)(struct rb_rbn *rbn, const char *name,
+                                                      struct rb_error *error),
+                              const char *name, struct rb_error *error);
+ribbon_status rb_store_list_snapshots(struct rb_store *store,
+                                      void (*each)(void *context, const char *name,
+                                                   int64_t created),
+                                      void *context, struct rb_error *error);
+
 #endif

@@ -1,37 +1,30 @@
 /* Putting drives on a session's cable, and taking them off with their writes safe. */
 #include "server/session.h"
 
+#include "drives/channel.h"
 #include "server/log.h"
 #include "server/recorder.h"
 
 #include <stdlib.h>
+#include <time.h>
 
-static ribbon_status choose_drives(struct session *session, const pb_attach *request,
-                                   struct drive **drives, struct rb_error *error)
+static ribbon_status take_medium(struct plug *plug, struct rb_error *error)
 {
-    const struct rb_bus *buses[RIBBON_MAX_DRIVES + 1] = {0};
-    const char *names[RIBBON_MAX_DRIVES + 1] = {0};
-    if (request->n_drives == 0)
-        return rb_fail(error, RIBBON_INVALID, "a cable needs at least one drive");
-    for (size_t i = 0; i < request->n_drives; i++) {
-        const pb_plug *plug = request->drives[i];
-        struct drive *drive;
-        RB_TRY(pool_find(session->pool, plug->name, &drive, error));
-        if (plug->address < 1 || plug->address > RIBBON_MAX_DRIVES)
-            return rb_fail(error, RIBBON_INVALID, "drive %s: address %u is not from 1 to %d",
-                           drive->name, plug->address, RIBBON_MAX_DRIVES);
-        if (drives[plug->address])
-            return rb_fail(error, RIBBON_INVALID, "drives %s and %s both have address %u",
-                           drives[plug->address]->name, drive->name, plug->address);
-        for (unsigned other = 1; other <= RIBBON_MAX_DRIVES; other++)
-            if (drives[other] && drives[other] == drive && !drive->spec.ephemeral)
-                return rb_fail(error, RIBBON_INVALID, "drive %s is at both address %u and %u",
-                               drive->name, other, plug->address);
-        drives[plug->address] = drive;
-        buses[plug->address] = drive->spec.config.model->bus;
-        names[plug->address] = drive->name;
-    }
-    return rb_check_sharing(buses, names, error);
+    struct volume *volume = medium_take(plug->drive->medium);
+    if (!volume)
+        return rb_no_memory(error);
+    if (plug->volume)
+        medium_give_back(plug->medium, plug->volume);
+    plug->medium = plug->drive->medium;
+    plug->volume = volume;
+    plug->media = *volume_use(volume, session_wake, plug->session);
+    return RIBBON_OK;
+}
+
+ribbon_status plug_change_medium(struct plug *plug, struct rb_error *error)
+{
+    recorder_forget(plug->session->attachment->recorder, plug->address);
+    return plug->medium == plug->drive->medium ? RIBBON_OK : take_medium(plug, error);
 }
 
 static ribbon_status plug_in(struct session *session, unsigned address, struct drive *drive,
@@ -39,17 +32,39 @@ static ribbon_status plug_in(struct session *session, unsigned address, struct d
 {
     struct attachment *attachment = session->attachment;
     struct plug *plug = &attachment->plugs[address];
-    RB_TRY(drive_take(drive, session->who, &plug->volume, error));
-    plug->drive = drive;
-    plug->media = volume_use(plug->volume, session->wake, session->owner);
-    rb_cable_plug(&attachment->cable, address, &drive->spec.config, plug->media);
-    rb_wiring_add(&attachment->wiring, address, &drive->spec.config);
+    *plug = (struct plug){drive,
+                          .session = session,
+                          .address = address,
+                          .read_only = session_role(session, drive) < ROLE_WRITE,
+                          .since = time(NULL),
+                          .config = drive->medium->spec.config};
+    if (take_medium(plug, error) != RIBBON_OK) {
+        plug->drive = NULL;
+        return error->code;
+    }
+    if (plug->read_only || plug->medium->failing)
+        plug->config.write_protect = !plug->config.inverted_protect;
+    rb_list_init(&plug->link);
+    rb_list_append(&drive->plugs, &plug->link);
+    drive->counters.attaches++;
+    rb_cable_plug(&attachment->cable, address, &plug->config, &plug->media);
+    rb_wiring_add(&attachment->wiring, address, &plug->config);
     return RIBBON_OK;
+}
+
+static void pull_cable(struct attachment *attachment)
+{
+    for (unsigned i = 0; i < attachment->cable.count; i++) {
+        struct rb_drive *drive = &attachment->cable.drives[i];
+        rb_pen_lift(drive);
+        attachment->plugs[drive->address].drive->counters.seeks += drive->seeks;
+        drive->seeks = 0;
+    }
 }
 
 static void log_drives(const struct session *session, const char *what)
 {
-    for (unsigned address = 1; session->verbose && address <= RIBBON_MAX_DRIVES; address++)
+    for (unsigned address = 1; session->server->verbose && address <= RIBBON_MAX_DRIVES; address++)
         if (session->attachment->plugs[address].drive)
             log_line("%s: %s drive %s", session->who, what,
                      session->attachment->plugs[address].drive->name);
@@ -58,13 +73,20 @@ static void log_drives(const struct session *session, const char *what)
 static void release_drives(struct session *session)
 {
     struct attachment *attachment = session->attachment;
-    rb_cable_unplug(&attachment->cable);
+    pull_cable(attachment);
     recorder_end(attachment->recorder);
-    for (unsigned address = 1; address <= RIBBON_MAX_DRIVES; address++)
-        if (attachment->plugs[address].drive)
-            drive_release(attachment->plugs[address].drive, attachment->plugs[address].volume);
+    for (struct plug *plug = attachment->plugs; plug <= attachment->plugs + RIBBON_MAX_DRIVES;
+         plug++) {
+        if (!plug->drive)
+            continue;
+        rb_list_remove(&plug->link);
+        medium_give_back(plug->medium, plug->volume);
+    }
     free(attachment);
     session->attachment = NULL;
+    session->told = session->noted = session->proposed;
+    server_tidy(session->server);
+    lease_wake_waiters(session->server);
 }
 
 void session_unplug(struct session *session)
@@ -81,7 +103,8 @@ static void describe_cable(struct session *session, pb_attached *reply)
     for (unsigned address = 1; address <= RIBBON_MAX_DRIVES; address++) {
         const struct drive *drive = attachment->plugs[address].drive;
         if (drive)
-            RB_ADD(&session->arena, reply, drives, describe_drive(&session->arena, drive, address));
+            RB_ADD(&session->arena, reply, drives,
+                   describe_drive(&session->arena, drive, &attachment->plugs[address]));
     }
     pb_result start = PB(BATCH_RESULT__INIT);
     batch_forecast(session, &start);
@@ -94,7 +117,10 @@ static void describe_cable(struct session *session, pb_attached *reply)
 ribbon_status handle_attach(struct session *session, struct rb_error *error)
 {
     struct drive *drives[RIBBON_MAX_DRIVES + 1] = {0};
-    RB_TRY(choose_drives(session, session->exchange.request->attach, drives, error));
+    RB_TRY(lease_choose(session, drives, error));
+    if (session->exchange.waiting)
+        return RIBBON_OK;
+    session->revoked.code = RIBBON_OK;
     pb_attached *reply = RB_NEW(&session->arena, attached);
     if (!reply || !(session->attachment = calloc(1, sizeof *session->attachment)))
         return rb_no_memory(error);
@@ -108,7 +134,7 @@ ribbon_status handle_attach(struct session *session, struct rb_error *error)
     }
     log_drives(session, "attached");
     describe_cable(session, reply);
-    if (session->pool->record_folder && !session->arena.failed)
+    if (session->server->settings.record && !session->arena.failed)
         session->attachment->recorder = recorder_start(session, reply);
     session->exchange.response.body_case = PB(RESPONSE__BODY_ATTACHED);
     session->exchange.response.attached = reply;
@@ -129,7 +155,7 @@ ribbon_status handle_sync(struct session *session, struct rb_error *error)
 
 ribbon_status handle_detach(struct session *session, struct rb_error *error)
 {
-    rb_cable_unplug(&session->attachment->cable);
+    pull_cable(session->attachment);
     ribbon_status status = handle_sync(session, error);
     session->exchange.waiting |= recorder_behind(session->attachment->recorder, 0);
     if (status != RIBBON_OK || !session->exchange.waiting)

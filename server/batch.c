@@ -136,6 +136,70 @@ static ribbon_status make_room(struct session *session, const struct rb_event *e
     return room ? RIBBON_OK : rb_no_memory(error);
 }
 
+static bool is_for(const struct rb_event *event, const struct plug *plug)
+{
+    return plug->drive && (!event->address || event->address == plug->address);
+}
+
+static ribbon_status check_allowed(struct session *session, const struct rb_event *event,
+                                   struct rb_error *error)
+{
+    size_t most = session->server->settings.limits.work;
+    /* In cells, or what takes as long. */
+    uint64_t work = event->kind == RB_EVENT_READ_FLUX
+                        ? (uint64_t)event->duration / 100
+                        : event->count * (event->kind == RB_EVENT_WRITE_FLUX ? 16ULL : 1);
+    if (session->exchange.work + work > most)
+        return rb_fail(
+            error, RIBBON_LIMIT,
+            "the batch is over the server's work limit of %zu cells; send less at a time", most);
+    session->exchange.mark = work;
+    for (unsigned address = 1; event->kind == RB_EVENT_MEDIA && address <= RIBBON_MAX_DRIVES;
+         address++) {
+        const struct plug *plug = &session->attachment->plugs[address];
+        if (is_for(event, plug) && plug->read_only &&
+            event->code ==
+                (plug->config.inverted_protect ? RIBBON_MEDIA_PROTECT : RIBBON_MEDIA_UNPROTECT))
+            return rb_fail(error, RIBBON_DENIED, "not allowed: you are read-only on drive %s",
+                           plug->drive->name);
+    }
+    return RIBBON_OK;
+}
+
+/* Records and counts an event that has been applied, and carries out a change of diskette. */
+static ribbon_status follow_up(struct attachment *attachment, const struct rb_event *event,
+                               const struct rb_result *result, struct rb_error *error)
+{
+    recorder_event(attachment->recorder, event);
+    for (unsigned i = 0; i < attachment->cable.count; i++) {
+        const struct rb_drive *running = &attachment->cable.drives[i];
+        struct plug *plug = &attachment->plugs[running->address];
+        struct counters *counters = &plug->drive->counters;
+        counters->events++;
+        counters->cells_read += running->view.selected ? result->count : 0;
+        counters->cells_written +=
+            running->view.writing && rb_event_is_write(event) ? event->count : 0;
+        if (event->kind == RB_EVENT_MEDIA && event->code == RB_MEDIA_CHANGE && is_for(event, plug))
+            RB_TRY(plug_change_medium(plug, error));
+    }
+    return RIBBON_OK;
+}
+
+/* A client that takes no proposals has them applied for it, before its next batch. */
+static ribbon_status run_proposals(struct session *session, struct rb_error *error)
+{
+    struct rb_event event;
+    while (proposals_peek(session, &event)) {
+        struct rb_result result = {0};
+        RB_TRY(apply(session, &event, &result, error));
+        if (session->exchange.waiting)
+            break;
+        session->noted++;
+        RB_TRY(follow_up(session->attachment, &event, &result, error));
+    }
+    return RIBBON_OK;
+}
+
 static ribbon_status run_event(struct session *session, const pb_event *message,
                                struct rb_error *error)
 {
@@ -145,11 +209,13 @@ static ribbon_status run_event(struct session *session, const pb_event *message,
     struct rb_result result = {0};
     RB_TRY(rb_event_from_message(message, exchange->previous_end, &event, error));
     RB_TRY(rb_check_event(&attachment->wiring, attachment->cable.now, &event, error));
+    RB_TRY(check_allowed(session, &event, error));
     RB_TRY(make_room(session, &event, &result, error));
     RB_TRY(apply(session, &event, &result, error));
     if (exchange->waiting)
         return RIBBON_OK;
-    recorder_event(attachment->recorder, &event);
+    RB_TRY(follow_up(attachment, &event, &result, error));
+    exchange->work += exchange->mark;
     if (!exchange->quiet && (rb_event_is_read(&event) || rb_event_is_write(&event)))
         note_transfer(session, &result);
     exchange->previous_end = result.end;
@@ -165,11 +231,17 @@ static ribbon_status run_batch(struct session *session, const pb_batch *batch,
     if (batch->n_events > RB_MAX_BATCH_EVENTS)
         return rb_fail(error, RIBBON_LIMIT, "%zu events in one batch; the limit is %d",
                        batch->n_events, RB_MAX_BATCH_EVENTS);
+    if (reply->applied == 0)
+        RB_TRY(run_proposals(session, error));
     while (reply->applied < batch->n_events && !exchange->waiting) {
         uint32_t index = reply->applied;
         if (run_event(session, batch->events[index], error) != RIBBON_OK) {
             rb_error_prefix(error, "event %u", index);
             return error->code;
+        }
+        if ((exchange->mark > 4096 || index % 64 == 63) && uv_hrtime() > session->slice_end) {
+            exchange->waiting = true;
+            session_wake_soon(session);
         }
     }
     if (exchange->waiting || batch->advance_to == 0)
@@ -188,7 +260,7 @@ ribbon_status handle_batch(struct session *session, struct rb_error *error)
             return rb_no_memory(error);
         exchange->response.body_case = PB(RESPONSE__BODY_RESULT);
         exchange->previous_end = session->attachment->cable.now;
-        exchange->reply_size = 0;
+        exchange->reply_size = exchange->work = 0;
         exchange->quiet = exchange->request->batch->predicted;
     }
     ribbon_status status = run_batch(session, exchange->request->batch, error);

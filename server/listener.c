@@ -77,7 +77,7 @@ ribbon_status listener_check(const char *text, bool beyond_loopback, struct rb_e
     if (open && !beyond_loopback)
         return rb_fail(error, RIBBON_INVALID,
                        "%s is beyond loopback, where anyone who can reach it could read and "
-                       "overwrite the drives; add --insecure to allow that",
+                       "overwrite the drives; give it a --key, or add --insecure to allow that",
                        text);
     return RIBBON_OK;
 }

@@ -1,48 +1,50 @@
-/* The server's drives, by name, and who has each. */
+/* The server's drives, by name. */
 #ifndef RIBBOND_POOL_H
 #define RIBBOND_POOL_H
 
-#include "server/volume.h"
+#include "common/list.h"
+#include "server/medium.h"
 
-#define MAX_NAME 64
-#define HOLDER_SIZE 160
+struct counters {
+    uint64_t attaches, events, seeks, cells_written, cells_read;
+};
 
 struct drive {
-    struct pool *pool;
+    struct server *server;
     char name[MAX_NAME + 1];
-    struct rb_drive_spec spec;
-    struct rb_store *store;
-    struct volume *volume; /* made at the first attach; an ephemeral drive has one for each */
-    const char *holder;    /* NULL if free, and always on an ephemeral drive */
+    char *text; /* of the definition that it was opened with */
+    char *tags;
+    struct medium *medium; /* NULL while it is being opened again */
+    struct rb_list plugs;  /* of its holders; one at most, unless it is ephemeral */
+    bool retired;          /* it has left the settings, and goes when it is free */
+    unsigned tasks;        /* jobs that change its media, for which attaching waits */
+    uint64_t reserved;     /* the round of lease_choose in which it was last set aside */
+    struct counters counters;
 };
 
 struct pool {
-    uv_loop_t *loop;
     struct drive **drives; /* in order of name */
     size_t count;
-    const char *record_folder; /* or NULL */
-    unsigned recordings;
-    bool lost_writes;
+    struct rb_list waiters; /* sessions, first come first */
+    uint64_t round;
+    unsigned closing; /* media that are out of their drives, and still have their files */
 };
 
-/* Adds NAME=MODEL[,KEY=VALUE]... without touching any file. */
-ribbon_status pool_add(struct pool *pool, const char *text, struct rb_error *error);
+/* Opens a definition's media. It blocks. With `trial`, no file is made or kept locked. */
+ribbon_status definition_open(const struct definition *definition, bool trial,
+                              struct medium **medium, struct rb_error *error);
 
-/* Adds a drive for an image. It has the file's name less its extension, and a model that fits. */
-ribbon_status pool_add_image(struct pool *pool, const char *path, struct rb_error *error);
-/* Opens every drive's media. */
-ribbon_status pool_open(struct pool *pool, struct rb_error *error);
+/* Takes the medium over, after a failure too. */
+ribbon_status pool_add(struct server *server, const struct definition *definition,
+                       struct medium *medium, struct rb_error *error);
+/* For a drive without holders or tasks. */
+void pool_remove(struct pool *pool, struct drive *drive);
+/* NULL if there is none. It may be retired. */
+struct drive *pool_find(const struct pool *pool, const char *name);
 
-ribbon_status pool_find(const struct pool *pool, const char *name, struct drive **drive,
-                        struct rb_error *error);
-
-/* Gives a free drive to `holder`, whose text must last until drive_release. */
-ribbon_status drive_take(struct drive *drive, const char *holder, struct volume **volume,
-                         struct rb_error *error);
-void drive_release(struct drive *drive, struct volume *volume);
-
-/* When every drive is released: closes the volumes. Free the pool once the loop has ended. */
-void pool_stop(struct pool *pool);
-void pool_free(struct pool *pool);
+static inline bool drive_is_held(const struct drive *drive)
+{
+    return !rb_list_empty(&drive->plugs);
+}
 
 #endif

@@ -77,7 +77,7 @@ static void written_out(uv_work_t *work, int status)
     r->awaited = false;
     carry_on(r);
     if (waiting)
-        waiting->wake(waiting->owner);
+        session_wake(waiting);
 }
 
 static void carry_on(struct recorder *r)
@@ -130,27 +130,27 @@ static void written(void *context, struct rb_place place)
     tap->real->written(tap->real->context, place);
 }
 
-static char *make_path(struct pool *pool)
+static char *make_path(struct server *server)
 {
     char stamp[32] = "";
     struct tm parts;
     time_t now = time(NULL);
     if (gmtime_r(&now, &parts))
         strftime(stamp, sizeof stamp, "%Y%m%dT%H%M%SZ", &parts);
-    return rb_format("%s/%s-%ld-%04u.rec", pool->record_folder, stamp, (long)getpid(),
-                     ++pool->recordings);
+    return rb_format("%s/%s-%ld-%04u.rec", server->settings.record, stamp, (long)getpid(),
+                     ++server->recordings);
 }
 
 struct recorder *recorder_start(struct session *session, pb_attached *description)
 {
     struct rb_cable *cable = &session->attachment->cable;
     struct recorder *r = calloc(1, sizeof *r);
-    if (!r || !(r->path = make_path(session->pool))) {
+    if (!r || !(r->path = make_path(session->server))) {
         log_line("%s: no memory to record the cable", session->who);
         free(r);
         return NULL;
     }
-    r->loop = session->pool->loop;
+    r->loop = &session->server->loop;
     r->session = session;
     r->work.data = r;
     r->fd = -1;
@@ -166,6 +166,13 @@ struct recorder *recorder_start(struct session *session, pb_attached *descriptio
     put(r, PB(RECORD__WHAT_CABLE), description);
     carry_on(r);
     return r;
+}
+
+void recorder_forget(struct recorder *r, unsigned address)
+{
+    for (unsigned i = 0; r && i < RIBBON_MAX_DRIVES; i++)
+        if (r->taps[i].address == address)
+            memset(r->taps[i].seen, 0, sizeof r->taps[i].seen);
 }
 
 void recorder_event(struct recorder *r, const struct rb_event *event)

@@ -16,6 +16,8 @@ ribbon_status recorder_prepare(const char *folder, struct rb_error *error);
 /* Puts itself between the session's drives and their media. A failure is logged, and no more. */
 struct recorder *recorder_start(struct session *session, pb_attached *cable);
 
+/* A drive's tracks have changed behind its back. */
+void recorder_forget(struct recorder *recorder, unsigned address);
 void recorder_event(struct recorder *recorder, const struct rb_event *event);
 void recorder_checkpoint(struct recorder *recorder, const pb_result *result);
 

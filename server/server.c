@@ -3,15 +3,20 @@
 #include "server/connection.h"
 #include "server/listener.h"
 #include "server/log.h"
+#include "server/session.h"
 
+#include <sodium.h>
+#include <stdlib.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
 static void on_signal(uv_signal_t *handle, int number)
 {
     struct server *server = handle->data;
+    if (number == SIGHUP)
+        server_reload(server);
     /* The command may still have writes to finish, so it ends first. */
-    if (server->command.running)
+    else if (server->command.running)
         uv_process_kill(&server->command.process, number);
     else
         server_stop(server);
@@ -29,22 +34,43 @@ static void raise_file_limit(void)
 
 ribbon_status server_init(struct server *server, struct rb_error *error)
 {
-    static const int stop_signals[] = {SIGTERM, SIGINT};
-    *server = (struct server){.pool.loop = &server->loop};
+    static const int numbers[] = {SIGTERM, SIGINT, SIGHUP};
+    *server = (struct server){0};
+    if (sodium_init() < 0)
+        return rb_fail(error, RIBBON_IO, "libsodium cannot start");
+    randombytes_buf(&server->instance, sizeof server->instance);
     int result = uv_loop_init(&server->loop);
     if (result != 0)
         return rb_fail(error, RIBBON_IO, "cannot start: %s", uv_strerror(result));
     rb_list_init(&server->listeners);
     rb_list_init(&server->connections);
+    rb_list_init(&server->sessions);
+    rb_list_init(&server->runnable);
+    rb_list_init(&server->pool.waiters);
+    uv_idle_init(&server->loop, &server->waker);
+    uv_timer_init(&server->loop, &server->tidy_timer);
+    uv_timer_init(&server->loop, &server->probe_timer);
+    server->waker.data = server->tidy_timer.data = server->probe_timer.data = server;
     raise_file_limit();
     signal(SIGPIPE, SIG_IGN);
     signal(SIGXFSZ, SIG_IGN);
-    for (size_t i = 0; i < RB_COUNT(stop_signals); i++) {
+    for (size_t i = 0; i < RB_COUNT(numbers); i++) {
         uv_signal_init(&server->loop, &server->signals[i]);
         server->signals[i].data = server;
-        uv_signal_start(&server->signals[i], on_signal, stop_signals[i]);
+        uv_signal_start(&server->signals[i], on_signal, numbers[i]);
         /* They stay active to the end, so that a second signal cannot cut the last save short. */
         uv_unref((uv_handle_t *)&server->signals[i]);
+    }
+    return RIBBON_OK;
+}
+
+ribbon_status server_open_drives(struct server *server, bool trial, struct rb_error *error)
+{
+    for (size_t i = 0; i < server->settings.drive_count; i++) {
+        struct medium *medium;
+        RB_TRY(definition_open(&server->settings.drives[i], trial, &medium, error));
+        if (medium)
+            RB_TRY(pool_add(server, &server->settings.drives[i], medium, error));
     }
     return RIBBON_OK;
 }
@@ -56,13 +82,26 @@ void server_stop(struct server *server)
     server->stopping = true;
     listeners_close(server);
     connections_close(server);
-    pool_stop(&server->pool);
+    while (!rb_list_empty(&server->sessions))
+        session_end(RB_OWNER(server->sessions.next, struct session, link));
+    uv_timer_stop(&server->tidy_timer);
+    uv_timer_stop(&server->probe_timer);
+    for (size_t i = 0; i < server->pool.count; i++)
+        if (server->pool.drives[i]->medium)
+            medium_forget(server->pool.drives[i]->medium);
 }
 
 int server_run(struct server *server)
 {
     uv_run(&server->loop, UV_RUN_DEFAULT);
-    pool_free(&server->pool);
+    while (server->pool.count)
+        pool_remove(&server->pool, server->pool.drives[server->pool.count - 1]);
+    uv_run(&server->loop, UV_RUN_DEFAULT);
+    free((void *)server->pool.drives);
+    settings_free(&server->settings);
+    uv_close((uv_handle_t *)&server->waker, NULL);
+    uv_close((uv_handle_t *)&server->tidy_timer, NULL);
+    uv_close((uv_handle_t *)&server->probe_timer, NULL);
     if (server->command.folder[0])
         rmdir(server->command.folder);
     for (size_t i = 0; i < RB_COUNT(server->signals); i++)
@@ -71,5 +110,5 @@ int server_run(struct server *server)
     bool closed = uv_loop_close(&server->loop) == 0;
     if (!closed)
         log_line("internal error: a handle was left open");
-    return server->exit_status ? server->exit_status : server->pool.lost_writes || !closed;
+    return server->exit_status ? server->exit_status : server->lost_writes || !closed;
 }

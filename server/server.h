@@ -2,9 +2,9 @@
 #ifndef RIBBOND_SERVER_H
 #define RIBBOND_SERVER_H
 
-#include "common/address.h"
-#include "common/list.h"
 #include "server/pool.h"
+
+#include <uv.h>
 
 /* The command of --run. */
 struct command {
@@ -15,21 +15,40 @@ struct command {
 
 struct server {
     uv_loop_t loop;
+    struct settings settings;
+    /* Reads the settings anew, for SIGHUP. They are to be freed after a failure too. */
+    ribbon_status (*load)(void *context, struct settings *settings, struct rb_error *error);
+    void *load_context;
+    bool reloading, reload_again;
+    uv_timer_t tidy_timer, probe_timer;
+
     struct pool pool;
-    struct rb_list listeners, connections;
-    uv_signal_t signals[2];
+    struct rb_list listeners, connections, sessions;
+    size_t connection_count;
+    uint64_t turned_away;
+    struct rb_list runnable; /* sessions to be woken in the loop's next turn */
+    uv_idle_t waker;
+    uint64_t instance; /* random */
+    unsigned recordings;
+
+    uv_signal_t signals[3];
     struct command command;
-    bool verbose, stopping;
+    bool verbose, stopping, lost_writes;
     int exit_status;
 };
 
 ribbon_status server_init(struct server *server, struct rb_error *error);
-
+/* Opens every drive of the settings; with `trial`, only to see that it can. */
+ribbon_status server_open_drives(struct server *server, bool trial, struct rb_error *error);
 /* Takes no more requests. The loop ends when every write is saved. */
 void server_stop(struct server *server);
-
 /* Runs the loop to its end, frees everything and returns the exit status. */
 int server_run(struct server *server);
+
+/* Reads the settings again, and takes them up if they and their new drives are sound. */
+void server_reload(struct server *server);
+/* Soon removes retired drives and opens changed ones again, as far as they are free. */
+void server_tidy(struct server *server);
 
 /* Serves on a private socket until the shell command ends, and takes its status. */
 ribbon_status command_start(struct server *server, const char *command, struct rb_error *error);

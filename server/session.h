@@ -1,6 +1,7 @@
 /*
  * One client's conversation: its requests, one at a time, and its cable. No I/O happens here.
- * A request that has to wait for storage is carried on from where it stopped.
+ * A request that has to wait is carried on from where it stopped. A session that has a cable can
+ * outlive its connection, and be taken up by another.
  */
 #ifndef RIBBOND_SESSION_H
 #define RIBBOND_SESSION_H
@@ -10,12 +11,24 @@
 #include "drives/cable.h"
 #include "proto/arena.h"
 #include "proto/messages.h"
-#include "server/pool.h"
+#include "server/server.h"
+
+#define HOLDER_SIZE 224
+#define TOKEN_SIZE 16
+#define MAX_PROPOSALS 64
 
 struct plug {
     struct drive *drive; /* NULL at an empty address */
+    struct rb_list link; /* among that drive's */
+    struct session *session;
+    unsigned address;
+    bool read_only;
+    bool replaced; /* it has had a track stored whole */
+    int64_t since;
+    struct rb_config config; /* as it was at the attach */
+    struct medium *medium;
     struct volume *volume;
-    const struct rb_media *media;
+    struct rb_media media; /* the volume's */
 };
 
 struct attachment {
@@ -24,6 +37,7 @@ struct attachment {
     struct rb_sink sink;
     struct recorder *recorder;                /* or NULL */
     struct plug plugs[RIBBON_MAX_DRIVES + 1]; /* by address */
+    struct rb_event proposals[MAX_PROPOSALS]; /* by number, round and round */
 };
 
 /* The request in hand. */
@@ -31,18 +45,47 @@ struct exchange {
     const pb_request *request; /* NULL between requests */
     pb_response response;
     bool begun, waiting;
+    uint64_t began; /* on the loop's clock */
+    unsigned stage; /* for its handler to use */
+    uint64_t mark;
+    struct task *task;
+
     bool quiet;               /* the client has predicted what this batch does */
     ribbon_time previous_end; /* of the batch's last event */
     size_t reply_size;        /* an upper bound so far */
+    uint64_t work;
     struct rb_error error;
 };
 
+/* A session's connection. */
+struct port {
+    void (*wake)(struct port *port);
+    /* Closes it once what the session has to say is sent; with `now`, at once, and with no word. */
+    void (*hang_up)(struct port *port, bool now);
+    struct session *session;
+};
+
 struct session {
-    struct pool *pool;
-    bool verbose, greeted;
+    struct server *server;
+    struct port *port; /* NULL while it waits to be resumed */
+    struct rb_list link, runnable, waiter;
+    uv_timer_t retry, expiry;
+    unsigned open_timers;
+    uint64_t slice_end; /* of uv_hrtime: when it should let others have the loop */
+
     char who[HOLDER_SIZE];
-    void (*wake)(void *owner);
-    void *owner;
+    bool local, keyed, greeted;
+    struct rb_key key;
+    const struct user *user; /* NULL without a key */
+
+    bool notices, resumable; /* the client takes proposals, and comes back */
+    uint8_t token[TOKEN_SIZE];
+    uint64_t answered;              /* the id of the last request that was carried out */
+    struct rb_buffer kept;          /* responses that the client may not have had */
+    uint64_t proposed, told, noted; /* the numbers of the last proposals that got so far */
+    struct rb_error revoked;        /* why its cable was taken away, if it was */
+    bool revocation_told;
+
     struct attachment *attachment;
     struct rb_arena arena;
     struct rb_buffer scratch; /* where an event reads to */
@@ -56,33 +99,127 @@ enum session_step {
     SESSION_BROKEN,   /* an error is in `out`, and the stream cannot go on */
 };
 
-/* `peer` says where the client is. */
-void session_init(struct session *session, struct pool *pool, const char *peer, bool verbose,
-                  void (*wake)(void *owner), void *owner);
+/* For connections */
+
+/* Gives the port a session. `peer` says where the client is. Returns false if memory is short. */
+bool session_start(struct server *server, struct port *port, const char *peer, bool local);
+void session_identify(struct session *session, const struct user *user);
+/* After a hello that resumes, the port has another session. */
 enum session_step session_step(struct session *session, struct rb_buffer *in,
                                struct rb_buffer *out);
+/* Whether its request would wait on, though the client has gone. */
+bool session_is_queued(const struct session *session);
+/* The connection has ended. So does the session, unless it can wait to be resumed. */
+void session_disconnect(struct session *session);
 void session_end(struct session *session);
+/* Puts an error in `out` that answers no request. */
+void session_put_error(struct rb_buffer *out, ribbon_status code, const char *message);
+
+/* Waking */
+
+void session_wake(void *session);
+void session_wake_soon(struct session *session);
+/* For a handler: waits, and is called again within this many milliseconds. */
+ribbon_status session_retry(struct session *session, uint64_t delay);
+/* How long the request in hand has taken, in milliseconds. */
+uint64_t session_waited(const struct session *session);
 
 /* Handlers. One that sets exchange.waiting is called again, with exchange.begun set. */
+
+ribbon_status handle_hello(struct session *session, struct rb_error *error);
+ribbon_status handle_list(struct session *session, struct rb_error *error);
 ribbon_status handle_attach(struct session *session, struct rb_error *error);
 ribbon_status handle_batch(struct session *session, struct rb_error *error);
 ribbon_status handle_fetch(struct session *session, struct rb_error *error);
+ribbon_status handle_store(struct session *session, struct rb_error *error);
 ribbon_status handle_sync(struct session *session, struct rb_error *error);
 ribbon_status handle_detach(struct session *session, struct rb_error *error);
+ribbon_status handle_noted(struct session *session, struct rb_error *error);
+ribbon_status handle_operate(struct session *session, struct rb_error *error);
+ribbon_status handle_snapshot(struct session *session, struct rb_error *error);
 
-/* With an address, for a client that has attached it. */
-pb_drive *describe_drive(struct rb_arena *arena, const struct drive *drive, unsigned address);
+/* resume.c */
 
+/* Keeps a copy of a response's frame, and drops those up to the one that the client has had. */
+void resume_keep(struct session *session, const uint8_t *frame, size_t size);
+void resume_acknowledge(struct session *session, uint64_t id);
+/* Puts the response that a request had before in `out`. Returns false if it was not kept. */
+bool resume_repeat(struct session *session, uint64_t id, struct rb_buffer *out);
+/* The session that a hello asks to take up; NULL if it is gone, or another user's. */
+struct session *resume_find(const struct session *session, const ProtobufCBinaryData *token);
+/* Gives the session's port to `old`, and ends the session. */
+void resume_hand_over(struct session *session, struct session *old);
+
+/* lease.c */
+
+enum role session_role(const struct session *session, const struct drive *drive);
+/* A drive on which the session has this role at least. */
+ribbon_status lease_find(const struct session *session, const char *name, enum role role,
+                         struct drive **drive, struct rb_error *error);
+/* The drives for the session's attach, by address; or else it waits its turn. */
+ribbon_status lease_choose(struct session *session, struct drive **drives, struct rb_error *error);
+ribbon_status lease_busy(const struct drive *drive, struct rb_error *error);
+void lease_leave_queue(struct session *session);
+void lease_wake_waiters(struct server *server);
+/* Takes the session's cable away, for the reason in `revoked`. */
+void lease_revoke(struct session *session);
+/* After new settings: takes from each session what its user may no longer have. */
+void sessions_review(struct server *server);
+
+/* proposals.c */
+
+/* Has each holder stamp an event. Returns false if one has too many unstamped. */
+bool propose_to_holders(struct drive *drive, struct rb_event event);
+/* Whether every holder has had all of its proposals. */
+bool proposals_noted(const struct drive *drive);
+/* Puts what the client has not been told yet in `out`. */
+void proposals_tell(struct session *session, struct rb_buffer *out);
+/* For a client that takes no proposals: gives the next, stamped with its clock. */
+bool proposals_peek(const struct session *session, struct rb_event *event);
+
+/* task.c: a handler's work on the thread pool */
+
+struct task {
+    uv_work_t work;
+    struct session *session; /* NULL once it has lost interest */
+    struct drive *drive;
+    struct medium *medium;
+    bool exclusive, done; /* attaching waits for it */
+    void (*run)(struct task *task);
+    struct rb_error error;
+
+    char *text;
+    struct rb_drive_spec spec;
+    struct medium *opened;
+    struct rb_buffer found;
+};
+
+/* Makes the exchange's task, to be filled in and started. */
+ribbon_status task_new(struct session *session, struct drive *drive, const char *text,
+                       struct rb_error *error);
+void task_start(struct task *task, void (*run)(struct task *task), bool exclusive);
+void task_drop(struct session *session);
+
+/* Descriptions */
+
+/* With a plug, for the client that has attached it. */
+pb_drive *describe_drive(struct rb_arena *arena, const struct drive *drive,
+                         const struct plug *plug);
 /* With `track` NULL, a blank one. */
 pb_track *describe_track(struct rb_arena *arena, unsigned address, struct rb_place place,
                          const struct rb_track *track);
 
+/* attach.c */
+
 /* Frees the drives, if there are any; their writes are saved in the background. */
 void session_unplug(struct session *session);
+/* Moves a plug to the medium that its drive has now. */
+ribbon_status plug_change_medium(struct plug *plug, struct rb_error *error);
+
+/* batch.c */
 
 /* Where the cable's doings go during a batch. */
 struct rb_sink batch_sink(struct session *session);
-
 /* Gives a result the outputs of every drive from now on. */
 void batch_forecast(struct session *session, pb_result *result);
 

@@ -1,8 +1,10 @@
 #include "server/volume_state.h"
 
+#include "drives/bits.h"
 #include "server/log.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 #define CLEAN_TRACKS 96 /* kept in memory for each volume in use */
 #define READ_AHEAD 32
@@ -50,12 +52,14 @@ void volume_pin(struct volume *volume, struct slot *slot)
     if (slot->pinned)
         return;
     slot->pinned = true;
+    volume->pinned_count++;
     rb_list_remove(&slot->link);
     volume->clean_count--;
 }
 
 void volume_unpin(struct volume *volume, struct slot *slot)
 {
+    volume->pinned_count -= slot->pinned;
     slot->pinned = false;
     rb_list_append(&volume->clean, &slot->link);
     volume->clean_count++;
@@ -267,6 +271,33 @@ const struct rb_media *volume_use(struct volume *volume, void (*wake)(void *user
     volume->user = user;
     volume->load_error.code = RIBBON_OK;
     return &volume->media;
+}
+
+bool volume_in_use(const struct volume *volume)
+{
+    return volume->user != NULL;
+}
+
+void volume_limit(struct volume *volume, size_t bytes)
+{
+    volume->limit = bytes;
+}
+
+ribbon_status volume_put(struct volume *volume, struct rb_place place, const struct rb_track *track,
+                         bool *wait, struct rb_error *error)
+{
+    RB_TRY(volume_admit(volume, wait, error));
+    /* A load would bring the old track in over this one. */
+    if ((*wait |= volume->loading != NULL))
+        return RIBBON_OK;
+    struct slot *slot = volume->slots[volume_index(volume, place)];
+    if (!slot && (slot = new_slot(volume, place)))
+        install(volume, slot);
+    if (!slot)
+        return rb_no_memory(error);
+    memcpy(slot->cells, track->cells, rb_bits_size(slot->track.count = track->count));
+    volume_keep(volume, slot);
+    return RIBBON_OK;
 }
 
 void volume_leave(struct volume *volume)

@@ -19,6 +19,7 @@ struct volume;
 /* What a volume tells its owner. */
 struct volume_hooks {
     void (*closed)(void *context, bool lost_writes);
+    void (*failing)(void *context, bool failing); /* saving has begun to fail, or works again */
     void *context;
 };
 
@@ -31,6 +32,16 @@ void volume_close(struct volume *volume);
 /* A volume has one user at a time. `wake` is called whenever a job has finished. */
 const struct rb_media *volume_use(struct volume *volume, void (*wake)(void *user), void *user);
 void volume_leave(struct volume *volume);
+bool volume_in_use(const struct volume *volume);
+
+/* For a volume without a file: the most memory that its written tracks may take. */
+void volume_limit(struct volume *volume, size_t bytes);
+/* Starts to save the writes that have ended; and counts the saves that have succeeded. */
+void volume_hurry(struct volume *volume);
+uint64_t volume_saves(const struct volume *volume);
+/* Replaces a track, as if it had been written. */
+ribbon_status volume_put(struct volume *volume, struct rb_place place, const struct rb_track *track,
+                         bool *wait, struct rb_error *error);
 
 /*
  * Each of these sets `wait` if a job has to finish first. Call it again when woken.

@@ -64,6 +64,9 @@ static void note_outcome(struct volume *volume, const struct rb_error *error)
                  error->message);
     if (!failed && volume->failure_logged)
         log_line("drive %s: writes are being saved again", volume->name);
+    if (failed != volume->failure_logged)
+        volume->hooks.failing(volume->hooks.context, failed);
+    volume->saves += !failed;
     volume->failure_logged = failed;
     volume->save_error = *error;
 }
@@ -162,6 +165,11 @@ static ribbon_status wait_unless_failing(struct volume *volume, bool *wait, stru
 
 ribbon_status volume_admit(struct volume *volume, bool *wait, struct rb_error *error)
 {
+    if (volume->limit && volume->pinned_count * rb_track_size(volume->config) > volume->limit)
+        return rb_fail(error, RIBBON_LIMIT,
+                       "the disposable copy of drive %s has reached the server's copy_memory limit "
+                       "of %zu bytes",
+                       volume->name, volume->limit);
     return volume->unsaved_count < MAX_UNSAVED ? RIBBON_OK
                                                : wait_unless_failing(volume, wait, error);
 }
@@ -171,8 +179,18 @@ void volume_begin_sync(struct volume *volume)
     volume->save_error.code = RIBBON_OK;
     if (volume->current && volume->current->track.changed)
         volume_keep(volume, volume->current);
+    volume_hurry(volume);
+}
+
+void volume_hurry(struct volume *volume)
+{
     volume->hurry = true;
     volume_schedule_save(volume);
+}
+
+uint64_t volume_saves(const struct volume *volume)
+{
+    return volume->saves;
 }
 
 ribbon_status volume_synced(struct volume *volume, bool *wait, struct rb_error *error)

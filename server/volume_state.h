@@ -30,6 +30,8 @@ struct volume {
     struct slot *current; /* the last one found, and so the only one that can be under a write */
     struct rb_list clean; /* least recently used first */
     size_t clean_count;
+    size_t pinned_count, limit; /* of those, in bytes; 0 for none */
+    uint64_t saves;
     struct load_job *loading;
     size_t next_in_order; /* the track after the last ones loaded */
     size_t last_read, run_length;

@@ -38,7 +38,7 @@ def test_bad_options(words, cause):
 
 @pytest.mark.parametrize("words, cause", [
     ([], "Usage"), (["fly"], "unknown verb 'fly'"), (["list", "--layout=x"], "no option --layout"),
-    (["list", "--wat"], "--wat"), (["list", "x"], "too many"), (["dump", "d"], "too few"),
+    (["list", "--what"], "--what"), (["list", "x"], "too many"), (["dump", "d"], "too few"),
     (["ping", "--server", "nowhere"], "HOST:PORT"), (["ping", "--mode", "psychic"], "psychic"),
     (["run", "-"], "--drive"), (["run", "--drive", "d", "-"], "N=NAME"),
     (["run", "--drive", "5=d", "-"], "address 5"), (["run", "--drive", "1=d", "gone.bus"], "gone.bus"),

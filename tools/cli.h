@@ -12,6 +12,9 @@ enum { EXIT_OK, EXIT_FAILED, EXIT_USAGE };
 /* Every option of every verb: its name here, on the command line, and whether it has a value. */
 #define OPTION_MAP(X)                                                                              \
     X(SERVER, "server", true)                                                                      \
+    X(KEY, "key", true)                                                                            \
+    X(WAIT, "wait", optional_argument)                                                             \
+    X(WATCH, "watch", false)                                                                       \
     X(MODE, "mode", true)                                                                          \
     X(CACHE, "cache", true)                                                                        \
     X(MIRROR, "mirror", false)                                                                     \
@@ -36,7 +39,10 @@ enum option_id {
 };
 
 #define TAKES(id) (1U << OPTION_##id)
-#define CONNECTS (TAKES(SERVER) | TAKES(MODE) | TAKES(CACHE) | TAKES(MIRROR) | TAKES(TIMEOUT))
+#define CONNECTS                                                                                   \
+    (TAKES(SERVER) | TAKES(KEY) | TAKES(MODE) | TAKES(CACHE) | TAKES(MIRROR) | TAKES(TIMEOUT))
+
+#define ATTACHES (CONNECTS | TAKES(WAIT))
 
 #define MAX_DRIVE_OPTIONS 16
 
@@ -63,7 +69,8 @@ struct verb {
 };
 
 extern const struct verb verb_run, verb_dump, verb_restore, verb_list, verb_ping, verb_replay,
-    verb_image;
+    verb_image, verb_keygen, verb_snapshot, verb_pull, verb_push, verb_insert, verb_eject,
+    verb_protect, verb_power, verb_fault, verb_release;
 
 /* Prints one line on stderr. */
 void note(const char *format, ...) RB_PRINTF(1, 2);

@@ -12,12 +12,13 @@
 
 #define OPTION_BASE 256 /* getopt's codes for our options start here */
 
-static const struct verb *const verbs[] = {&verb_run,  &verb_dump,   &verb_restore, &verb_list,
-                                           &verb_ping, &verb_replay, &verb_image};
+static const struct verb *const verbs[] = {
+    &verb_run,   &verb_dump,    &verb_restore,  &verb_list,  &verb_ping,   &verb_replay,
+    &verb_image, &verb_keygen,  &verb_snapshot, &verb_pull,  &verb_push,   &verb_insert,
+    &verb_eject, &verb_protect, &verb_power,    &verb_fault, &verb_release};
 
 static const struct option options[] = {
-#define X(id, name, has_value)                                                                     \
-    {name, (has_value) ? required_argument : no_argument, NULL, OPTION_BASE + OPTION_##id},
+#define X(id, name, has_value) {name, has_value, NULL, OPTION_BASE + OPTION_##id},
     OPTION_MAP(X)
 #undef X
         {"help", no_argument, NULL, 'h'},
@@ -29,6 +30,7 @@ static const char connection_help[] =
     "Connection:\n"
     "  --server ADDRESS   HOST:PORT or unix:PATH (default: $RIBBON_SERVER, else the socket\n"
     "                     of a ribbond that you started without --listen)\n"
+    "  --key FILE         encrypt, as that key's user (default: $RIBBON_KEY_FILE)\n"
     "  --mode MODE        predicted (default) runs the drives here too; plain asks the server\n"
     "  --cache SIZE       of each drive's tracks, in predicted mode (default 32M)\n"
     "  --mirror           fetch the whole disk in the background\n"
@@ -56,6 +58,11 @@ static void print_help(const struct verb *verb)
     printf("Usage: ribbon %s %s\n%s", verb->name, verb->synopsis, verb->help);
     if (verb->options & TAKES(SERVER))
         fputs(connection_help, stdout);
+    if (verb->options & TAKES(WAIT))
+        fputs("  --wait[=DUR]       queue for busy drives\n"
+              "A drive's NAME may be model:MODEL or tag:TAG, for any that is free, and may end in "
+              "@ADDRESS.\n",
+              stdout);
 }
 
 static ribbon_status take_option(struct invocation *call, int code, const char *word)
@@ -88,7 +95,7 @@ static ribbon_status make_client(struct invocation *call)
         return rb_no_memory(&call->error);
     CLIENT_TRY(call, ribbon_set_option(call->client, "name", name));
     for (unsigned id = 0; id < OPTION_COUNT; id++)
-        if (CONNECTS >> id & 1 && call->options[id])
+        if (ATTACHES >> id & 1 && call->options[id])
             CLIENT_TRY(call, ribbon_set_option(call->client, options[id].name, call->options[id]));
     return RIBBON_OK;
 }

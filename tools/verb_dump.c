@@ -49,7 +49,7 @@ const struct verb verb_dump = {
             "  ribbon dump d disk.img\n"
             "  ribbon dump d disk.img --layout wd1010-ecc,sectors=17,size=512,first=1\n"
             "  ribbon dump d - --layout micropolis,cylinders=1,heads=1 | od -A x -t x1z\n",
-    .options = CONNECTS | TAKES(LAYOUT) | TAKES(STRICT) | TAKES(FORCE),
+    .options = ATTACHES | TAKES(LAYOUT) | TAKES(STRICT) | TAKES(FORCE),
     .min_arguments = 2,
     .max_arguments = 2,
     .run = dump,

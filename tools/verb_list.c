@@ -1,36 +1,70 @@
 #include "tools/cli.h"
+
+#include "common/text.h"
 #include "tools/json.h"
 
+#include <inttypes.h>
 #include <stdio.h>
+#include <string.h>
+#include <unistd.h>
 
-#define ROW "%-16s %-16s %-8s %9s %5s  %s%s%s\n"
+#define WATCH_INTERVAL_US 250000
 
 static void print_row(void *context, const ribbon_drive_info *drive)
 {
-    char cylinders[16];
-    char heads[16];
+    char place[32] = "   -    - -  ";
+    char since[RB_DATE_SIZE];
     if ((*(size_t *)context)++ == 0)
-        printf(ROW, "NAME", "MODEL", "CABLE", "CYLINDERS", "HEADS", "HOLDER", "", "");
-    snprintf(cylinders, sizeof cylinders, "%u", drive->cylinders);
-    snprintf(heads, sizeof heads, "%u", drive->heads);
-    printf(ROW, drive->name, drive->model, drive->cable, cylinders, heads,
-           *drive->holder ? drive->holder : "-", drive->ephemeral ? " [ephemeral]" : "",
-           drive->write_protect ? " [write-protected]" : "");
+        printf("%-16s %-16s %8s %4s %4s %-3s %7s %9s %9s  %s\n", "NAME", "MODEL", "GEOMETRY", "CYL",
+               "HEAD", "LED", "SEEKS", "READ(KB)", "WROTE(KB)", "HOLDER");
+    if (drive->holders)
+        snprintf(place, sizeof place, "%4u %4u %-3s", drive->cylinder, drive->head,
+                 drive->led ? "on" : "off");
+    uint64_t kilobyte = drive->nrz ? 8192 : 16384;
+    printf("%-16s %-16s %5ux%-2u %s %7" PRIu64 " %9" PRIu64 " %9" PRIu64 "  %s", drive->name,
+           drive->model, drive->cylinders, drive->heads, place, drive->seeks,
+           drive->cells_read / kilobyte, drive->cells_written / kilobyte,
+           drive->holders ? drive->holder : "-");
+    rb_format_date(since, drive->since);
+    if (drive->holders)
+        printf(" since %s", since);
+    if (drive->holders > 1)
+        printf(" and %u more", drive->holders - 1);
+    printf("%s%s%s", drive->ephemeral ? " [ephemeral]" : "",
+           drive->write_protect ? " [write-protected]" : "", drive->empty ? " [empty]" : "");
+    printf(*drive->tags ? " [tags: %s]\n" : "%s\n", drive->tags);
+}
+
+static void print_tags(const char *tags)
+{
+    char copy[1024];
+    snprintf(copy, sizeof copy, "%s", tags);
+    fputs("\"tags\": [", stdout);
+    for (char *rest = *copy ? copy : NULL; rest; fputs(rest ? ", " : "", stdout))
+        json_string(strsep(&rest, "+"));
+    fputs("], ", stdout);
 }
 
 static void print_object(void *context, const ribbon_drive_info *drive)
 {
+    char since[RB_DATE_SIZE];
+    rb_format_date(since, drive->since);
     fputs((*(size_t *)context)++ ? ",\n  {" : "[\n  {", stdout);
     json_field("name", drive->name);
     json_field("model", drive->model);
     json_field("cable", drive->cable);
-    if (*drive->holder)
-        json_field("holder", drive->holder);
-    else
-        fputs("\"holder\": null, ", stdout);
+    print_tags(drive->tags);
+    json_field("holder", drive->holders ? drive->holder : NULL);
+    json_field("since", drive->holders ? since : NULL);
+    printf("\"holders\": %u, \"cylinder\": %u, \"head\": %u, \"led\": %s, \"empty\": %s, ",
+           drive->holders, drive->cylinder, drive->head, json_bool(drive->led),
+           json_bool(drive->empty));
     printf("\"cylinders\": %u, \"heads\": %u, \"ephemeral\": %s, \"write_protect\": %s, ",
            drive->cylinders, drive->heads, json_bool(drive->ephemeral),
            json_bool(drive->write_protect));
+    printf("\"counters\": {\"attaches\": %" PRIu64 ", \"events\": %" PRIu64 ", \"seeks\": %" PRIu64
+           ", \"cells_read\": %" PRIu64 ", \"cells_written\": %" PRIu64 "}, ",
+           drive->attaches, drive->events, drive->seeks, drive->cells_read, drive->cells_written);
     fputs("\"defects\": [", stdout);
     for (size_t i = 0; i < drive->defect_count; i++) {
         const ribbon_defect *d = &drive->defects[i];
@@ -40,7 +74,7 @@ static void print_object(void *context, const ribbon_drive_info *drive)
     fputs("]}", stdout);
 }
 
-static ribbon_status list(struct invocation *call)
+static ribbon_status list_once(struct invocation *call)
 {
     bool json = call->options[OPTION_JSON];
     size_t count = 0;
@@ -52,17 +86,36 @@ static ribbon_status list(struct invocation *call)
     return RIBBON_OK;
 }
 
+static ribbon_status list(struct invocation *call)
+{
+    if (!call->options[OPTION_WATCH])
+        return list_once(call);
+    /* A whole table at a time, so that the screen does not flicker. */
+    static char screen[1 << 16];
+    setvbuf(stdout, screen, _IOFBF, sizeof screen);
+    catch_interrupts();
+    while (check_interrupt(&call->error) == RIBBON_OK && fflush(stdout) == 0) {
+        fputs(isatty(STDOUT_FILENO) ? "\033[H\033[J" : "", stdout);
+        RB_TRY(list_once(call));
+        fflush(stdout);
+        usleep(WATCH_INTERVAL_US);
+    }
+    return RIBBON_OK;
+}
+
 const struct verb verb_list = {
     .name = "list",
-    .synopsis = "[--json]",
+    .synopsis = "[--json] [--watch]",
     .summary = "show the server's drives and who has them",
-    .help = "Show the server's drives and who has them.\n"
+    .help = "Show the drives that you have access to: who has each, where its heads are, its LED,\n"
+            "and what it has done since the server started.\n"
             "\n"
-            "  --json   an array with an object for each drive\n"
+            "  --json    an array with an object for each drive\n"
+            "  --watch   again four times a second, until interrupted\n"
             "\n"
             "Examples:\n"
-            "  ribbon list\n"
+            "  ribbon list --watch\n"
             "  ribbon list --json --server 127.0.0.1:7506\n",
-    .options = CONNECTS | TAKES(JSON),
+    .options = CONNECTS | TAKES(JSON) | TAKES(WATCH),
     .run = list,
 };

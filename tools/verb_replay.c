@@ -64,7 +64,7 @@ const struct verb verb_replay = {
         "Examples:\n"
         "  ribbon replay --trace crash.vcd runs/20260105T093000Z-812-0001.rec\n"
         "  ribbon replay --drive 1=copy runs/20260105T093000Z-812-0001.rec\n",
-    .options = CONNECTS | TAKES(DRIVE) | TAKES(TRACE) | TAKES(STRICT),
+    .options = ATTACHES | TAKES(DRIVE) | TAKES(TRACE) | TAKES(STRICT),
     .min_arguments = 1,
     .max_arguments = 1,
     .run = replay,

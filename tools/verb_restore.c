@@ -150,7 +150,7 @@ const struct verb verb_restore = {
             "  ribbon restore d disk.img --layout wd1010-ecc,sectors=17,size=512,first=1\n"
             "  ribbon restore d /dev/null --pad --layout micropolis,interleave=4\n",
     .options =
-        CONNECTS | TAKES(LAYOUT) | TAKES(STRICT) | TAKES(FORCE) | TAKES(PAD) | TAKES(NO_VERIFY),
+        ATTACHES | TAKES(LAYOUT) | TAKES(STRICT) | TAKES(FORCE) | TAKES(PAD) | TAKES(NO_VERIFY),
     .min_arguments = 2,
     .max_arguments = 2,
     .run = restore,

@@ -27,6 +27,7 @@ static ribbon_status next_statement(struct script *script, struct statement *sta
     char *line = NULL;
     *statement = (struct statement){.kind = DO_NOTHING};
     ribbon_status status = rb_lines_next(&script->lines, &line, error);
+    RB_TRY(check_interrupt(error));
     *ended = !line;
     if (line && (status = statement_parse(line, statement, error)) != RIBBON_OK)
         rb_buffer_free(&statement->data);
@@ -61,13 +62,16 @@ static ribbon_status run_loaded(struct script *script)
     const struct statement *all = loaded(script, &count);
     for (size_t i = 0; i < count; i++)
         RB_TRY(at_line(script, all[i].line, runner_check(&script->runner, &all[i])));
-    for (size_t i = 0; i < count; i++)
+    for (size_t i = 0; i < count; i++) {
+        RB_TRY(check_interrupt(&script->runner.call->error));
         RB_TRY(at_line(script, all[i].line, runner_do(&script->runner, &all[i])));
+    }
     return RIBBON_OK;
 }
 
 static ribbon_status run_at_once(struct runner *runner, const struct statement *statement)
 {
+    RB_TRY(check_interrupt(&runner->call->error));
     RB_TRY(runner_check(runner, statement));
     RB_TRY(runner_do(runner, statement));
     RB_TRY(runner_flush(runner));
@@ -115,8 +119,10 @@ static ribbon_status run(struct invocation *call)
         return rb_fail(&call->error, RIBBON_INVALID, "cannot read %s: %s", path, strerror(errno));
 
     ribbon_status status = script.streamed ? RIBBON_OK : load(&script);
-    if (status == RIBBON_OK && (status = attach_drives(call)) == RIBBON_OK)
+    if (status == RIBBON_OK && (status = attach_drives(call)) == RIBBON_OK) {
+        catch_interrupts();
         status = detach_drives(call, run_attached(&script));
+    }
 
     size_t count;
     struct statement *all = loaded(&script, &count);
@@ -156,7 +162,7 @@ const struct verb verb_run = {
     "  until INDEX=1\n"
     "  read 1024\n"
     "  EOF\n",
-    .options = CONNECTS | TAKES(DRIVE) | TAKES(TRACE) | TAKES(STRICT),
+    .options = ATTACHES | TAKES(DRIVE) | TAKES(TRACE) | TAKES(STRICT),
     .min_arguments = 1,
     .max_arguments = 1,
     .run = run,

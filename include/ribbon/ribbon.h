@@ -16,8 +16,9 @@
  * emulator may run ahead and come back. Pins can also be asked for during the last write.
  *
  * States. A client is new, then connected, then attached; calls say which they need. A call that
- * is refused for its arguments or its state changes nothing. After a failure of the connection or
- * the server, every call gives that error again, until ribbon_detach makes the client new.
+ * is refused for its arguments or its state changes nothing. A dropped connection is resumed
+ * unnoticed. After a lasting failure of the connection or the server, every call gives that error
+ * again, until ribbon_detach makes the client new.
  *
  * A client is for one thread at a time. While attached it has a thread of its own for the
  * network, so it does not survive fork(). The library keeps no global state, prints nothing and
@@ -70,11 +71,15 @@ RIBBON_API const char *ribbon_error(const ribbon_client *client);
 /*
  * New. The options are:
  *   server    HOST:PORT or unix:PATH (default: $RIBBON_SERVER, else the user's own socket)
+ *   key       the file of a key; all traffic is then encrypted (default: $RIBBON_KEY_FILE)
  *   name      shown to others as the holder of the drives
  *   mode      predicted (default): the drives also run here, on cached tracks, so that only a
  *             cache miss waits for the network. plain: the server answers everything.
+ *             realtime: no call on pins or data ever waits; see docs/bridges.md.
  *   cache     bytes for each drive's tracks, such as 64M (default 32M)
  *   mirror    on: keep all of each disk, and fetch it in the background
+ *   queue     real-time mode: bytes of inputs not yet sent, a power of two (default 32M)
+ *   wait      on, or a duration: queue for busy drives at attach (default off)
  *   timeout   how long a silent server is waited for, such as 500ms (default 30s; 0: for ever)
  */
 RIBBON_API ribbon_status ribbon_set_option(ribbon_client *client, const char *key,
@@ -105,6 +110,16 @@ typedef struct ribbon_drive_info {
     int removable;
     const ribbon_defect *defects; /* the factory's map */
     size_t defect_count;
+    const char *tags; /* such as "lab+mfm" */
+    int empty;        /* it has no diskette */
+    uint32_t marks;   /* a diskette's sector holes, or the bytes between a Priam's marks */
+
+    /* As they were at the listing; of the latest holder, if an ephemeral drive has several */
+    uint32_t holders;
+    int64_t since; /* seconds since 1970 */
+    uint32_t cylinder, head;
+    int led;
+    uint64_t attaches, events, seeks, cells_read, cells_written; /* since the server started */
 } ribbon_drive_info;
 
 /* Any state. Calls `each` for the server's drives, in order of name; it must not use the client. */
@@ -112,7 +127,10 @@ RIBBON_API ribbon_status ribbon_list(ribbon_client *client,
                                      void (*each)(void *context, const ribbon_drive_info *drive),
                                      void *context);
 
-/* Not attached. Chooses the drive for a select address, from 1. */
+/*
+ * Not attached. Chooses the drive for a select address, from 1. The name may be model:MODEL or
+ * tag:TAG, for any free drive that has it, and may end in @ADDRESS, for a drive of another server.
+ */
 RIBBON_API ribbon_status ribbon_add_drive(ribbon_client *client, unsigned address,
                                           const char *name);
 
@@ -139,8 +157,10 @@ RIBBON_API ribbon_time ribbon_clock(const ribbon_client *client);
 RIBBON_API const char *ribbon_mode(const ribbon_client *client);
 
 typedef enum ribbon_counter {
-    RIBBON_COUNTER_WAITS, /* times that a call has waited for a server */
-    RIBBON_COUNTER_CACHED /* cylinders in the cache now */
+    RIBBON_COUNTER_WAITS,  /* times that a call has waited for a server */
+    RIBBON_COUNTER_CACHED, /* cylinders in the cache now */
+    RIBBON_COUNTER_QUEUED, /* bytes of inputs that have not been sent */
+    RIBBON_COUNTER_HELD    /* drives that real-time mode is keeping not ready */
 } ribbon_counter;
 
 RIBBON_API uint64_t ribbon_get_counter(const ribbon_client *client, ribbon_counter counter);

@@ -19,7 +19,9 @@
     X(MEMORY, 13, "out of memory")                                                                 \
     X(DRIVE, 14, "drive fault")                                                                    \
     X(SECTOR, 15, "unreadable sector")                                                             \
-    X(MISMATCH, 16, "the two ends disagree")
+    X(MISMATCH, 16, "the two ends disagree")                                                       \
+    X(DENIED, 17, "not allowed")                                                                   \
+    X(GONE, 18, "the lease has ended")
 
 typedef enum ribbon_status {
 #define RIBBON_X(name, number, text) RIBBON_##name = (number),

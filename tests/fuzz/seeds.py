@@ -4,7 +4,7 @@ import sys
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
-from support import images, tracks  # noqa: E402
+from support import images, tracks, wire  # noqa: E402
 
 RIBBON = Path(sys.argv[1]) / "ribbon"
 FOLDER = Path(sys.argv[2])
@@ -25,6 +25,21 @@ def main():
     seed("imd", images.imd([(5, 0, 0, 1, [(0, 1, 1, bytes(256)), (3, 2, 2, b"x")]), (2, 60, 1, 0, [(0, 1, 0, b"")])]))
     seed("scp", images.scp({(0, 0): [images.wobbly_flux(cells, 960000, 0.1, 1)]})[:12].ljust(16, b"\0")
          + images.scp({(0, 0): [images.wobbly_flux(cells, 960000, 0.1, 1)]})[16:])
+    seed("config", b"[server]\nlisten = 127.0.0.1:0\n[limits]\ngrace = 1s\n[drive d]\nmodel = cdc-9409\n"
+         b"tags = a, b\nlayout = ibm-fm,size=256\ndefects = 1/0/5\n[user u]\nadmin = *, tag:a\nkey = k\n")
+    seed("handshake", b"RIBBON/1" + bytes(16) + b"\0\x30" + bytes(48) + b"\0\x11" + bytes(17))
+    start = wire.request(id=1, hello={"version": 1, "notices": True, "resumable": True})
+    seed("frames", start + wire.request(id=2, list={})
+         + wire.request(id=3, attach={"drives": [{"address": 1, "name": "tag:t"}], "wait_ms": 1})
+         + wire.request(id=4, operate={"name": "floppy", "event": {"media": {"action": 1}}})
+         + wire.request(id=5, fetch={"address": 1}) + wire.request(id=6, store={"address": 1})
+         + wire.request(id=7, snapshot={"drive": "wren"}) + wire.request(id=8, detach={}))
+    for cable in range(4):
+        seed("events", bytes([cable]) + wire.message("Batch")(advance_to=10**9, events=[
+            {"lines": 0x101}, {"delay": 5000, "lines": 0x301}, {"delay": 10**8, "lines": 0x401},
+            {"write_cells": {"count": 16, "data": b"\x44\x89"}}, {"lines": 1}, {"read_cells": 99},
+            {"fault": {"kind": 8, "value": 5}}, {"power": {}}, {"write_flux": {"intervals": [200, 300]}},
+            {"write_register": {"value": 1}}]).SerializeToString(), str(cable))
     (FOLDER / "chd").mkdir(exist_ok=True)
     subprocess.run([RIBBON, "image", "convert", FOLDER / "raw/seed", FOLDER / "chd/seed.chd",
                     "--layout=wd1010-ecc,heads=1,sectors=1"], check=True)

@@ -13,7 +13,7 @@ BUILD = Path(os.environ.get("RIBBON_BUILD", ROOT / "build"))
 RIBBOND = str(BUILD / "ribbond")
 RIBBON = str(BUILD / "ribbon")
 SANITIZED = bool(os.environ.get("RIBBON_SANITIZE"))
-PATIENCE = 120  # seconds; only a hang takes this long
+PATIENCE = int(os.environ.get("RIBBON_PATIENCE", 120))  # seconds; only a hang takes this long
 
 # A sanitizer's finding must not look like one of the programs' own exit statuses.
 SANITIZER_STATUS = 99

@@ -321,7 +321,7 @@ static bool compare_track(struct run *run, unsigned address, struct rb_place pla
         blank.count == track->count && memcmp(blank.cells, track->cells, track->count / 8) == 0;
     for (unsigned k = 0; k < 2 && !is_blank; k++) {
         const pb_response *response;
-        assert_ok(rb_branch_call(&run->clients[k]->branch, &request, PB(RESPONSE__BODY_TRACKS),
+        assert_ok(rb_branch_call(run->clients[k]->branches, &request, PB(RESPONSE__BODY_TRACKS),
                                  &response));
         const pb_track *found = response->tracks->tracks[place.head];
         assert_int_equal(found->count, track->count);

@@ -1,0 +1,97 @@
+/* Whole tracks, for copying media out and in. */
+#include "client_lib/client.h"
+
+#include "client_lib/predictor.h"
+#include "media/packing.h"
+
+#include <ribbon/pool.h>
+#include <stdlib.h>
+
+#define MAX_UNANSWERED ((size_t)4 << 20)
+
+static ribbon_status find_branch(ribbon_client *client, unsigned address, struct rb_place place,
+                                 struct rb_branch **branch)
+{
+    RB_TRY(rb_client_ready(client));
+    const ribbon_drive_info *drive = ribbon_drive(client, address);
+    for (unsigned i = 0; drive && place.cylinder < drive->cylinders && place.head < drive->heads &&
+                         i < client->cable.branch_count;
+         i++)
+        if ((*branch = client->cable.branches[i])->wiring.drives[address].present)
+            return RIBBON_OK;
+    return rb_fail(&client->error, RIBBON_INVALID, "there is no cylinder %u head %u at address %u",
+                   place.cylinder, place.head, address);
+}
+
+ribbon_status rb_branch_fetch(struct rb_branch *branch, unsigned address, struct rb_place place,
+                              const pb_track **track)
+{
+    pb_fetch fetch = PB(FETCH__INIT);
+    fetch.address = address;
+    fetch.cylinder = place.cylinder;
+    pb_request request = PB(REQUEST__INIT);
+    request.body_case = PB(REQUEST__BODY_FETCH);
+    request.fetch = &fetch;
+    const pb_response *response = NULL;
+    RB_TRY(rb_branch_call(branch, &request, PB(RESPONSE__BODY_TRACKS), &response));
+    *track = place.head < response->tracks->n_tracks ? response->tracks->tracks[place.head] : NULL;
+    if (!*track || (*track)->error)
+        return rb_fail(&branch->client->error, RIBBON_IO,
+                       "the server cannot read cylinder %u head %u: %s", place.cylinder, place.head,
+                       *track ? (*track)->error->message : "it sent none");
+    return RIBBON_OK;
+}
+
+ribbon_status ribbon_get_track(ribbon_client *client, unsigned address, uint32_t cylinder,
+                               uint32_t head, uint8_t *cells, uint32_t *count)
+{
+    struct rb_place place = {cylinder, head};
+    struct rb_branch *branch = NULL;
+    const pb_track *track;
+    RB_TRY(find_branch(client, address, place, &branch));
+    if (branch->predictor)
+        return rb_predictor_get_track(branch->predictor, address, place, cells, count);
+    RB_TRY(branch->mode->flush(branch));
+    RB_TRY(rb_branch_fetch(branch, address, place, &track));
+    uint32_t blank = client->cable.drives[address].track_cells;
+    *count = track->count;
+    if (track->count > blank + blank / 8 ||
+        (track->count && !rb_unpack(track->packed.data, track->packed.len, track->count, cells)))
+        return rb_fail(&client->error, RIBBON_PROTOCOL,
+                       "the cells of cylinder %u head %u are malformed", cylinder, head);
+    return RIBBON_OK;
+}
+
+static bool post_track(struct rb_branch *branch, void *track)
+{
+    pb_request request = PB(REQUEST__INIT);
+    request.body_case = PB(REQUEST__BODY_STORE);
+    request.store = track;
+    if (branch->peer.pending_bytes > MAX_UNANSWERED || rb_peer_pending(&branch->peer) > 1024)
+        return false;
+    rb_peer_post(&branch->peer, &request, (struct rb_pending){0}, &branch->failure);
+    return true;
+}
+
+ribbon_status ribbon_put_track(ribbon_client *client, unsigned address, uint32_t cylinder,
+                               uint32_t head, const uint8_t *cells, uint32_t count)
+{
+    struct rb_branch *branch = NULL;
+    RB_TRY(find_branch(client, address, (struct rb_place){cylinder, head}, &branch));
+    if (branch->predictor || count > RB_MAX_EVENT_CELLS)
+        return rb_fail(&client->error, RIBBON_INVALID,
+                       branch->predictor ? "putting a track needs mode=plain"
+                                         : "the track is too long for any drive");
+    RB_TRY(branch->mode->flush(branch));
+    pb_track track = PB(TRACK__INIT);
+    track.address = address;
+    track.cylinder = cylinder;
+    track.head = head;
+    track.count = count;
+    if (!(track.packed.data = malloc(rb_packed_limit(count) + 1)))
+        return rb_no_memory(&client->error);
+    track.packed.len = count ? rb_pack(cells, count, track.packed.data) : 0;
+    ribbon_status status = rb_branch_await(branch, post_track, &track);
+    free(track.packed.data);
+    return status;
+}

@@ -1,0 +1,27 @@
+/* Who may do what. */
+#ifndef RIBBOND_ACCESS_H
+#define RIBBOND_ACCESS_H
+
+#include "common/buffer.h"
+#include "common/keys.h"
+
+#define MAX_NAME 64
+
+enum role { ROLE_NONE, ROLE_READ, ROLE_WRITE, ROLE_ADMIN, ROLE_COUNT };
+
+struct user {
+    char name[MAX_NAME + 1];
+    struct rb_key key;
+    /* For each role, where it holds: drive names, tag:TAG and *, with a comma around each; or NULL.
+     */
+    char *grants[ROLE_COUNT];
+};
+
+/* "read-only", "read-write" or "admin" */
+const char *role_name(enum role role);
+
+/* The highest that the user has on a drive. Without a user, that is admin. `tags` is like a+b. */
+enum role user_role(const struct user *user, const char *drive, const char *tags);
+bool has_tag(const char *tags, const char *tag);
+
+#endif

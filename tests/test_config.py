@@ -1,0 +1,88 @@
+"""The config file, --check and SIGHUP."""
+import os
+import signal
+from pathlib import Path
+
+import pytest
+
+from support.harness import RIBBON, RIBBOND, ROOT, Console, eventually, run
+from support.tracks import noise
+
+GOOD = """; a lab
+[Server]
+images = "my disks"
+
+[drive long-name-that-goes-past-the-fifty-bytes-of-a-section]
+  layout = wd1010-ecc,heads=1,first=1   # raw
+  Model = st506-generic
+  image = my disks/a,b #1.img ; the only copy
+tags = lab, mfm
+"""
+
+
+@pytest.mark.parametrize("encoding, ending", [("utf-8", "\n"), ("utf-8-sig", "\r\n"), ("utf-16", "\r\n")])
+def test_a_file_as_people_save_it(serve, encoding, ending):
+    os.makedirs("etc/my disks")
+    Path("etc/my disks/a,b #1.img").write_bytes(noise(8704))
+    Path("etc/lab.ini").write_bytes(GOOD.replace("\n", ending).encode(encoding))
+    assert "ok: 1 drives" in run(RIBBOND, "--config=etc/lab.ini", "--check").stdout
+    assert os.listdir("etc/my disks") == ["a,b #1.img"]
+    server = serve(args=["--config=etc/lab.ini"])
+    assert [drive["tags"] for drive in server.listing().values()] == [["lab", "mfm"]]
+    assert server.dump("wd1010-ecc,first=1", name="tag:mfm") == noise(8704)
+
+
+@pytest.mark.parametrize("text, cause", [
+    ("[drive d]\nmodel = cdc-9409\n\nshunt = up\n", "line 4: shunt: "), ("[drive d]\nimage = x.rbn\n", "line 1: model: "),
+    ("[drive d]\nmodel = st-412\n", "line 2: model: unknown model"), ("listen = x\n", "line 1: listen: "),
+    ("[server]\nlisten\n[limits]\n", "line 2: expected KEY"), ("[server]\nlisten = nowhere", "line 2: listen: "),
+    ("[server]\n[disk d]\n", "line 2: unknown section"), ("[limits]\nframe = 9M\n", "line 2: frame: "),
+    ("[user u]\nkey = none\n", "line 2: key: cannot read"), ("[user u]\nadmin = *\n", "line 1: key: "),
+    ("[drive d]\nmodel=cdc-9409\n[drive d]\nmodel=cdc-9409\n", "line 3: there are two"),
+    ("[drive d]\nmodel=cdc-9409\nimage=none.imd\n", "line 3: image: drive d: none.imd"),
+    ("[server]\nrecord = " + "x" * 9000, "line 2: the limit"),
+])
+def test_errors_give_file_line_and_key(text, cause):
+    Path("bad.ini").write_text(text)
+    assert "bad.ini: " + cause in run(RIBBOND, "--config=bad.ini", "--check", status=2).stderr
+
+
+def test_the_sample_is_sound():
+    assert "ok" in run(RIBBOND, "--check", "--config", ROOT / "packaging/ribbond.conf").stdout
+
+
+def reload(server, text, outcome="reloaded"):
+    before = server.log.count(outcome)
+    Path("lab.ini").write_text(text)
+    server.process.send_signal(signal.SIGHUP)
+    eventually(lambda: server.log.count(outcome) > before)
+
+
+def test_sighup(serve):
+    def user(name):
+        return f"[user {name}]\nkey={name}\nadmin=*\n"
+
+    def drive(name, more=""):
+        return f"[drive {name}]\nmodel=micropolis-1302\nimage={name}.rbn\n{more}\n"
+
+    for name in "ab":
+        run(RIBBON, "keygen", name)
+    Path("lab.ini").write_text(user("a") + drive("d") + drive("old") + drive("changed"))
+    server = serve(args=["--config=lab.ini"])
+    server.client_args = ["--key=a"]
+    console = Console(server)
+    assert console.ask("set SELECT1=1\nprint READY") == "t=0 READY=1"
+    reload(server, user("a") + drive("new") + "[drive bad]\nmodel=cdc-9409\nimage=none.imd\n", "nothing has changed")
+    assert list(server.listing()) == ["changed", "d", "old"] and not os.path.exists("new.rbn")
+    reload(server, user("a") + user("b") + drive("new") + drive("changed", "write_protect=on"))
+    server.client_args = ["--key=b"]
+    assert list(server.listing()) == ["changed", "d", "new"] and server.listing()["changed"]["write_protect"]
+    assert console.ask("sync") == "t=0 synced"
+    console.finish()
+    eventually(lambda: "d" not in server.listing())
+    console = Console(server, drives=["1=new"])
+    console.ask("print READY")
+    reload(server, user("a") + drive("new"))
+    assert "withdrawn" in console.finish("sync\n", status=1)
+    assert "refused the key" in server.ribbon("list", status=1).stderr
+    reload(server, drive("new"), "no keys left")
