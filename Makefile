@@ -1,10 +1,14 @@
-# make            build/ribbond, build/ribbon and libribbon
-# make deps       install the Debian packages that are missing
-# make demo       write a FAT disk through the signals and read it back
-# make test       the linters, then every test, plain and under ASan and UBSan
-# make bench      measure the speed targets
-# make fuzz       run each fuzzer for FUZZ_SECONDS
-# make check      the tests of one build: B=DIR chooses its folder, SANITIZE=... its sanitizers
+# make              build/ribbond, build/ribbon, libribbon and the MAME plugin
+# make deps         install the Debian packages that are missing
+# make demo         write a FAT disk through the signals and read it back
+# make demo-mame    the same from a Z80 program in MAME
+# make test         the linters, every test plain and under ASan and UBSan, and test-mame
+# make test-mame    guest programs in MAME
+# make test-docker  the image, the package and a fresh clone, in containers
+# make check        the tests of one build: B=DIR chooses its folder, SANITIZE=... its sanitizers
+# make bench        measure the speed targets
+# make fuzz         run each fuzzer for FUZZ_SECONDS
+# make install      with PREFIX and DESTDIR; also uninstall, and deb
 
 B ?= build
 CFLAGS ?= -O2 -g
@@ -23,6 +27,8 @@ BASE_FLAGS = -std=c11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -I. -Iinclude -isyste
 	$(shell pkg-config --cflags $(PACKAGES))
 COMPILE = $(CC) $(BASE_FLAGS) -fPIC -fvisibility=hidden -pthread $(SANITIZERS) $(CPPFLAGS) $(CFLAGS)
 LINK = $(CC) -pthread $(SANITIZERS) $(CFLAGS) $(LDFLAGS)
+LUA ?= lua5.3
+LUA_FLAGS = $(patsubst -I%,-isystem %,$(shell pkg-config --cflags $(LUA)))
 libs = $(shell pkg-config --libs $(1))
 
 objects = $(patsubst %.c,$(B)/obj/%.o,$(wildcard $(1)))
@@ -31,12 +37,14 @@ CODECS := media/crc.c media/kernels.c media/packing.c media/coding.c media/layou
 CORE := $(call objects,drives/*.c common/*.c proto/*.c $(CODECS)) $(B)/obj/ribbon.pb-c.o
 STORE := $(filter-out $(CORE),$(call objects,media/*.c))
 CLIENT := $(call objects,client_lib/*.c client_lib/controller/*.c)
+INTERNAL := $(B)/obj/libinternal.a
 SERVER := $(call objects,server/*.c)
 TOOLS := $(call objects,tools/*.c tools/*/*.c)
-UNIT_TESTS := $(patsubst tests/unit/%.c,$(B)/tests/%,$(wildcard tests/unit/test_*.c))
+UNIT_TESTS := $(patsubst tests/unit/%.c,$(B)/tests/%,$(wildcard tests/unit/test_*.c)) $(B)/tests/test_adapter
+PLUGIN := $(addprefix $(B)/mame/ribbon/,card.so init.lua config.lua plugin.json)
 TEST_SUPPORT := $(call objects,$(filter-out tests/unit/test_%,$(wildcard tests/unit/*.c)))
 
-.PHONY: all programs deps demo test check test-programs bench lint format clean
+.PHONY: test-docker plugin demo-mame test-mame all programs deps demo test check test-programs bench lint format clean
 .DELETE_ON_ERROR:
 .SECONDARY:
 
@@ -46,7 +54,7 @@ AFTER_DEPS := $(filter deps,$(MAKECMDGOALS))
 all: $(AFTER_DEPS)
 	@$(SUBMAKE) programs
 
-programs: $(B)/ribbond $(B)/ribbon $(B)/libribbon.a $(B)/libribbon.so
+programs: $(B)/ribbond $(B)/ribbon $(B)/libribbon.a $(B)/libribbon.so $(if $(shell pkg-config --exists $(LUA) 2>/dev/null && echo yes),plugin)
 	@:
 
 $(B)/gen/%.pb-c.c $(B)/gen/%.pb-c.h: proto/%.proto
@@ -63,9 +71,14 @@ $(B)/obj/%.o: %.c $(GENERATED)
 	@echo "CC $<"
 	@$(COMPILE) $(WARNINGS) -MMD -MP -c $< -o $@
 
+$(INTERNAL): $(CLIENT) $(CORE)
+	@rm -f $@ && $(AR) qcs $@ $^
+
+# One object whose hidden symbols are local, so that it exports no more than the shared library.
 $(B)/libribbon.a: $(CLIENT) $(CORE)
 	@echo "AR $@"
-	@rm -f $@ && $(AR) qcs $@ $^
+	@$(CC) -r -nostdlib $^ -o $(B)/obj/libribbon.o && objcopy --localize-hidden $(B)/obj/libribbon.o
+	@rm -f $@ && $(AR) qcs $@ $(B)/obj/libribbon.o
 
 $(B)/libribbon.so: $(CLIENT) $(CORE)
 	@echo "LD $@"
@@ -73,45 +86,82 @@ $(B)/libribbon.so: $(CLIENT) $(CORE)
 	@ln -sf $(SONAME) $@
 
 $(B)/ribbond: $(SERVER) $(STORE) $(CORE)
-$(B)/ribbon: $(TOOLS) $(STORE) $(B)/libribbon.a
+$(B)/ribbon: $(TOOLS) $(STORE) $(INTERNAL)
 $(B)/ribbond $(B)/ribbon:
 	@echo "LD $@"
 	@$(LINK) $^ $(call libs,$(PACKAGES)) -lm -o $@
 
-$(B)/tests/%: $(B)/obj/tests/unit/%.o $(TEST_SUPPORT) $(STORE) $(B)/libribbon.a
+$(B)/tests/%: $(B)/obj/tests/unit/%.o $(TEST_SUPPORT) $(STORE) $(INTERNAL)
 	@mkdir -p $(@D)
 	@echo "LD $@"
 	@$(LINK) $^ $(call libs,$(PACKAGES) cmocka) -Wl,--wrap=malloc,--wrap=calloc,--wrap=realloc -o $@
 
-$(B)/bench/%: $(B)/obj/bench/%.o $(B)/libribbon.a
+SMALL_PROGRAMS := $(patsubst %.c,$(B)/%,$(wildcard bench/*.c examples/*.c))
+$(B)/bench/realtime: WRAP := $(foreach name,set_pins get_pins read_word read_cells write_cells,-Xlinker --wrap=ribbon_$(name))
+$(SMALL_PROGRAMS): $(B)/%: $(B)/obj/%.o $(INTERNAL)
 	@mkdir -p $(@D)
 	@echo "LD $@"
-	@$(LINK) $^ $(call libs,$(CLIENT_PACKAGES)) -o $@
+	@$(LINK) $(WRAP) $^ $(call libs,$(CLIENT_PACKAGES)) -o $@
 
-test-programs: $(UNIT_TESTS) $(patsubst %.c,$(B)/%,$(wildcard bench/*.c))
+$(B)/tests/test_adapter: tests/unit/test_adapter.cpp include/ribbon/mame.hpp $(B)/libribbon.a
+	@mkdir -p $(@D)
+	@echo "CXX $<"
+	@$(CXX) -std=c++11 -Wall -Wextra -Werror -Iinclude -pthread $(SANITIZERS) $(CFLAGS) $< $(B)/libribbon.a \
+		$(call libs,$(CLIENT_PACKAGES) cmocka) -o $@
+
+plugin: $(PLUGIN)
+	@:
+
+# MAME supplies Lua's symbols.
+$(B)/obj/client_lib/mame/binding.o: CPPFLAGS += $(LUA_FLAGS)
+$(B)/mame/ribbon/card.so: $(B)/obj/client_lib/mame/binding.o $(INTERNAL)
+	@mkdir -p $(@D)
+	@echo "LD $@"
+	@$(LINK) -shared -Wl,--exclude-libs,ALL $^ $(call libs,$(CLIENT_PACKAGES)) -o $@
+
+$(B)/mame/ribbon/%: client_lib/mame/%
+	@mkdir -p $(@D)
+	@cp $< $@
+
+test-programs: $(UNIT_TESTS) $(SMALL_PROGRAMS)
 	@:
 
 bench: $(AFTER_DEPS)
-	@$(SUBMAKE) -s programs test-programs >/dev/null
+	@$(SUBMAKE) -s programs test-programs plugin >/dev/null
 	@$(PYTHON) bench/bench.py $(B) $(ARGS)
 
+# For no more than building, the demo or installing, it leaves out what only the tests need.
 deps:
-	@scripts/install-deps
+	@scripts/install-deps $(if $(filter-out deps,$(MAKECMDGOALS)),$(if $(filter-out deps all demo install deb,$(MAKECMDGOALS)),,build demo))
 
 demo: all
 	@scripts/demo $(B)
 
+demo-mame: all
+	@$(SUBMAKE) plugin
+	@scripts/demo-mame $(B)
+
+PYTEST = RIBBON_BUILD=$(abspath $(B)) RIBBON_SANITIZE=$(SANITIZE) PYTHONPATH=tests \
+	$(PYTHON) -m pytest -q -rs -p no:cacheprovider $(ARGS)
+
+test-mame: all
+	@$(SUBMAKE) plugin
+	$(PYTEST) -n $(JOBS) tests/mame
+
 check: $(AFTER_DEPS)
 	@$(SUBMAKE) programs test-programs
-	RIBBON_BUILD=$(abspath $(B)) RIBBON_SANITIZE=$(SANITIZE) \
-		$(PYTHON) -m pytest -q -rs -p no:cacheprovider -n $(JOBS) tests $(ARGS)
+	$(PYTEST) -n $(JOBS) tests --ignore tests/mame --ignore tests/docker
 
 test: $(AFTER_DEPS)
 	@$(SUBMAKE) lint
 	@$(MAKE) --no-print-directory check B=$(B)/sanitize SANITIZE=address,undefined WERROR=1
 	@$(MAKE) --no-print-directory check WERROR=1
+	@$(MAKE) --no-print-directory test-mame
 
-include scripts/lint.mk scripts/fuzz.mk
+test-docker: all
+	$(PYTEST) tests/docker
+
+include scripts/lint.mk scripts/fuzz.mk scripts/install.mk
 
 clean:
 	rm -rf $(B)

@@ -7,6 +7,8 @@ docs/performance.md has the method. The result is a Markdown table; a missed tar
 import contextlib
 import os
 import random
+import shutil
+import signal
 import socket
 import statistics
 import subprocess
@@ -21,7 +23,8 @@ LAYOUT = "wd1010-ecc,sectors=17,size=512,first=0"
 SIZE = 830 * 6 * 17 * 512
 ROUND_TRIP = 0.050
 RUNS = 5
-SERVER_OPTIONS: list[str] = []
+HERE = Path(__file__).resolve().parent
+EXAMPLES = HERE.parent / "examples/mame"
 
 Word = str | Path
 
@@ -71,17 +74,18 @@ def first_line(process: "subprocess.Popen[str]") -> str:
 def server(drives: Sequence[str]) -> Iterator[int]:
     """Runs one, points RIBBON_SERVER at it, and gives its process id."""
     options = [f"--drive={drive}" for drive in drives]
-    with background(BUILD / "ribbond", "--listen=127.0.0.1:0", *SERVER_OPTIONS, *options) as process:
+    with background(BUILD / "ribbond", "--listen=127.0.0.1:0", "--key=bench.key", *options) as process:
         os.environ["RIBBON_SERVER"] = first_line(process).split()[-1]
         yield process.pid
 
 
 @contextlib.contextmanager
-def distant() -> Iterator[None]:
+def distant(jitter_ms: int = 0) -> Iterator["subprocess.Popen[str]"]:
     direct = os.environ["RIBBON_SERVER"]
-    with background(BUILD / "bench" / "relay", direct.split(":")[1], f"{ROUND_TRIP * 500:.0f}") as relay:
+    with background(BUILD / "bench" / "relay", direct.split(":")[1], f"{ROUND_TRIP * 500:.0f}",
+                    str(jitter_ms)) as relay:
         os.environ["RIBBON_SERVER"] = f"127.0.0.1:{first_line(relay)}"
-        yield
+        yield relay
     os.environ["RIBBON_SERVER"] = direct
 
 
@@ -208,9 +212,54 @@ def growth() -> None:
     report_growth("disk", cost(lambda: dump(LAYOUT + ",cylinders=83")), cost(dump))
 
 
+def realtime() -> None:
+    shutil.copy("disk.rbn", "live.rbn")
+    shutil.copy("in.img", "live.img")
+    with server(["st506=micropolis-1304,image=live.rbn"]):
+        with distant(jitter_ms=10) as relay, background(BUILD / "bench/realtime", "60", "live.img") as bridge:
+            assert first_line(bridge) == "ready"
+            for pause, number in ((25, signal.SIGUSR1), (5, signal.SIGUSR2)):
+                time.sleep(pause)
+                relay.send_signal(number)
+            found = {name: [int(n) for n in rest] for name, *rest in map(str.split, bridge.communicate()[0].splitlines())}
+            assert bridge.returncode == 0
+        dump()
+    kept = Path("out.img").read_bytes() == Path("live.img").read_bytes()
+    report("real time for 60 s, at 50 ms with jitter and a 5 s cut",
+           "{} wrong sectors, {} waits, {}".format(*found["wrong"], "every write kept" if kept else "WRITES LOST"),
+           "none wrong or lost", kept and found["wrong"] == [0, 0])
+    for key, name in (("calls", "its calls on pins and words"), ("blocks", "its calls on whole sectors and tracks"),
+                      ("empty", "an empty loop beside them")):
+        figures_text = "median {} ns, 99.9th percentile {} ns, worst {} ns, of {}".format(*found[key])
+        if key == "calls":
+            report(name, figures_text, "99.9th under 1 µs", found[key][1] < 1000)
+        else:
+            print(f"| {name} | {figures_text} | | |")
+
+
+def mame() -> None:
+    """The guest reads eight cylinders over and over, and the console notes the wall clock after each pass."""
+    def speed() -> float:
+        run(EXAMPLES / "run", BUILD / "mame", HERE / "guest.asm", "ribbon.cfg")
+        (first, first_wall), *_, (last, last_wall) = (map(float, line.split()) for line in open("guest.times"))
+        return (last - first) / (last_wall - first_wall)
+
+    def far_speed() -> float:
+        with distant():
+            return speed()
+
+    Path("ribbon.cfg").write_text("type = wd1010\nbase = 0x20\ndrive1 = st506\n")
+    with server(["st506=micropolis-1304,image=disk.rbn,ephemeral=on"]):
+        near, far = medians(speed, far_speed)
+    report("MAME on a disk-heavy guest, warm", f"{near:.0%} of real speed; at 50 ms {far:.0%}: {far / near:.2f}×",
+           "within 10%", abs(far / near - 1) < 0.1)
+
+
 def main() -> None:
-    rows = {row.__name__: row for row in (whole_disk, random_reads, calls, cables, idle, growth)}
+    rows = {row.__name__: row for row in (whole_disk, random_reads, calls, cables, idle, growth, realtime, mame)}
     with tempfile.TemporaryDirectory(dir=BUILD) as folder, contextlib.chdir(folder):
+        run(BUILD / "ribbon", "keygen", "bench.key")
+        os.environ["RIBBON_KEY_FILE"] = os.path.abspath("bench.key")
         Path("in.img").write_bytes(random.Random(1).randbytes(SIZE))
         with server(["st506=micropolis-1304,image=disk.rbn"]):
             run(BUILD / "ribbon", "restore", "st506", "in.img", "--layout", LAYOUT)

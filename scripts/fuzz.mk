@@ -18,7 +18,7 @@ fuzzers: all
 fuzz-programs: $(patsubst tests/fuzz/%.c,$(B)/fuzzers/%,$(wildcard tests/fuzz/*.c))
 	@:
 
-$(B)/fuzzers/%: $(B)/obj/tests/fuzz/%.o $(filter-out %/main.o,$(SERVER)) $(STORE) $(B)/libribbon.a
+$(B)/fuzzers/%: $(B)/obj/tests/fuzz/%.o $(filter-out %/main.o,$(SERVER)) $(STORE) $(INTERNAL)
 	@mkdir -p $(@D)
 	@echo "LD $@"
 	@$(LINK) -fsanitize=fuzzer $^ $(call libs,$(PACKAGES)) -o $@

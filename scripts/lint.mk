@@ -1,36 +1,43 @@
 # The linters. A file that clang-tidy has passed is looked at again only when it or a header changes.
 
-SOURCE_FOLDERS := include common drives media proto server client_lib tools tests bench
+SOURCE_FOLDERS := include common drives media proto server client_lib tools tests bench examples
 sources = $(sort $(shell find $(SOURCE_FOLDERS) -name '$(1)'))
 C_FILES := $(call sources,*.c)
 HEADERS := $(call sources,*.h)
-SHELL_FILES := .ci/run $(filter-out %.mk %.txt %.py,$(wildcard scripts/*))
+CXX_FILES := $(call sources,*.?pp)
+SHELL_FILES := .ci/run docker/entrypoint packaging/debian/postinst $(wildcard packaging/completions/*) examples/mame/run $(filter-out %.mk %.txt %.py,$(wildcard scripts/*))
 
-.PHONY: lint-format lint-tidy lint-types lint-scripts
-lint: lint-format lint-tidy lint-types lint-scripts
+.PHONY: lint-cortex-m lint-format lint-tidy lint-types lint-scripts
+lint: lint-cortex-m lint-format lint-tidy lint-types lint-scripts
+
+lint-cortex-m:
+	@scripts/cortex-m $(B)
 
 lint-format:
-	@clang-format --dry-run -Werror $(C_FILES) $(HEADERS)
+	@clang-format --dry-run -Werror $(C_FILES) $(HEADERS) $(CXX_FILES)
 
 lint-tidy: $(patsubst %.c,$(B)/lint/%.tidy,$(C_FILES))
+	@clang-tidy --quiet $(filter %.cpp,$(CXX_FILES)) -- -std=c++11 -Iinclude 2>/dev/null
 
 $(B)/lint/%.tidy: %.c $(HEADERS) $(GENERATED) .clang-tidy
 	@mkdir -p $(@D)
 	@echo "TIDY $<"
-	@clang-tidy --quiet $< -- $(BASE_FLAGS) >$@.log 2>&1 || { cat $@.log; exit 1; }
+	@clang-tidy --quiet $< -- $(BASE_FLAGS) $(LUA_FLAGS) >$@.log 2>&1 || { cat $@.log; exit 1; }
 	@mv $@.log $@
 
 # drives/ sees only the compiler's own headers, and the public headers are also C++.
 lint-types: $(GENERATED)
-	@$(COMPILE) $(WARNINGS) -Werror -fsyntax-only $(filter-out tests/%,$(C_FILES))
+	@$(COMPILE) $(LUA_FLAGS) $(WARNINGS) -Werror -fsyntax-only $(filter-out tests/%,$(C_FILES))
 	@$(CC) -std=c11 -pedantic -ffreestanding -nostdinc -isystem $(shell $(CC) -print-file-name=include) \
 		-I. -Iinclude $(WARNINGS) -Werror -fsyntax-only drives/*.c
 	@$(CXX) -std=c++11 -pedantic -Wall -Wextra -Werror -Iinclude -fsyntax-only -x c++ include/ribbon/*.h
 
 lint-scripts:
+	@scripts/check-layers
 	shellcheck $(SHELL_FILES)
+	@luacheck -q $(call sources,*.lua)
 	@$(PYTHON) -m pyflakes $(call sources,*.py)
 	@$(PYTHON) -m mypy --strict --cache-dir $(B)/mypy $(filter-out tests/%,$(call sources,*.py))
 
 format:
-	@clang-format -i $(C_FILES) $(HEADERS)
+	@clang-format -i $(C_FILES) $(HEADERS) $(CXX_FILES)

@@ -2,8 +2,8 @@
 #ifndef RIBBON_CLI_H
 #define RIBBON_CLI_H
 
+#include "common/arithmetic.h"
 #include "common/error.h"
-#include "drives/units.h"
 
 #include <ribbon/ribbon.h>
 
@@ -29,6 +29,8 @@ enum { EXIT_OK, EXIT_FAILED, EXIT_USAGE };
     X(MODEL, "model", true)                                                                        \
     X(COMPRESS, "compress", false)                                                                 \
     X(HFE_V3, "hfe-v3", false)                                                                     \
+    X(PTY, "pty", true)                                                                            \
+    X(BAUD, "baud", true)                                                                          \
     X(JSON, "json", false)
 
 enum option_id {
@@ -70,7 +72,7 @@ struct verb {
 
 extern const struct verb verb_run, verb_dump, verb_restore, verb_list, verb_ping, verb_replay,
     verb_image, verb_keygen, verb_snapshot, verb_pull, verb_push, verb_insert, verb_eject,
-    verb_protect, verb_power, verb_fault, verb_release;
+    verb_protect, verb_power, verb_fault, verb_release, verb_bridge;
 
 /* Prints one line on stderr. */
 void note(const char *format, ...) RB_PRINTF(1, 2);

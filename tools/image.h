@@ -2,7 +2,7 @@
 #ifndef RIBBON_IMAGE_H
 #define RIBBON_IMAGE_H
 
-#include "drives/units.h"
+#include "common/arithmetic.h"
 #include "media/export.h"
 #include "tools/cli.h"
 

@@ -13,9 +13,9 @@
 #define OPTION_BASE 256 /* getopt's codes for our options start here */
 
 static const struct verb *const verbs[] = {
-    &verb_run,   &verb_dump,    &verb_restore,  &verb_list,  &verb_ping,   &verb_replay,
-    &verb_image, &verb_keygen,  &verb_snapshot, &verb_pull,  &verb_push,   &verb_insert,
-    &verb_eject, &verb_protect, &verb_power,    &verb_fault, &verb_release};
+    &verb_run,   &verb_dump,    &verb_restore,  &verb_list,  &verb_ping,    &verb_replay,
+    &verb_image, &verb_keygen,  &verb_snapshot, &verb_pull,  &verb_push,    &verb_insert,
+    &verb_eject, &verb_protect, &verb_power,    &verb_fault, &verb_release, &verb_bridge};
 
 static const struct option options[] = {
 #define X(id, name, has_value) {name, has_value, NULL, OPTION_BASE + OPTION_##id},

@@ -1,7 +1,7 @@
 #include "tools/trace.h"
 
+#include "common/arithmetic.h"
 #include "common/files.h"
-#include "drives/bits.h"
 
 #include <inttypes.h>
 #include <stdlib.h>

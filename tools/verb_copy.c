@@ -1,8 +1,8 @@
 /* pull and push: a drive's media out and in, track by track and not through the signals. */
 #include "tools/image.h"
 
+#include "common/arithmetic.h"
 #include "common/text.h"
-#include "drives/rotation.h"
 #include "media/fit.h"
 #include "media/packing.h"
 #include "media/rbn.h"

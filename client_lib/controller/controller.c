@@ -79,9 +79,7 @@ static ribbon_status set_layout(ribbon_controller *c, const char *text)
     struct rb_layout layout;
     struct rb_surface surface = {c->drive.name,  c->drive.cable,       c->drive.cylinders,
                                  c->drive.heads, c->drive.track_cells, c->mark_pitch};
-    c->capacity = 2 * (c->drive.track_cells + (size_t)(RB_MAX_SECTOR_SIZE + 128) * 16);
-    if (!(c->cells = calloc(1, rb_bits_size(c->capacity) + RB_CELLS_PADDING)))
-        return rb_no_memory(c->error);
+
     RB_TRY(text ? rb_layout_parse(&layout, text, c->error) : detect(c, &surface, &layout));
     RB_TRY(rb_layout_complete(&layout, &surface, c->error));
     rb_codec_init(&c->codec, &layout);
@@ -89,15 +87,39 @@ static ribbon_status set_layout(ribbon_controller *c, const char *text)
     return RIBBON_OK;
 }
 
+ribbon_status rb_controller_new(ribbon_client *client, unsigned address,
+                                ribbon_controller **controller)
+{
+    const ribbon_drive_info *drive = ribbon_drive(client, address);
+    const struct rb_mover *mover = NULL;
+    *controller = NULL;
+    RB_TRY(rb_client_ready(client));
+    if (!drive)
+        return rb_fail(&client->error, RIBBON_INVALID, "there is no drive at address %u", address);
+    for (size_t i = 0; i < RB_COUNT(movers); i++)
+        if (strcmp(movers[i]->cable, drive->cable) == 0)
+            mover = movers[i];
+    if (!mover)
+        return rb_fail(&client->error, RIBBON_INCOMPATIBLE, "there is no controller for a %s cable",
+                       drive->cable);
+    size_t capacity = 2 * (drive->track_cells + (size_t)(RB_MAX_SECTOR_SIZE + 128) * 16);
+    ribbon_controller *c = *controller =
+        calloc(1, sizeof *c + rb_bits_size(capacity) + RB_CELLS_PADDING);
+    if (!c)
+        return rb_no_memory(&client->error);
+    *c = (ribbon_controller){client,
+                             &client->error,
+                             address,
+                             *drive,
+                             mover,
+                             .lost = true,
+                             .capacity = capacity,
+                             .cells = (uint8_t *)(c + 1)};
+    return RIBBON_OK;
+}
+
 static ribbon_status start(ribbon_controller *c, const char *layout)
 {
-    for (size_t i = 0; i < RB_COUNT(movers); i++)
-        if (strcmp(movers[i]->cable, c->drive.cable) == 0)
-            c->mover = movers[i];
-    if (!c->mover)
-        return rb_fail(c->error, RIBBON_INCOMPATIBLE, "there is no controller for a %s cable",
-                       c->drive.cable);
-    c->lost = true;
     RB_TRY(go(c, (struct rb_place){0, 0}));
     RB_TRY(ribbon_advance(c->client, c->now));
     return set_layout(c, layout);
@@ -106,30 +128,18 @@ static ribbon_status start(ribbon_controller *c, const char *layout)
 ribbon_status ribbon_controller_open(ribbon_client *client, unsigned address, const char *layout,
                                      ribbon_controller **controller)
 {
-    *controller = NULL;
-    RB_TRY(rb_client_ready(client));
-    const ribbon_drive_info *drive = ribbon_drive(client, address);
-    if (!drive)
-        return rb_fail(&client->error, RIBBON_INVALID, "there is no drive at address %u", address);
-    ribbon_controller *c = calloc(1, sizeof *c);
-    if (!c)
-        return rb_no_memory(&client->error);
-    c->client = client;
-    c->error = &client->error;
-    c->address = address;
-    c->drive = *drive;
-    ribbon_status status = start(c, layout);
-    if (status == RIBBON_OK)
-        *controller = c;
-    else
-        ribbon_controller_close(c);
+    RB_TRY(rb_controller_new(client, address, controller));
+    ribbon_status status = start(*controller, layout);
+    if (status != RIBBON_OK) {
+        ribbon_controller_close(*controller);
+        *controller = NULL;
+    }
     return status;
 }
 
 void ribbon_controller_close(ribbon_controller *c)
 {
-    if (c)
-        free(c->cells);
+
     free(c);
 }
 

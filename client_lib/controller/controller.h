@@ -63,6 +63,15 @@ struct ribbon_controller {
     uint32_t mark_pitch; /* as in rb_surface */
 };
 
+/* One that has no layout yet, and has not touched the cable. */
+ribbon_status rb_controller_new(ribbon_client *client, unsigned address,
+                                ribbon_controller **controller);
+
+/* MFM and FM: lets the next ID field pass, or else a turn. */
+ribbon_status rb_next_id(ribbon_controller *c, struct rb_sector_id *id, bool *found);
+/* MFM and FM: waits for INDEX, and gives how many cells it can write before the next. */
+ribbon_status rb_await_turn(ribbon_controller *c, uint32_t *cells);
+
 /* Sets lines now, then lets `hold` pass. */
 ribbon_status rb_drive_lines(ribbon_controller *c, ribbon_pins mask, ribbon_pins levels,
                              ribbon_time hold);

@@ -86,8 +86,18 @@ static ribbon_status write_sector(ribbon_controller *c, uint32_t sector, const u
     return rb_write_run(c, 0, rb_encode_update(&c->codec, data, c->cells));
 }
 
-/* Writes from one INDEX to the next, at the controller's own rate or else the track's. */
-static ribbon_status format(ribbon_controller *c, const uint8_t *data)
+ribbon_status rb_next_id(ribbon_controller *c, struct rb_sector_id *id, bool *found)
+{
+    struct sight sight;
+    struct rb_found field = {0};
+    RB_TRY(look(c, &sight));
+    *found = rb_find_id(&c->codec, c->cells, 0, sight.count, &field);
+    *id = field.id;
+    return pass(c, &sight, *found ? field.end : sight.count);
+}
+
+/* At the controller's own rate, or else the track's. */
+ribbon_status rb_await_turn(ribbon_controller *c, uint32_t *cells)
 {
     ribbon_time next_index;
     ribbon_time took = (ribbon_time)c->codec.layout.scheme->cell_ns * SAMPLE_CELLS;
@@ -96,11 +106,18 @@ static ribbon_status format(ribbon_controller *c, const uint8_t *data)
         RB_TRY(ribbon_read_cells(c->client, c->now, SAMPLE_CELLS, c->cells, &took));
         took = rb_max(1, took - c->now);
     }
-    int64_t count =
-        rb_min(((next_index - c->now) * SAMPLE_CELLS + took / 2) / took, (int64_t)c->capacity);
-    RB_TRY(rb_codec_fits(&c->codec, (uint32_t)count, c->error));
-    rb_encode_track(&c->codec, c->place, data, c->cells, (uint32_t)count);
-    return rb_write_run(c, 0, (size_t)count);
+    *cells = (uint32_t)rb_min(((next_index - c->now) * SAMPLE_CELLS + took / 2) / took,
+                              (int64_t)c->capacity);
+    return RIBBON_OK;
+}
+
+static ribbon_status format(ribbon_controller *c, const uint8_t *data)
+{
+    uint32_t count;
+    RB_TRY(rb_await_turn(c, &count));
+    RB_TRY(rb_codec_fits(&c->codec, count, c->error));
+    rb_encode_track(&c->codec, c->place, data, c->cells, count);
+    return rb_write_run(c, 0, count);
 }
 
 const struct rb_transport rb_transport_marks = {format, read_track, read_sector, write_sector};

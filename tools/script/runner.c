@@ -1,7 +1,7 @@
 #include "tools/script/runner.h"
 
+#include "common/arithmetic.h"
 #include "common/text.h"
-#include "drives/bits.h"
 
 #include <inttypes.h>
 #include <stdio.h>

@@ -1,10 +1,10 @@
 #include "tools/script/statement.h"
 
+#include "common/arithmetic.h"
 #include "common/faults.h"
 #include "common/lines.h"
 #include "common/options.h"
 #include "common/text.h"
-#include "drives/bits.h"
 
 #include <errno.h>
 #include <inttypes.h>

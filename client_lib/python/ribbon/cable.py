@@ -1,0 +1,212 @@
+"""A cable with drives on it. It keeps the time, in nanoseconds, as a bus script does."""
+from __future__ import annotations
+
+import ctypes
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from ._library import NEVER, Error, OnTiming, Status, TimingInfo, call
+from .client import Client, Drive, describe
+from .controller import Controller
+
+_REGISTER_ACCESS = 500
+_FLUX_AT_A_TIME = 1 << 16
+_EJECT, _INSERT, _PROTECT, _UNPROTECT = range(1, 5)
+
+
+def us(count: float) -> int:
+    return round(count * 1e3)
+
+
+def ms(count: float) -> int:
+    return round(count * 1e6)
+
+
+def seconds(count: float) -> int:
+    return round(count * 1e9)
+
+
+@dataclass(frozen=True)
+class Timing:
+    """A rule of a drive's specification that was broken."""
+    time: int
+    address: int
+    rule: str
+    subject: str
+    measured: str
+    required: str
+    source: str
+
+
+def _timing(t: TimingInfo) -> Timing:
+    return Timing(t.time, t.address, *(text.decode() for text in (t.rule, t.subject, t.measured, t.required, t.source)))
+
+
+def _pin(name: str) -> int:
+    mask = int(call("pin_by_name", name))
+    if not mask:
+        raise ValueError(f"unknown signal '{name}'")
+    return mask
+
+
+def _masks(levels: Mapping[str, int]) -> tuple[int, int]:
+    return sum({_pin(name) for name in levels}), sum({_pin(name) for name, level in levels.items() if level})
+
+
+class Cable:
+    """Made by attach(). Leaving its `with` detaches, which fails unless every write is safe."""
+
+    def __init__(self, drives: Mapping[int, str], options: dict[str, object]) -> None:
+        reports: list[Timing] = []
+        self._client = Client({"name": "python", **options})
+        self._reports = reports
+        self._on_timing = OnTiming(lambda _, info: reports.append(_timing(info.contents)))
+        self._closed = False
+        for address, name in drives.items():
+            self._client.do("add_drive", address, name)
+        self._client.do("attach")
+        call("on_timing", self._client.handle, self._on_timing, None)
+        self.drives: dict[int, Drive] = {a: describe(call("drive", self._client.handle, a).contents) for a in drives}
+
+    def __enter__(self) -> Cable:
+        return self
+
+    def __exit__(self, kind: object, *_: object) -> None:
+        try:
+            self.close()
+        except Error:
+            if kind is None:
+                raise
+
+    def __del__(self) -> None:
+        if hasattr(self, "_client"):
+            self._client.free()  # while the callback is still there
+
+    def close(self) -> None:
+        try:
+            if not self._closed:
+                self._client.do("detach")
+        finally:
+            self._closed = True
+            self._client.free()
+
+    def sync(self) -> None:
+        """Returns when every write so far is on the server's stable storage."""
+        self._client.do("sync")
+
+    @property
+    def now(self) -> int:
+        return int(call("clock", self._client.handle))
+
+    @property
+    def timing_reports(self) -> list[Timing]:
+        if not self._closed:
+            self._client.do("flush")
+        return list(self._reports)
+
+    def wait(self, duration: int) -> None:
+        self._client.do("advance", self.now + duration)
+
+    def set(self, **levels: int) -> None:
+        """Changes lines at one instant: set(SELECT1=1, DIRECTION_IN=1)."""
+        self._client.do("set_pins", self.now, *_masks(levels))
+
+    def get(self, signal: str) -> bool:
+        levels = ctypes.c_uint64()
+        self._client.do("get_pins", self.now, ctypes.byref(levels))
+        return bool(levels.value & _pin(signal))
+
+    def pulse(self, signal: str, width: int, count: int = 1, period: int = 0) -> None:
+        """Ends at the trailing edge of the last pulse."""
+        for index in range(count):
+            self.wait(period - width if index else 0)
+            self.set(**{signal: 1})
+            self.wait(width)
+            self.set(**{signal: 0})
+
+    def until(self, limit: int = seconds(60), **levels: int) -> int:
+        """Passes time until the lines have these levels, and gives it. TimeoutError after `limit`."""
+        when = ctypes.c_int64()
+        self._client.do("find_pins", self.now, self.now + limit, *_masks(levels), ctypes.byref(when))
+        if when.value == NEVER:
+            raise TimeoutError(f"{levels} did not hold within {limit} ns of t={self.now}")
+        self._client.do("advance", when.value)
+        return when.value
+
+    def read_register(self, address: int) -> int:
+        """A Priam register access, of 500 ns."""
+        value = ctypes.c_uint8()
+        self.wait(_REGISTER_ACCESS)
+        self._client.do("read_register", self.now, address, ctypes.byref(value))
+        return value.value
+
+    def write_register(self, address: int, value: int) -> None:
+        self._client.do("write_register", self.now + _REGISTER_ACCESS, address, value)
+
+    def read_cells(self, count: int) -> bytes:
+        """Passes so many cells, or NRZ bits. The first is in the top bit."""
+        cells, end = ctypes.create_string_buffer((count + 7) // 8), ctypes.c_int64()
+        self._client.do("read_cells", self.now, count, cells, ctypes.byref(end))
+        self._client.do("advance", end.value)
+        return cells.raw
+
+    def write_cells(self, cells: bytes, count: int | None = None) -> None:
+        """Passes these cells, or the first `count`. The caller works the gate."""
+        if count is not None and count > len(cells) * 8:
+            raise ValueError(f"{len(cells)} bytes do not hold {count} cells")
+        self._client.do("write_cells", self.now, len(cells) * 8 if count is None else count, bytes(cells), None)
+
+    def read_flux(self, duration: int) -> list[int]:
+        """Passes this long, and gives the time before each reversal."""
+        room, count, end = (ctypes.c_uint32 * _FLUX_AT_A_TIME)(), ctypes.c_size_t(), ctypes.c_int64()
+        intervals: list[int] = []
+        last, limit = self.now, self.now + duration
+        while self.now < limit:
+            self._client.do("read_flux", self.now, limit, room, len(room), ctypes.byref(count), ctypes.byref(end))
+            found = room[:count.value]
+            if found:
+                found[0] += self.now - last
+            intervals += found
+            last += sum(found)
+            self._client.do("advance", end.value)
+        return intervals
+
+    def write_flux(self, intervals: Sequence[int]) -> None:
+        if not all(0 <= interval < 2**32 for interval in intervals):
+            raise ValueError("an interval is out of range")
+        self._client.do("write_flux", self.now, len(intervals), (ctypes.c_uint32 * len(intervals))(*intervals), None)
+
+    def power(self, on: bool, address: int = 0) -> None:
+        """Here and below, address 0 is every drive."""
+        self._client.do("set_power", self.now, address, int(on))
+
+    def fault(self, name: str, value: int = 1, address: int = 0) -> None:
+        """0 cures it. A rate is one in `value`, and a speed is in parts per million."""
+        fault = call("fault_by_name", name)
+        if not fault:
+            raise Error(Status.INVALID, f"unknown fault '{name}'")
+        self._client.do("set_fault", self.now, address, fault, value)
+
+    def eject(self, address: int = 0) -> None:
+        self._client.do("handle_media", self.now, address, _EJECT)
+
+    def insert(self, address: int = 0) -> None:
+        self._client.do("handle_media", self.now, address, _INSERT)
+
+    def protect(self, on: bool = True, address: int = 0) -> None:
+        self._client.do("handle_media", self.now, address, _PROTECT if on else _UNPROTECT)
+
+    def controller(self, layout: str | None = None, address: int = 1) -> Controller:
+        """A reference controller on one drive. Without a layout, it works it out from the tracks."""
+        return Controller(self._client, address, layout)
+
+
+def attach(*drives: str | Mapping[int, str], **options: object) -> Cable:
+    """Puts drives on a new cable, at addresses from 1, or by a mapping of addresses to names.
+
+    The options are libribbon's: server, key, mode, wait, timeout, cache, mirror, name.
+    """
+    chosen: dict[int, str] = {}
+    for address, drive in enumerate(drives, 1):
+        chosen.update({address: drive} if isinstance(drive, str) else drive)
+    return Cable(chosen, options)

@@ -1,0 +1,71 @@
+"""A libribbon client, and a server's drives."""
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from ._library import DriveInfo, EachDrive, Error, Status, call
+
+
+@dataclass(frozen=True)
+class Drive:
+    name: str
+    model: str
+    cable: str
+    holder: str | None
+    cylinders: int
+    heads: int
+    track_cells: int
+    turn_ns: int
+    write_protect: bool
+    ephemeral: bool
+    tags: tuple[str, ...]
+
+
+def describe(info: DriveInfo) -> Drive:
+    return Drive(info.name.decode(), info.model.decode(), info.cable.decode(), info.holder.decode() or None,
+                 info.cylinders, info.heads, info.track_cells, info.turn_ns, bool(info.write_protect),
+                 bool(info.ephemeral), tuple(filter(None, info.tags.decode().split("+"))))
+
+
+class Client:
+    """Owns a ribbon_client. The options are those of ribbon_set_option; None leaves one out."""
+
+    def __init__(self, options: dict[str, object]) -> None:
+        self._handle: int | None = None
+        self._handle = call("new")
+        for key, value in options.items():
+            if value is not None:
+                self.do("set_option", key, ("on" if value else "off") if isinstance(value, bool) else str(value))
+
+    @property
+    def handle(self) -> int:
+        if self._handle is None:
+            raise Error(Status.STATE, "the cable is closed")
+        return self._handle
+
+    def check(self, status: int) -> None:
+        if status != Status.OK:
+            raise Error(status, call("error", self.handle).decode())
+
+    def do(self, name: str, *arguments: Any) -> None:
+        self.check(call(name, self.handle, *arguments))
+
+    def free(self) -> None:
+        if self._handle is not None:
+            call("free", self._handle)
+        self._handle = None
+
+    def __del__(self) -> None:
+        self.free()
+
+
+def drives(**options: object) -> list[Drive]:
+    """The drives of a server: `server=`, or else that of RIBBON_SERVER."""
+    client = Client(options)
+    found: list[Drive] = []
+    try:
+        client.do("list", EachDrive(lambda _, info: found.append(describe(info.contents))), None)
+    finally:
+        client.free()
+    return found

@@ -1,0 +1,53 @@
+"""What a newcomer gets, each in a clean container with no checkout."""
+import shutil
+from pathlib import Path
+
+from support.containers import LIMITS, call
+from support.harness import BUILD, ROOT
+
+MAIN_JOB = """head -c 17408 /dev/urandom > in.img
+ribbond --drive d=micropolis-1302,image=d.rbn --run 'ribbon restore d in.img --layout wd1010-ecc,cylinders=1'
+ribbond d.rbn --run 'ribbon dump d out.img'
+cmp in.img out.img
+"""
+A_USERS_TEST = "def test_it(ribbon_drive):\n    ribbon_drive.set(SELECT1=1)\n    assert ribbon_drive.get('READY')\n"
+APT = "apt-get update -qq && apt-get install -y -qq --no-install-recommends"
+
+
+def in_clean_container(engine, base, packages, script):
+    """Installing takes the network, so it is a build step. The script then runs without one."""
+    call("git", "clone", "-q", "--bare", ROOT, "ribbon.git")
+    Path("script").write_text(script)
+    Path("Dockerfile").write_text(f"FROM {base}\nWORKDIR /here\n{packages}\nCOPY . .\n")
+    tag = engine.build("localhost/ribbon-test-" + Path.cwd().name.lower().strip("_"), context=".")
+    return engine("run", "--rm", "--network", "none", *LIMITS, tag, "sh", "-e", "script").stdout
+
+
+def test_the_package_and_pip(engine, base):
+    call("make", "-C", ROOT, f"B={BUILD}", "deb")
+    shutil.copy(max(BUILD.glob("ribbon_*.deb"), key=lambda path: path.stat().st_mtime), "ribbon.deb")
+    Path("test_mine.py").write_text(A_USERS_TEST)
+    pip = "pip install -q --no-index --no-build-isolation --break-system-packages"
+    printed = in_clean_container(engine, base, f"""RUN {APT} git python3-pip python3-pytest python3-setuptools python3-wheel
+COPY ribbon.deb .
+RUN apt-get install -y -qq --no-install-recommends ./ribbon.deb""", MAIN_JOB + f"""
+ribbond --config /etc/ribbon/ribbond.conf --check
+git config --global safe.directory '*'
+{pip} git+file:///here/ribbon.git
+python3 -m pytest -q test_mine.py
+pip uninstall -qy --break-system-packages ribbon
+pip wheel -q --no-index --no-build-isolation git+file:///here/ribbon.git
+{pip} ribbon-*.whl
+python3 -m pytest -q test_mine.py
+""")
+    assert printed.count("1 passed") == 2
+
+
+def test_a_clone_and_the_readmes_first_command(engine, base):
+    """Its second is what CI runs."""
+    command = next(line.split("#")[0].strip() for line in (ROOT / "README.md").open() if line.startswith("    make "))
+    printed = in_clean_container(engine, base, f"""RUN {APT} git make
+COPY ribbon.git ribbon.git
+RUN git -c safe.directory='*' clone -q file:///here/ribbon.git clone && cd clone && {command} > ../printed""",
+                                 "cat printed\nPATH=/here/clone/build:$PATH\n" + MAIN_JOB)
+    assert "README" in printed.upper()
