@@ -37,7 +37,7 @@ lint-scripts:
 	shellcheck $(SHELL_FILES)
 	@luacheck -q $(call sources,*.lua)
 	@$(PYTHON) -m pyflakes $(call sources,*.py)
-	@$(PYTHON) -m mypy --strict --cache-dir $(B)/mypy $(filter-out tests/%,$(call sources,*.py))
+	@$(PYTHON) -m mypy --strict --cache-dir $(B)/mypy $(filter-out tests/% examples/test_%,$(call sources,*.py))
 
 format:
 	@clang-format -i $(C_FILES) $(HEADERS) $(CXX_FILES)

@@ -33,5 +33,8 @@ def test_install_and_uninstall():
     assert ".SS snapshot" in Path("r/share/man/man1/ribbon.1").read_text()
     complete = '. r/share/bash-completion/completions/ribbon; COMP_WORDS=(ribbon dump --la); COMP_CWORD=2; _ribbon r/bin/ribbon; echo "${COMPREPLY[@]}"'
     assert run("bash", "-c", complete).stdout == "--layout\n"
+    run("cc", ROOT / "examples/first.c", *flags)
+    assert "a mark ends" in run(RIBBOND, "--drive=d=micropolis-1302", "--run", "r/bin/ribbon restore d /dev/null --pad "
+                                "--layout wd1010-ecc,cylinders=1 && ./a.out", env=found).stdout
     run(*make, "uninstall", env=plain)
     assert [path for path in stage.rglob("*") if not path.is_dir()] == []
