@@ -18,11 +18,10 @@ void rb_cable_plug(struct rb_cable *cable, unsigned address, const struct rb_con
     rb_drive_init(&cable->drives[at], config, address, media, cable->sink);
 }
 
-void rb_cable_unplug(struct rb_cable *cable)
+void rb_cable_end_writes(struct rb_cable *cable)
 {
     for (unsigned i = 0; i < cable->count; i++)
         rb_pen_lift(&cable->drives[i]);
-    cable->count = 0;
 }
 
 struct rb_drive *rb_cable_drive(struct rb_cable *cable, unsigned address)

@@ -23,7 +23,7 @@ void rb_cable_plug(struct rb_cable *cable, unsigned address, const struct rb_con
                    const struct rb_media *media);
 
 /* Ends any write in progress, as when the cable is pulled. */
-void rb_cable_unplug(struct rb_cable *cable);
+void rb_cable_end_writes(struct rb_cable *cable);
 
 /*
  * Applies a valid event. Returns false if it needs a track that is not at hand; then fetch the

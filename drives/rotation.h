@@ -63,7 +63,7 @@ struct rb_panel {
 /* A bus that nobody drives reads as all ones. */
 static inline uint8_t rb_register_value(uint32_t registers, unsigned address)
 {
-    return registers && address < 3 ? (uint8_t)(registers >> 8 * address) : 0xff;
+    return (uint8_t)(registers && address < 3 ? registers >> 8 * address : 0xffU);
 }
 
 /* What one drive puts on the cable, for as long as nothing happens in it. */

@@ -9,7 +9,8 @@ int main(void)
     ribbon_time t = 0;
     uint32_t cells = 0;
     uint32_t cell = 0;
-    int failed = !client || ribbon_add_drive(client, 1, "d") || ribbon_attach(client) || ribbon_set_pins(client, t, RIBBON_SELECT_PINS, RIBBON_SELECT(1));
+    int failed = !client || ribbon_add_drive(client, 1, "d") || ribbon_attach(client) ||
+                 ribbon_set_pins(client, t, RIBBON_SELECT_PINS, RIBBON_SELECT(1));
     while (!failed && t < 20000000 && cells != 0x4489) {
         failed = ribbon_read_word(client, t, 1, &cell, &t);
         cells = (cells << 1 | cell) & 0xffff;
@@ -19,7 +20,8 @@ int main(void)
         fprintf(stderr, "%s\n", ribbon_error(client));
         failed = 1;
     } else {
-        printf("%s at t=%lld ns\n", cells == 0x4489 ? "a mark ends" : "still no mark", (long long)t);
+        printf("%s at t=%lld ns\n", cells == 0x4489 ? "a mark ends" : "still no mark",
+               (long long)t);
     }
     ribbon_free(client);
     return failed;

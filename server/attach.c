@@ -1,7 +1,6 @@
 /* Putting drives on a session's cable, and taking them off with their writes safe. */
 #include "server/session.h"
 
-#include "drives/channel.h"
 #include "server/log.h"
 #include "server/recorder.h"
 
@@ -54,9 +53,10 @@ static ribbon_status plug_in(struct session *session, unsigned address, struct d
 
 static void pull_cable(struct attachment *attachment)
 {
+    rb_cable_end_writes(&attachment->cable);
     for (unsigned i = 0; i < attachment->cable.count; i++) {
         struct rb_drive *drive = &attachment->cable.drives[i];
-        rb_pen_lift(drive);
+
         attachment->plugs[drive->address].drive->counters.seeks += drive->seeks;
         drive->seeks = 0;
     }

@@ -80,16 +80,21 @@ static void written_out(uv_work_t *work, int status)
         session_wake(waiting);
 }
 
-static void carry_on(struct recorder *r)
+static void start_writing(struct recorder *r)
 {
-    if (rb_buffer_size(&r->writing))
-        return;
-    if (rb_buffer_size(&r->filling)) {
+    if (!rb_buffer_size(&r->writing) && rb_buffer_size(&r->filling)) {
         struct rb_buffer spare = r->writing;
         r->writing = r->filling;
         r->filling = spare;
         uv_queue_work(r->loop, &r->work, write_out, written_out);
-    } else if (!r->session) {
+    }
+}
+
+/* Frees the recorder once its cable has gone and all is written. */
+static void carry_on(struct recorder *r)
+{
+    start_writing(r);
+    if (!r->session && !rb_buffer_size(&r->writing)) {
         if (r->fd >= 0)
             close(r->fd);
         rb_arena_free(&r->arena);
@@ -164,7 +169,7 @@ struct recorder *recorder_start(struct session *session, pb_attached *descriptio
     }
     log_line("%s: recording to %s", session->who, r->path);
     put(r, PB(RECORD__WHAT_CABLE), description);
-    carry_on(r);
+    start_writing(r);
     return r;
 }
 

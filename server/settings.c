@@ -104,9 +104,15 @@ ribbon_status settings_set_limit(struct settings *settings, const char *key, con
         rb_append_item(keys, sizeof keys, known[i].key);
         if (!rb_same_word(key, known[i].key))
             continue;
-        RB_TRY(known[i].size ? rb_option_size(key, value, known[i].size, error)
-                             : rb_parse_duration(value, known[i].time, error));
-        int64_t number = known[i].size ? (int64_t)*known[i].size : *known[i].time;
+        size_t size = 0;
+        ribbon_time number = 0;
+        RB_TRY(known[i].size ? rb_option_size(key, value, &size, error)
+                             : rb_parse_duration(value, &number, error));
+        number += (int64_t)size;
+        if (known[i].size)
+            *known[i].size = size;
+        if (known[i].time)
+            *known[i].time = number;
         if (number < known[i].min || number > known[i].max)
             return rb_fail(error, RIBBON_INVALID, "%s=%s: expected from %s", key, value,
                            known[i].range);
@@ -183,13 +189,12 @@ static ribbon_status copy_definition(struct definition *copy, const struct defin
     struct rb_drive_spec spec;
     ribbon_status status = definition_parse(drive, &spec, error);
     const char *tags = drive->tags ? drive->tags : spec.tags;
-    *copy =
-        (struct definition){.bare = drive->bare,
-                            .text = strdup(drive->text),
-                            .tags = strdup(tags ? tags : ""),
-                            .origin = rb_format("%s%sdrive %s", drive->origin ? drive->origin : "",
-                                                drive->origin ? ": " : "", drive->name)};
-    memcpy(copy->name, drive->name, sizeof copy->name);
+    *copy = (struct definition){.bare = drive->bare};
+    snprintf(copy->name, sizeof copy->name, "%s", drive->name);
+    copy->text = strdup(drive->text);
+    copy->tags = strdup(tags ? tags : "");
+    copy->origin = rb_format("%s%sdrive %s", drive->origin ? drive->origin : "",
+                             drive->origin ? ": " : "", drive->name);
     rb_spec_free(&spec);
     if (status != RIBBON_OK)
         rb_error_prefix(error, "drive %s", drive->name);
