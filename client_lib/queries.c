@@ -77,18 +77,26 @@ ribbon_status ribbon_find_pins(ribbon_client *client, ribbon_time time, ribbon_t
     return RIBBON_OK;
 }
 
+__attribute__((noinline)) static ribbon_status
+read_register_slowly(ribbon_client *client, ribbon_time time, unsigned address, uint8_t *value)
+{
+    const struct rb_attachment *cable = &client->cable;
+    RB_TRY(take_glance(client, time));
+    RB_TRY(rb_check_event(&cable->wiring, time,
+                          &(struct rb_event){RB_EVENT_READ_REGISTER, .time = time, .code = address},
+                          &client->error));
+    *value = rb_register_value(cable->glance.registers, address);
+    return RIBBON_OK;
+}
+
+/* Only a Priam gives registers, so having some shows that the cable is right. */
 ribbon_status ribbon_read_register(ribbon_client *client, ribbon_time time, unsigned address,
                                    uint8_t *value)
 {
-    const struct rb_attachment *cable = &client->cable;
-    if (!glance_holds(client, time))
-        RB_TRY(take_glance(client, time));
-    if (address >= RIBBON_REGISTERS || !(cable->wiring.inputs & RIBBON_PIN(RD)))
-        return rb_check_event(
-            &cable->wiring, time,
-            &(struct rb_event){RB_EVENT_READ_REGISTER, .time = time, .code = address},
-            &client->error);
-    *value = rb_register_value(cable->glance.registers, address);
+    uint32_t registers = client->cable.glance.registers;
+    if (!glance_holds(client, time) || !registers || address >= RIBBON_REGISTERS - 1)
+        return read_register_slowly(client, time, address, value);
+    *value = rb_register_value(registers, address);
     return RIBBON_OK;
 }
 

@@ -10,7 +10,7 @@ x-replica: &replica
 services:
   replica1:
     <<: *replica
-    build: {context: .., dockerfile: docker/Dockerfile}
+    build: {context: .., dockerfile: docker/Dockerfile, args: [BASE]}
   replica2:
     <<: *replica
     depends_on: [replica1]
@@ -20,7 +20,7 @@ services:
 
   proxy:
     image: ${RIBBON_PROXY_IMAGE:-ribbon-proxy}
-    build: {context: .., dockerfile: docker/Dockerfile, target: proxy}
+    build: {context: .., dockerfile: docker/Dockerfile, args: [BASE], target: proxy}
     ports: ["127.0.0.1:${RIBBON_PORT:-7506}:7506"]
     depends_on:
       replica1: {condition: service_healthy}

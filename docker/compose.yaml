@@ -4,7 +4,7 @@
 services:
   ribbond:
     image: ${RIBBON_IMAGE:-ribbon}
-    build: {context: .., dockerfile: docker/Dockerfile}
+    build: {context: .., dockerfile: docker/Dockerfile, args: [BASE]}
     volumes: ["ribbon:/var/lib/ribbon"]
 
   # Put your own image and command here. The key is readable by root and by user 10001.

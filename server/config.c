@@ -63,6 +63,8 @@ static ribbon_status add_items(char **list, char *items, char separator, struct 
 {
     for (char *item; (item = strsep(&items, ","));) {
         item = rb_trim(item);
+        if (!*item)
+            continue;
         RB_TRY(separator == '+'
                    ? rb_each_part(item, check_tag, NULL, error)
                    : check_name("drive or tag", item + (strncmp(item, "tag:", 4) == 0 ? 4 : 0),
