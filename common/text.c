@@ -28,12 +28,20 @@ bool rb_has_suffix(const char *text, const char *suffix)
     return length >= strlen(suffix) && rb_same_word(text + length - strlen(suffix), suffix);
 }
 
+/* The length of the blank at `text`, if it is one. Text from a web page has no-break spaces. */
+static size_t blank_length(const char *text)
+{
+    return *text && strchr(" \t\r\n\f\v", *text) ? 1 : strncmp(text, "\xc2\xa0", 2) == 0 ? 2 : 0;
+}
+
 char *rb_trim(char *text)
 {
-    text += strspn(text, " \t");
-    size_t length = strlen(text);
-    while (length > 0 && (text[length - 1] == ' ' || text[length - 1] == '\t'))
-        text[--length] = '\0';
+    while (blank_length(text))
+        text += blank_length(text);
+    char *end = text;
+    for (char *at = text; *at; at += blank_length(at) ? blank_length(at) : 1)
+        end = blank_length(at) ? end : at + 1;
+    *end = '\0';
     return text;
 }
 

@@ -280,7 +280,14 @@ static int take_entry(void *context, const char *section, const char *key, const
         return 0;
     }
     struct entry *entry = &r->entries[r->count++];
-    *entry = (struct entry){strdup(key), copy_value(r, key, value), r->lines.number};
+    *entry = (struct entry){strdup(key), NULL, r->lines.number};
+    char *text = strdup(value);
+    if (entry->key && text) {
+        const char *bare = rb_trim(entry->key);
+        memmove(entry->key, bare, strlen(bare) + 1);
+        entry->value = copy_value(r, entry->key, rb_trim(text));
+    }
+    free(text);
     if (!entry->key || !entry->value)
         r->status = rb_no_memory(r->error);
     return 1;

@@ -16,7 +16,7 @@ images = "my disks"
   layout = wd1010-ecc,heads=1,first=1   # raw
   Model = st506-generic
   image = my disks/a,b #1.img ; the only copy
-tags = lab, mfm
+tags\u00a0=\u00a0lab,\u00a0mfm,
 """
 
 
