@@ -31,6 +31,9 @@ static ribbon_status stamp_proposals(struct rb_branch *branch)
         if (rb_check_event(&branch->wiring, event.time, &event, &client->error) != RIBBON_OK ||
             rb_branch_inject(branch, event) != RIBBON_OK)
             return rb_branch_break(branch);
+        /* A new diskette is held before it goes in, since none of its tracks is here. */
+        if (branch->predictor && branch->predictor->realtime)
+            RB_TRY(rb_realtime_attend(branch));
     }
     return RIBBON_OK;
 }

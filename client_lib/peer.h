@@ -52,8 +52,9 @@ struct rb_peer {
 
     bool attaching, cabled;
     uint8_t token[RB_TOKEN_SIZE];
-    ribbon_time grace;           /* 0 unless the session can be resumed */
-    uint64_t outage_ends;        /* of uv_hrtime; 0 if something has come since the last one */
+    uint64_t done;        /* the last request that the server had carried out, at the last resume */
+    ribbon_time grace;    /* 0 unless the session can be resumed */
+    uint64_t outage_ends; /* of uv_hrtime; 0 if something has come since the last one */
     struct rb_buffer unanswered; /* the frames of the pending requests, to be sent again */
 };
 

@@ -28,6 +28,8 @@ static ribbon_status take_welcome(struct rb_peer *peer, struct rb_error *error)
                        welcome->version, RB_PROTOCOL_VERSION);
     rb_printable(peer->version, sizeof peer->version, welcome->server);
     peer->instance = welcome->instance;
+    peer->outage_ends = welcome->done > peer->done ? 0 : peer->outage_ends;
+    peer->done = welcome->done;
     peer->grace = welcome->token.len == RB_TOKEN_SIZE ? ms(welcome->grace_ms) : 0;
     if (peer->grace)
         memcpy(peer->token, welcome->token.data, RB_TOKEN_SIZE);
@@ -77,6 +79,27 @@ ribbon_status rb_peer_connect(struct rb_peer *peer, const char *address, struct 
     return status;
 }
 
+/*
+ * For a request that has been carried out, its id is enough. Otherwise a link that is cut again and
+ * again might never get past the same writes.
+ */
+static ribbon_status resend(struct rb_peer *peer, struct rb_error *error)
+{
+    const uint8_t *frame = rb_buffer_data(&peer->unanswered);
+    for (size_t i = 0; i < rb_peer_pending(peer); i++) {
+        struct rb_pending pending;
+        pb_request stub = PB(REQUEST__INIT);
+        memcpy(&pending, rb_buffer_data(&peer->pending) + i * sizeof pending, sizeof pending);
+        stub.id = peer->received + 1 + i;
+        if (stub.id <= peer->done && pending.expected != PB(RESPONSE__BODY_TRACKS))
+            RB_TRY(rb_frame_put(&peer->out, &stub.base, error));
+        else if (!rb_buffer_append(&peer->out, frame, pending.size))
+            return rb_no_memory(error);
+        frame += pending.size;
+    }
+    return RIBBON_OK;
+}
+
 /* An attach that never took effect leaves nothing to resume, and can simply be sent again. */
 static ribbon_status try_resume(struct rb_peer *peer, ribbon_time patience, struct rb_error *error)
 {
@@ -86,10 +109,7 @@ static ribbon_status try_resume(struct rb_peer *peer, ribbon_time patience, stru
         status = greet(peer, false, patience, error);
     }
     RB_TRY(status);
-    return rb_buffer_append(&peer->out, rb_buffer_data(&peer->unanswered),
-                            rb_buffer_size(&peer->unanswered))
-               ? RIBBON_OK
-               : rb_no_memory(error);
+    return resend(peer, error);
 }
 
 ribbon_status rb_peer_resume(struct rb_peer *peer, struct rb_error *error)
@@ -98,9 +118,9 @@ ribbon_status rb_peer_resume(struct rb_peer *peer, struct rb_error *error)
         return error->code;
     ribbon_time grace =
         peer->setup.timeout ? rb_min(peer->grace, peer->setup.timeout) : peer->grace;
-    if (!peer->outage_ends)
-        peer->outage_ends = uv_hrtime() + (uint64_t)grace;
-    for (unsigned pause = MIN_PAUSE_MS; uv_hrtime() < peer->outage_ends;
+    uint64_t deadline = peer->outage_ends =
+        peer->outage_ends ? peer->outage_ends : uv_hrtime() + (uint64_t)grace;
+    for (unsigned pause = MIN_PAUSE_MS; uv_hrtime() < deadline;
          pause = (unsigned)rb_min(pause * 2LL, MAX_PAUSE_MS)) {
         ribbon_status status = try_resume(peer, rb_max(seconds(1), grace / 3), error);
         if (status == RIBBON_OK) {

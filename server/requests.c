@@ -69,6 +69,7 @@ ribbon_status handle_hello(struct session *session, struct rb_error *error)
     response->body_case = PB(RESPONSE__BODY_WELCOME);
     welcome->version = RB_PROTOCOL_VERSION;
     welcome->server = (char *)RB_VERSION;
+    welcome->done = owner->answered;
     welcome->instance = session->server->instance;
     welcome->grace_ms =
         owner->resumable ? (uint32_t)(session->server->settings.limits.grace / ms(1)) : 0;

@@ -1,5 +1,6 @@
 """Real-time mode, the Greaseweazle port and the serial bridge."""
 import os
+import re
 import select
 import struct
 import subprocess
@@ -27,6 +28,35 @@ def test_the_example_bridge_becomes_ready_only_with_the_whole_disk(serve):
     with Relay(server, delay_ms=25):
         printed = run(BUILD / "examples/bridge", "d", 3, env={**os.environ, "RIBBON_SERVER": server.address}).stdout
     assert printed.split()[:3] == ["READY=0", "cells=00000000", "READY=1"]
+
+
+def test_a_short_outage_is_invisible_and_a_long_one_is_not_ready(serve):
+    drive = "d=st506-generic,cylinders=2,heads=1"
+    patient, hasty = serve(drive, args=["--limit=grace=60s"]), serve(drive, args=["--limit=grace=200ms"])
+    for server in (patient, hasty):
+        with Relay(server) as relay:
+            bridge = subprocess.Popen([BUILD / "examples/bridge", "d", "4"], stdout=subprocess.PIPE, stderr=subprocess.PIPE,
+                                      text=True, env={**os.environ, "RIBBON_SERVER": server.address})
+            eventually(lambda: server.listing()["d"]["counters"]["events"] >= 3)  # held, selected, released
+            relay.cut()
+            eventually(lambda: ("expired" if server is hasty else "lost the connection") in server.log)
+            relay.mend()
+            printed, errors = bridge.communicate(timeout=PATIENCE)
+        assert re.findall(r"READY=(.)", printed)[-1] == ("0" if server is hasty else "1")
+        assert printed.count("READY=1") == 1 and ("resume" in errors) == (server is hasty)
+
+
+def test_no_gate_is_left_asserted(serve):
+    server = serve("d=st506-generic,cylinders=2,heads=1")
+    with Relay(server, delay_ms=200):
+        console = Console(server, "--mode=realtime")
+        assert console.ask("set SELECT1=1 WRITE_GATE=1\nprint READY").endswith("=0")
+        console.ask("sync")  # by now the mirror is complete
+        assert console.ask("wait 1s\nprint READY").endswith("=0")
+        assert console.ask("set WRITE_GATE=0\nwait 1s\nprint READY").endswith("=1")
+        console.finish("set WRITE_GATE=1\nwrite 4489 2\n")
+    done = server.script("print WRITE_GATE\nset SELECT1=1\nread 166656\n")
+    assert "WRITE_GATE=0" in done.stdout and data(done.stdout) == [b"\x44\x89" * 2 + b"\xaa" * 20828]
 
 
 def test_a_diskette_is_changed_in_real_time(serve):

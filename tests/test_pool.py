@@ -6,6 +6,7 @@ import resource
 import signal
 import socket
 import subprocess
+import time
 from pathlib import Path
 
 import pytest
@@ -69,6 +70,17 @@ def test_a_dead_clients_lease_expires_and_a_paused_ones_does_not(serve):
     paused.finish(WRITE)
 
 
+def test_a_pause_longer_than_the_timeout_in_the_middle_of_a_wait(server):
+    with Relay(server, delay_ms=100) as relay:
+        console = held(server, "--mode=plain", "--timeout=2s")
+        console.process.stdin.write(b"read 16\n")
+        eventually(lambda: run(RIBBON, "list", "--json", "--server", relay.direct).stdout.count('"cells_read": 16'))
+        console.process.send_signal(signal.SIGSTOP)
+        time.sleep(2.5)
+        console.process.send_signal(signal.SIGCONT)
+        console.finish()
+
+
 @pytest.mark.parametrize("mode", ["plain", "predicted"])
 def test_a_broken_lease_writes_nothing(server, mode):
     console = held(server, "--mode", mode)
@@ -77,7 +89,8 @@ def test_a_broken_lease_writes_nothing(server, mode):
     assert data(server.script(READ).stdout) == [b"\xaa" * 4]
 
 
-@pytest.mark.parametrize("mode, cylinders, most", [("predicted", 830, 6_000_000), ("plain", 12, 150_000)])
+@pytest.mark.parametrize("mode, cylinders, most", [("predicted", 830, 6_000_000), ("plain", 12, 150_000),
+                                                   ("predicted", 100, 300_000)])
 def test_a_link_cut_at_random_during_a_whole_restore(serve, mode, cylinders, most):
     run(RIBBON, "keygen", "k")
     server = serve("d=micropolis-1302,image=d.rbn", args=["--key=k"])
