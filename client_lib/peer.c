@@ -1,6 +1,7 @@
 #include "client_lib/peer.h"
 
 #include "common/text.h"
+#include "drives/units.h"
 #include "proto/frame.h"
 
 #include <stdio.h>
@@ -9,6 +10,7 @@
 /* A turn that need not wait reads this often at most, so that whoever wants the peer next gets it.
  */
 #define MAX_ROUNDS 16
+#define GOODBYE_PATIENCE ms(500)
 
 ribbon_status rb_response_status(const pb_response *response, struct rb_error *error)
 {
@@ -133,18 +135,33 @@ ribbon_status rb_peer_call(struct rb_peer *peer, pb_request *request, int expect
     return RIBBON_OK;
 }
 
+/*
+ * Without a detach, the server would keep the drives for a client that is not coming back. Closing
+ * at once could reset the connection before it has arrived.
+ */
+static ribbon_status say_goodbye(struct rb_peer *peer, struct rb_error *error)
+{
+    const pb_response *response = NULL;
+    pb_empty empty = PB(EMPTY__INIT);
+    pb_request request = PB(REQUEST__INIT);
+    request.body_case = PB(REQUEST__BODY_DETACH);
+    request.detach = &empty;
+    rb_link_set_timeout(peer->link, GOODBYE_PATIENCE);
+    RB_TRY(rb_peer_post(peer, &request, (struct rb_pending){0}, error));
+    for (size_t left = rb_peer_pending(peer) + 1; left && (!response || response->id != request.id);
+         left--) {
+        while (!rb_frame_ready(&peer->in))
+            RB_TRY(rb_link_exchange(peer->link, &peer->out, &peer->in, true, error));
+        RB_TRY(rb_peer_unpack(peer, &peer->arena, &response, error));
+    }
+    return RIBBON_OK;
+}
+
 void rb_peer_close(struct rb_peer *peer)
 {
-    /* Without this, the server would keep the drives for a client that is not coming back. */
-    if (peer->cabled && peer->link && !rb_link_dropped(peer->link)) {
-        struct rb_error ignored;
-        pb_empty empty = PB(EMPTY__INIT);
-        pb_request request = PB(REQUEST__INIT);
-        request.body_case = PB(REQUEST__BODY_DETACH);
-        request.detach = &empty;
-        if (rb_peer_post(peer, &request, (struct rb_pending){0}, &ignored) == RIBBON_OK)
-            rb_peer_send(peer, &ignored);
-    }
+    struct rb_error ignored;
+    if (peer->cabled && peer->link && !rb_link_dropped(peer->link))
+        say_goodbye(peer, &ignored);
     rb_link_close(peer->link);
     rb_buffer_free(&peer->in);
     rb_buffer_free(&peer->out);

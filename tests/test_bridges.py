@@ -129,6 +129,7 @@ def bridge(serve):
     process = subprocess.Popen(server.command("bridge", "greaseweazle", "--pty=gw", "--strict", "--drive=1=a",
                                               "--drive=2=b", "--drive=3=h"))
     eventually(lambda: os.path.exists("gw"))
+    server.bridge = process
     yield server
     process.terminate()
     assert process.wait(PATIENCE) == 0 and not os.path.lexists("gw")
@@ -162,6 +163,8 @@ def test_greaseweazle_errors_and_reopening(bridge):
         os.write(host.fd, unfinished)
         host.take(2)
         os.close(host.fd)
+        # No host comes back between the bridge's look at the port and its next write.
+        eventually(lambda: Path(f"/proc/{bridge.bridge.pid}/stat").read_text().split()[2] == "S")
         host = Greaseweazle()
         assert host.ask(5, 0, 4) == 0 and host.take(4) == struct.pack("<2H", 10, 10000)
     bridge.ribbon("eject", "a")
