@@ -112,10 +112,8 @@ static ribbon_status try_resume(struct rb_peer *peer, ribbon_time patience, stru
     return resend(peer, error);
 }
 
-ribbon_status rb_peer_resume(struct rb_peer *peer, struct rb_error *error)
+static ribbon_status keep_trying(struct rb_peer *peer, struct rb_error *error)
 {
-    if (!rb_link_dropped(peer->link) || !peer->grace || !(peer->cabled || peer->attaching))
-        return error->code;
     ribbon_time grace =
         peer->setup.timeout ? rb_min(peer->grace, peer->setup.timeout) : peer->grace;
     uint64_t deadline = peer->outage_ends =
@@ -137,4 +135,14 @@ ribbon_status rb_peer_resume(struct rb_peer *peer, struct rb_error *error)
                     "writes since the last sync may be lost",
                     (long long)(grace / ms(1)));
     return error->code = RIBBON_CONNECTION;
+}
+
+ribbon_status rb_peer_resume(struct rb_peer *peer, struct rb_error *error)
+{
+    if (!rb_link_dropped(peer->link) || !peer->grace || !(peer->cabled || peer->attaching))
+        return error->code;
+    ribbon_status status = keep_trying(peer, error);
+    /* The link of a failed attempt leads to no cable, and may not even be connected. */
+    peer->cabled &= status == RIBBON_OK;
+    return status;
 }

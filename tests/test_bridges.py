@@ -51,7 +51,8 @@ def test_no_gate_is_left_asserted(serve):
     with Relay(server, delay_ms=200):
         console = Console(server, "--mode=realtime")
         assert console.ask("set SELECT1=1 WRITE_GATE=1\nprint READY").endswith("=0")
-        console.ask("sync")  # by now the mirror is complete
+        eventually(lambda: server.listing()["d"]["counters"]["cells_read"] == 2 * 166656)
+        console.ask("sync")  # its answer comes after the last of the mirror
         assert console.ask("wait 1s\nprint READY").endswith("=0")
         assert console.ask("set WRITE_GATE=0\nwait 1s\nprint READY").endswith("=1")
         console.finish("set WRITE_GATE=1\nwrite 4489 2\n")
