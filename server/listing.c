@@ -1,6 +1,7 @@
 /* Drives, as clients are told of them. */
 #include "server/session.h"
 
+#include "media/fit.h"
 #include "proto/drive_message.h"
 
 static void describe_holder(pb_drive *message, const struct plug *plug)
@@ -28,8 +29,7 @@ pb_drive *describe_drive(struct rb_arena *arena, const struct drive *drive, cons
     message->address = plug ? plug->address : 0;
     message->ephemeral = drive->medium->spec.ephemeral != 0;
     message->empty = config->empty != 0;
-    message->marks =
-        config->model->bus == &rb_bus_priam ? config->sector_length : config->hard_sectors;
+    message->marks = rb_geometry_of(config).marks;
     message->attaches = drive->counters.attaches;
     message->events = drive->counters.events;
     message->seeks = drive->counters.seeks;

@@ -309,21 +309,13 @@ static bool compare_track(struct run *run, unsigned address, struct rb_place pla
     const struct rb_track *track = find(drive, place);
     static uint8_t packed[RB_MAX_TRACK_CELLS / 7];
     size_t size = rb_pack(track->cells, track->count, packed);
-    pb_fetch fetch = PB(FETCH__INIT);
-    fetch.address = address;
-    fetch.cylinder = place.cylinder;
-    pb_request request = PB(REQUEST__INIT);
-    request.body_case = PB(REQUEST__BODY_FETCH);
-    request.fetch = &fetch;
     struct rb_track blank = {run->cells[0], 0, false};
     rb_track_blank(&blank, &drive->spec.config, place);
     bool is_blank =
         blank.count == track->count && memcmp(blank.cells, track->cells, track->count / 8) == 0;
     for (unsigned k = 0; k < 2 && !is_blank; k++) {
-        const pb_response *response;
-        assert_ok(rb_branch_call(run->clients[k]->branches, &request, PB(RESPONSE__BODY_TRACKS),
-                                 &response));
-        const pb_track *found = response->tracks->tracks[place.head];
+        const pb_track *found;
+        assert_ok(rb_branch_fetch(run->clients[k]->branches, address, place, &found));
         assert_int_equal(found->count, track->count);
         assert_int_equal(found->packed.len, size);
         assert_memory_equal(found->packed.data, packed, size);
