@@ -13,8 +13,8 @@ int main(void)
         uint64_t waits = ribbon_get_counter(client, RIBBON_COUNTER_WAITS);
         ribbon_time start = wall();
         for (uint32_t i = 1; i <= READS; i++)
-            must(client,
-                 ribbon_read_sector(controller, i * i * 17 % 829, (i + pass) % 6, i % 17, data));
+            must(client, ribbon_controller_read_sector(controller, i * i * 17 % 829, (i + pass) % 6,
+                                                       i % 17, data));
         printf("%s %f %f\n", pass ? "cached" : "uncached", (double)(wall() - start) / 1e9 / READS,
                (double)(ribbon_get_counter(client, RIBBON_COUNTER_WAITS) - waits) / READS);
     }

@@ -107,11 +107,11 @@ static long work(ribbon_client *client, ribbon_controller *controller, ribbon_ti
         if (choice == 2) {
             for (size_t i = 0; i < SIZE; i++)
                 disk[written = n][i] = (uint8_t)next_random(&state);
-            must(client, ribbon_write_sector(controller, n / SECTORS / HEADS, n / SECTORS % HEADS,
-                                             n % SECTORS, disk[n]));
+            must(client, ribbon_controller_write_sector(controller, n / SECTORS / HEADS,
+                                                        n / SECTORS % HEADS, n % SECTORS, disk[n]));
         } else {
-            must(client, ribbon_read_sector(controller, n / SECTORS / HEADS, n / SECTORS % HEADS,
-                                            n % SECTORS, found));
+            must(client, ribbon_controller_read_sector(controller, n / SECTORS / HEADS,
+                                                       n / SECTORS % HEADS, n % SECTORS, found));
             wrong += memcmp(found, disk[n], SIZE) != 0;
         }
         stream(client, start, ribbon_controller_time(controller));

@@ -57,7 +57,7 @@ static ribbon_status take_drives(ribbon_client *client, struct rb_branch *branch
                 .present = true,
                 .removable = drive->removable,
                 .curable = drive->nrz && attached->inputs & RIBBON_PIN(OFFSET_STROBE),
-                .faults = drive->faults,
+                .faults = (uint32_t)drive->faults,
                 .cylinders = drive->cylinders,
                 .heads = drive->heads,
                 .track_bytes = drive->track_cells / (drive->nrz ? 8 : 16),

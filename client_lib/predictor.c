@@ -171,17 +171,14 @@ static ribbon_status fetch(struct rb_predictor *p, unsigned address, struct rb_p
 }
 
 ribbon_status rb_predictor_get_track(struct rb_predictor *p, unsigned address,
-                                     struct rb_place place, uint8_t *cells, uint32_t *count)
+                                     struct rb_place place, const struct rb_track **track)
 {
     struct rb_cache *cache = p->caches[address];
-    const struct rb_track *track;
     p->branch->client->cable.window = (struct rb_window){0};
-    while (!(track = cache->media.find(cache, place)))
+    while (!(*track = cache->media.find(cache, place)))
         RB_TRY(fetch(p, address, place));
-    *count = cache->by_cylinder[place.cylinder]->blank >> place.head & 1 && !track->changed
-                 ? 0
-                 : track->count;
-    memcpy(cells, track->cells, rb_bits_size(*count));
+    if (cache->by_cylinder[place.cylinder]->blank >> place.head & 1 && !(*track)->changed)
+        *track = NULL;
     return RIBBON_OK;
 }
 

@@ -46,8 +46,9 @@ struct rb_predictor {
     uint32_t scout_moves[RIBBON_MAX_DRIVES + 1];
 };
 
+/* Gives a track from the cache, until the next call; NULL if it has never been written. */
 ribbon_status rb_predictor_get_track(struct rb_predictor *p, unsigned address,
-                                     struct rb_place place, uint8_t *cells, uint32_t *count);
+                                     struct rb_place place, const struct rb_track **track);
 
 ribbon_status rb_realtime_start(struct rb_branch *branch);
 /* Holds, freezes or releases each drive, as its mirror, the queue and the link call for. */

@@ -3,7 +3,9 @@
 
 #include "proto/frame.h"
 
-#include <ribbon/pool.h>
+#include <ribbon/relay.h>
+
+_Static_assert(RIBBON_MAX_MESSAGE == RB_MAX_FRAME, "a message is the content of a frame");
 
 static int body_for(const pb_request *request)
 {

@@ -4,8 +4,9 @@
 #include "client_lib/predictor.h"
 #include "media/packing.h"
 
-#include <ribbon/pool.h>
+#include <ribbon/tracks.h>
 #include <stdlib.h>
+#include <string.h>
 
 #define MAX_UNANSWERED ((size_t)4 << 20)
 
@@ -42,21 +43,39 @@ ribbon_status rb_branch_fetch(struct rb_branch *branch, unsigned address, struct
     return RIBBON_OK;
 }
 
+static ribbon_status check_room(ribbon_client *client, size_t size, uint32_t count)
+{
+    if (rb_bits_size(count) > size)
+        return rb_fail(&client->error, RIBBON_LIMIT,
+                       "a track of %u cells does not fit in %zu bytes", count, size);
+    return RIBBON_OK;
+}
+
+static ribbon_status get_cached(struct rb_branch *branch, unsigned address, struct rb_place place,
+                                uint8_t *cells, size_t size, uint32_t *count)
+{
+    const struct rb_track *track;
+    RB_TRY(rb_predictor_get_track(branch->predictor, address, place, &track));
+    RB_TRY(check_room(branch->client, size, *count = track ? track->count : 0));
+    if (track)
+        memcpy(cells, track->cells, rb_bits_size(track->count));
+    return RIBBON_OK;
+}
+
 ribbon_status ribbon_get_track(ribbon_client *client, unsigned address, uint32_t cylinder,
-                               uint32_t head, uint8_t *cells, uint32_t *count)
+                               uint32_t head, uint8_t *cells, size_t size, uint32_t *count)
 {
     struct rb_place place = {cylinder, head};
     struct rb_branch *branch = NULL;
     const pb_track *track;
     RB_TRY(find_branch(client, address, place, &branch));
     if (branch->predictor)
-        return rb_predictor_get_track(branch->predictor, address, place, cells, count);
+        return get_cached(branch, address, place, cells, size, count);
     RB_TRY(branch->mode->flush(branch));
     RB_TRY(rb_branch_fetch(branch, address, place, &track));
-    uint32_t blank = client->cable.drives[address].track_cells;
-    *count = track->count;
-    if (track->count > blank + blank / 8 ||
-        (track->count && !rb_unpack(track->packed.data, track->packed.len, track->count, cells)))
+    RB_TRY(check_room(client, size, *count = track->count));
+    if (track->count > client->cable.drives[address].max_track_cells ||
+        !rb_unpack(track->packed.data, track->packed.len, track->count, cells))
         return rb_fail(&client->error, RIBBON_PROTOCOL,
                        "the cells of cylinder %u head %u are malformed", cylinder, head);
     return RIBBON_OK;
@@ -78,10 +97,13 @@ ribbon_status ribbon_put_track(ribbon_client *client, unsigned address, uint32_t
 {
     struct rb_branch *branch = NULL;
     RB_TRY(find_branch(client, address, (struct rb_place){cylinder, head}, &branch));
-    if (branch->predictor || count > RB_MAX_EVENT_CELLS)
-        return rb_fail(&client->error, RIBBON_INVALID,
-                       branch->predictor ? "putting a track needs mode=plain"
-                                         : "the track is too long for any drive");
+    const ribbon_drive_info *drive = ribbon_drive(client, address);
+    if (branch->predictor)
+        return rb_fail(&client->error, RIBBON_STATE, "putting a track needs mode=plain");
+    if (count && (count < RB_MIN_TRACK_CELLS || count > drive->max_track_cells))
+        return rb_fail(&client->error, RIBBON_INCOMPATIBLE,
+                       "a track of %u cells does not fit drive %s, which takes %d to %u", count,
+                       drive->name, RB_MIN_TRACK_CELLS, drive->max_track_cells);
     RB_TRY(branch->mode->flush(branch));
     pb_track track = PB(TRACK__INIT);
     track.address = address;

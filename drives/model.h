@@ -89,10 +89,16 @@ struct rb_config {
 
 void rb_config_init(struct rb_config *config, const struct rb_model *model);
 
-/* No track of the drive has more cells: a fast write clock may lengthen one by an eighth. */
+/* A fast write clock may lengthen a track by an eighth. */
+static inline uint32_t rb_most_cells(uint32_t blank_cells)
+{
+    return blank_cells + blank_cells / 8;
+}
+
+/* No track of the drive has more cells. */
 static inline uint32_t rb_track_capacity(const struct rb_config *config)
 {
-    return config->track_cells + config->track_cells / 8;
+    return rb_most_cells(config->track_cells);
 }
 
 #endif

@@ -9,7 +9,7 @@
 #include "media/store.h"
 #include "tools/progress.h"
 
-#include <ribbon/pool.h>
+#include <ribbon/tracks.h>
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -53,7 +53,7 @@ static ribbon_status fetch_tracks(struct invocation *call, struct rb_rbn *rbn, u
                                        .packed = room + (count + 1) * each};
         RB_TRY(check_interrupt(&call->error));
         CLIENT_TRY(call, ribbon_get_track(call->client, 1, track.place.cylinder, track.place.head,
-                                          room, &track.count));
+                                          room, each, &track.count));
         progress_show("pulling", i + 1, drive->cylinders * drive->heads);
         if (!track.count)
             continue;
@@ -123,7 +123,7 @@ static ribbon_status send_tracks(struct invocation *call, struct rb_disk *disk)
     for (uint32_t i = 0; i < beyond; i++) {
         RB_TRY(rb_disk_read(disk, (struct rb_place){i / drive->heads, i % drive->heads},
                             &call->error));
-        if (i < tracks ? disk->track.count > drive->track_cells + drive->track_cells / 8
+        if (i < tracks ? disk->track.count > drive->max_track_cells
                        : rb_track_holds_data(&disk->track, false) && !call->options[OPTION_FORCE])
             return rb_fail(&call->error, RIBBON_INCOMPATIBLE,
                            "cylinder %u of %s does not fit drive %s; nothing was written",

@@ -95,7 +95,8 @@ static ribbon_status restore_track(struct disk *disk, uint32_t cylinder, uint32_
     struct invocation *call = disk->call;
     struct source *source = disk->context;
     RB_TRY(next_track(source, disk->track_size, &call->error));
-    CLIENT_TRY(call, ribbon_format_track(disk->controller, cylinder, head, source->track));
+    CLIENT_TRY(call,
+               ribbon_controller_format_track(disk->controller, cylinder, head, source->track));
     if (call->options[OPTION_NO_VERIFY])
         return RIBBON_OK;
     RB_TRY(disk_read_track(disk, cylinder, head));

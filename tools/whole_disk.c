@@ -21,7 +21,7 @@ ribbon_status for_each_track(struct disk *disk, const char *label,
 ribbon_status disk_read_track(struct disk *disk, uint32_t cylinder, uint32_t head)
 {
     ribbon_status status =
-        ribbon_read_track(disk->controller, cylinder, head, disk->data, disk->states);
+        ribbon_controller_read_track(disk->controller, cylinder, head, disk->data, disk->states);
     if (status != RIBBON_SECTOR)
         return from_client(disk->call, status);
     for (uint32_t i = 0; i < disk->layout->sectors; i++) {

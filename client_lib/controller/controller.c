@@ -195,8 +195,8 @@ ribbon_status ribbon_controller_can_format(ribbon_controller *c)
                          c->error);
 }
 
-ribbon_status ribbon_format_track(ribbon_controller *c, uint32_t cylinder, uint32_t head,
-                                  const void *data)
+ribbon_status ribbon_controller_format_track(ribbon_controller *c, uint32_t cylinder, uint32_t head,
+                                             const void *data)
 {
     RB_TRY(begin(c, cylinder, head, c->layout.first));
     return finish(c, c->mover->transport->format(c, data), 0, RIBBON_SECTOR_GOOD);
@@ -239,11 +239,13 @@ static ribbon_status read_with_retries(ribbon_controller *c, uint8_t *data,
     return RIBBON_OK;
 }
 
-ribbon_status ribbon_read_track(ribbon_controller *c, uint32_t cylinder, uint32_t head, void *data,
-                                ribbon_sector_state *states)
+ribbon_status ribbon_controller_read_track(ribbon_controller *c, uint32_t cylinder, uint32_t head,
+                                           void *data, ribbon_sector_state *states)
 {
     const ribbon_layout *layout = &c->layout;
     ribbon_sector_state own_states[RB_MAX_SECTORS];
+    if (!data)
+        return rb_fail(c->error, RIBBON_INVALID, "the buffer is NULL");
     states = states ? states : own_states;
     for (uint32_t i = 0; i < layout->sectors; i++)
         states[i] = RIBBON_SECTOR_MISSING;
@@ -282,14 +284,14 @@ static ribbon_status sector_command(ribbon_controller *c, struct rb_place place,
     return finish(c, status, sector, state);
 }
 
-ribbon_status ribbon_read_sector(ribbon_controller *c, uint32_t cylinder, uint32_t head,
-                                 uint32_t sector, void *data)
+ribbon_status ribbon_controller_read_sector(ribbon_controller *c, uint32_t cylinder, uint32_t head,
+                                            uint32_t sector, void *data)
 {
     return sector_command(c, (struct rb_place){cylinder, head}, sector, data, NULL);
 }
 
-ribbon_status ribbon_write_sector(ribbon_controller *c, uint32_t cylinder, uint32_t head,
-                                  uint32_t sector, const void *data)
+ribbon_status ribbon_controller_write_sector(ribbon_controller *c, uint32_t cylinder, uint32_t head,
+                                             uint32_t sector, const void *data)
 {
     return sector_command(c, (struct rb_place){cylinder, head}, sector, NULL, data);
 }

@@ -49,21 +49,25 @@ RIBBON_API uint64_t ribbon_controller_unlisted(const ribbon_controller *controll
 RIBBON_API ribbon_status ribbon_controller_can_format(ribbon_controller *controller);
 
 /* Writes a whole track in one pass, with `data` (or zeros, if it is NULL) in its sectors. */
-RIBBON_API ribbon_status ribbon_format_track(ribbon_controller *controller, uint32_t cylinder,
-                                             uint32_t head, const void *data);
+RIBBON_API ribbon_status ribbon_controller_format_track(ribbon_controller *controller,
+                                                        uint32_t cylinder, uint32_t head,
+                                                        const void *data);
 
 /*
  * Reads a track's sectors in order of number, with retries. Gives RIBBON_SECTOR if any is not
  * good; it then has the bytes that were read, or zeros. `states` has one for each, or is NULL.
  */
-RIBBON_API ribbon_status ribbon_read_track(ribbon_controller *controller, uint32_t cylinder,
-                                           uint32_t head, void *data, ribbon_sector_state *states);
+RIBBON_API ribbon_status ribbon_controller_read_track(ribbon_controller *controller,
+                                                      uint32_t cylinder, uint32_t head, void *data,
+                                                      ribbon_sector_state *states);
 
 /* One sector, by its number in the ID field. RIBBON_SECTOR if it cannot be found or read. */
-RIBBON_API ribbon_status ribbon_read_sector(ribbon_controller *controller, uint32_t cylinder,
-                                            uint32_t head, uint32_t sector, void *data);
-RIBBON_API ribbon_status ribbon_write_sector(ribbon_controller *controller, uint32_t cylinder,
-                                             uint32_t head, uint32_t sector, const void *data);
+RIBBON_API ribbon_status ribbon_controller_read_sector(ribbon_controller *controller,
+                                                       uint32_t cylinder, uint32_t head,
+                                                       uint32_t sector, void *data);
+RIBBON_API ribbon_status ribbon_controller_write_sector(ribbon_controller *controller,
+                                                        uint32_t cylinder, uint32_t head,
+                                                        uint32_t sector, const void *data);
 
 RIBBON_API const char *ribbon_sector_state_text(ribbon_sector_state state);
 

@@ -39,25 +39,6 @@ RIBBON_API ribbon_status ribbon_snapshot_list(ribbon_client *client, const char 
                                                            int64_t created),
                                               void *context);
 
-/*
- * Attached. A whole track from INDEX, outside the drive's time and without its defects. `cells` has
- * room for an eighth more than the drive's track_cells. A count of 0 is a track never written.
- */
-RIBBON_API ribbon_status ribbon_get_track(ribbon_client *client, unsigned address,
-                                          uint32_t cylinder, uint32_t head, uint8_t *cells,
-                                          uint32_t *count);
-/* Plain mode. A refusal may come from a later call, by ribbon_sync at the latest, and is final. */
-RIBBON_API ribbon_status ribbon_put_track(ribbon_client *client, unsigned address,
-                                          uint32_t cylinder, uint32_t head, const uint8_t *cells,
-                                          uint32_t count);
-
-/*
- * For a client that is used for nothing else: passes on one packed Request of the protocol, with
- * the client's key and its resuming, and gives the packed Response until the next call.
- */
-RIBBON_API ribbon_status ribbon_relay(ribbon_client *client, const uint8_t *request, size_t size,
-                                      const uint8_t **response, size_t *response_size);
-
 #ifdef __cplusplus
 }
 #endif

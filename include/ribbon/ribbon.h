@@ -22,7 +22,11 @@
  *
  * A client is for one thread at a time. While attached it has a thread of its own for the
  * network, so it does not survive fork(). The library keeps no global state, prints nothing and
- * raises no signal. Structures that it hands out may gain fields at their end.
+ * raises no signal.
+ *
+ * Later releases keep every name, number and meaning here. They may add to each enum, so expect
+ * a status that you do not know. Structures that the library hands out may gain fields at their
+ * end, so never make one for it; ribbon_defect, which goes both ways, is fixed.
  */
 #ifndef RIBBON_H
 #define RIBBON_H
@@ -102,9 +106,9 @@ typedef struct ribbon_drive_info {
     const char *cable;  /* the kind of interface, such as "ST-506" */
     const char *holder; /* who has the drive; empty if nobody */
     uint32_t cylinders, heads;
-    uint32_t track_cells; /* of a blank track; a recorded one may have up to an eighth more */
+    uint32_t track_cells, max_track_cells; /* of a blank track, and of the longest recorded one */
     uint32_t turn_ns;
-    uint32_t faults; /* bit n: the drive models the ribbon_fault with the number n */
+    uint64_t faults; /* bit n: the drive models the ribbon_fault with the number n */
     int write_protect, ephemeral;
     int nrz; /* its cells are bits, and it has no flux */
     int removable;
@@ -157,10 +161,10 @@ RIBBON_API ribbon_time ribbon_clock(const ribbon_client *client);
 RIBBON_API const char *ribbon_mode(const ribbon_client *client);
 
 typedef enum ribbon_counter {
-    RIBBON_COUNTER_WAITS,  /* times that a call has waited for a server */
-    RIBBON_COUNTER_CACHED, /* cylinders in the cache now */
-    RIBBON_COUNTER_QUEUED, /* bytes of inputs that have not been sent */
-    RIBBON_COUNTER_HELD    /* drives that real-time mode is keeping not ready */
+    RIBBON_COUNTER_WAITS = 0,  /* times that a call has waited for a server */
+    RIBBON_COUNTER_CACHED = 1, /* cylinders in the cache now */
+    RIBBON_COUNTER_QUEUED = 2, /* bytes of inputs that have not been sent */
+    RIBBON_COUNTER_HELD = 3    /* drives that real-time mode is keeping not ready */
 } ribbon_counter;
 
 RIBBON_API uint64_t ribbon_get_counter(const ribbon_client *client, ribbon_counter counter);
@@ -258,10 +262,10 @@ RIBBON_API ribbon_status ribbon_handle_media(ribbon_client *client, ribbon_time 
                                              unsigned address, ribbon_media_action action);
 
 typedef enum ribbon_gauge {
-    RIBBON_GAUGE_CYLINDER, /* where the heads are, or are going */
-    RIBBON_GAUGE_HEAD,
-    RIBBON_GAUGE_LED,
-    RIBBON_GAUGE_FAULT_CODE /* that the LED flashes; 0 if none */
+    RIBBON_GAUGE_CYLINDER = 0, /* where the heads are, or are going */
+    RIBBON_GAUGE_HEAD = 1,
+    RIBBON_GAUGE_LED = 2,
+    RIBBON_GAUGE_FAULT_CODE = 3 /* that the LED flashes; 0 if none */
 } ribbon_gauge;
 
 /* A query of what no controller could see, for one drive. */

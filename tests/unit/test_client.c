@@ -1,6 +1,7 @@
 /* libribbon's public calls against a real server, and each way to misuse them. */
 #include "tests/unit/support.h"
 
+#include <ribbon/tracks.h>
 #include <string.h>
 
 #define THREE_TURNS ms(50)
@@ -152,6 +153,45 @@ static void a_client_goes_through_its_states(void **state)
     ribbon_free(c);
 }
 
+static ribbon_client *attach_in(const char *mode, const char *name)
+{
+    ribbon_client *c = ribbon_new();
+    assert_ok(ribbon_set_option(c, "mode", mode));
+    assert_ok(ribbon_add_drive(c, 1, name));
+    assert_ok(ribbon_attach(c));
+    return c;
+}
+
+static void whole_tracks_go_in_and_come_out_within_the_buffer(void **state)
+{
+    static uint8_t put[10416 * 2 * 9 / 8 + 1];
+    static uint8_t got[sizeof put];
+    const uint32_t longest = sizeof put * 8 - 8;
+    uint64_t seed = 1;
+    uint32_t count;
+    (void)state;
+    random_bytes(&seed, put, sizeof put);
+    ribbon_client *c = attach_in("plain", "b");
+    assert_int_equal(ribbon_drive(c, 1)->max_track_cells, longest);
+    assert_int_equal(ribbon_put_track(c, 1, 7, 1, put, longest + 1), RIBBON_INCOMPATIBLE);
+    assert_ok(ribbon_put_track(c, 1, 7, 1, put, longest));
+    for (int predicted = 0; predicted < 2; predicted++) {
+        memset(got, 0, sizeof got);
+        assert_int_equal(ribbon_get_track(c, 1, 7, 1, got, longest / 8 - 1, &count), RIBBON_LIMIT);
+        assert_int_equal(count, longest);
+        assert_int_equal(got[0] | got[longest / 8 - 1], 0);
+        assert_ok(ribbon_get_track(c, 1, 7, 1, got, longest / 8, &count));
+        assert_memory_equal(got, put, longest / 8);
+        assert_ok(ribbon_get_track(c, 1, 7, 0, NULL, 0, &count));
+        assert_int_equal(count, 0);
+        assert_int_equal(ribbon_get_track(c, 1, 7, 2, got, sizeof got, &count), RIBBON_INVALID);
+        ribbon_free(c);
+        c = attach_in("predicted", "b");
+    }
+    assert_int_equal(ribbon_put_track(c, 1, 7, 1, put, longest), RIBBON_STATE);
+    ribbon_free(c);
+}
+
 int main(void)
 {
 #define ATTACHED(test) cmocka_unit_test_setup_teardown(test, setup, teardown)
@@ -163,6 +203,7 @@ int main(void)
         ATTACHED(timing_reports_arrive_by_the_flush),
         ATTACHED(refused_calls_change_nothing),
         cmocka_unit_test(a_client_goes_through_its_states),
+        cmocka_unit_test(whole_tracks_go_in_and_come_out_within_the_buffer),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -27,11 +27,12 @@ static void exercise(struct shadowed *drive, uint64_t *seed)
     uint8_t *sector = track + index * layout->size;
     uint8_t back[TRACK_SIZE];
     random_bytes(seed, sector, layout->size);
-    assert_ok(
-        ribbon_write_sector(drive->controller, cylinder, head, layout->first + index, sector));
-    assert_ok(ribbon_read_sector(drive->controller, cylinder, head, layout->first + index, back));
+    assert_ok(ribbon_controller_write_sector(drive->controller, cylinder, head,
+                                             layout->first + index, sector));
+    assert_ok(ribbon_controller_read_sector(drive->controller, cylinder, head,
+                                            layout->first + index, back));
     assert_memory_equal(back, sector, layout->size);
-    assert_ok(ribbon_read_track(drive->controller, cylinder, head, back, NULL));
+    assert_ok(ribbon_controller_read_track(drive->controller, cylinder, head, back, NULL));
     assert_memory_equal(back, track, layout->sectors * layout->size);
 }
 
@@ -47,7 +48,8 @@ static void updates_leave_their_neighbours_alone(void **state)
     for (unsigned i = 0; i < 2; i++) {
         assert_ok(ribbon_controller_open(client, i + 1, setup[2 * i + 1], &drives[i].controller));
         for (uint32_t track = 0; track < CYLINDERS * 2; track++)
-            assert_ok(ribbon_format_track(drives[i].controller, track / 2, track % 2, NULL));
+            assert_ok(
+                ribbon_controller_format_track(drives[i].controller, track / 2, track % 2, NULL));
     }
     for (int round = 0; round < 60; round++)
         exercise(&drives[random_below(&seed, 2)], &seed);
@@ -65,14 +67,14 @@ static void failures_have_their_cause(void **state)
     (void)state;
     assert_int_equal(ribbon_controller_open(client, 2, "micropolis", &c), RIBBON_INVALID);
     assert_ok(ribbon_controller_open(client, 1, "micropolis", &c));
-    assert_int_equal(ribbon_read_sector(c, 830, 0, 0, data), RIBBON_INVALID);
-    assert_int_equal(ribbon_read_sector(c, 0, 0, 32, data), RIBBON_INVALID);
-    assert_int_equal(ribbon_write_sector(c, 5, 1, 7, data), RIBBON_SECTOR);
+    assert_int_equal(ribbon_controller_read_sector(c, 830, 0, 0, data), RIBBON_INVALID);
+    assert_int_equal(ribbon_controller_read_sector(c, 0, 0, 32, data), RIBBON_INVALID);
+    assert_int_equal(ribbon_controller_write_sector(c, 5, 1, 7, data), RIBBON_SECTOR);
     assert_string_equal(ribbon_error(client), "cylinder 5 head 1 sector 7: no ID field found");
-    assert_int_equal(ribbon_format_track(c, 0, 0, NULL), RIBBON_DRIVE);
+    assert_int_equal(ribbon_controller_format_track(c, 0, 0, NULL), RIBBON_DRIVE);
     assert_non_null(strstr(ribbon_error(client), "write fault"));
     assert_ok(ribbon_set_power(client, ribbon_controller_time(c), 0, 0));
-    assert_int_equal(ribbon_read_sector(c, 0, 0, 0, data), RIBBON_DRIVE);
+    assert_int_equal(ribbon_controller_read_sector(c, 0, 0, 0, data), RIBBON_DRIVE);
     assert_non_null(strstr(ribbon_error(client), "READY"));
     ribbon_controller_close(c);
     ribbon_free(client);

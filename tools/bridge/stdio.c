@@ -6,13 +6,11 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <ribbon/pool.h>
+#include <ribbon/relay.h>
 #include <stdlib.h>
 #include <string.h>
 #include <termios.h>
 #include <unistd.h>
-
-#define MAX_FRAME ((size_t)4 << 20)
 
 static ribbon_status set_up_line(struct invocation *call, int fd)
 {
@@ -67,10 +65,10 @@ static ribbon_status relay(struct invocation *call, int in, int out, uint8_t *re
                      (got = read_all(in, header, sizeof header));) {
         const uint8_t *response;
         size_t size = got == sizeof header ? rb_load_be32(header) : 0;
-        if (size > MAX_FRAME)
+        if (size > RIBBON_MAX_MESSAGE)
             return rb_fail(&call->error, RIBBON_LIMIT,
                            "a frame of %zu bytes is over the limit of %zu; is the baud rate right?",
-                           size, MAX_FRAME);
+                           size, RIBBON_MAX_MESSAGE);
         if (got < sizeof header || read_all(in, request, size) < size)
             return rb_fail(&call->error, RIBBON_PROTOCOL,
                            "the input ended in the middle of a frame");
@@ -87,7 +85,7 @@ ribbon_status bridge_stdio(struct invocation *call, const char *device)
     int fd = device ? open(device, O_RDWR | O_NOCTTY | O_CLOEXEC) : STDIN_FILENO;
     if (fd < 0)
         return rb_fail(&call->error, RIBBON_IO, "cannot open %s: %s", device, strerror(errno));
-    uint8_t *request = malloc(MAX_FRAME);
+    uint8_t *request = malloc(RIBBON_MAX_MESSAGE);
     ribbon_status status = !request ? rb_no_memory(&call->error)
                            : device ? set_up_line(call, fd)
                                     : RIBBON_OK;

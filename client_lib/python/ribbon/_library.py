@@ -11,7 +11,6 @@ from typing import Any
 
 SONAME = "libribbon.so.0"
 NEVER = 2**63 - 1
-CHECKOUT_BUILD = Path(__file__).resolve().parent.parent.parent.parent / "build"
 
 Status = enum.IntEnum("Status", "OK INVALID TIME LIMIT PROTOCOL VERSION STATE NOT_FOUND BUSY INCOMPATIBLE IMAGE IO "
                                 "CONNECTION MEMORY DRIVE SECTOR MISMATCH DENIED GONE", start=0)
@@ -27,9 +26,10 @@ class Error(Exception):
 
 class DriveInfo(ctypes.Structure):
     _fields_ = [("name", c_char_p), ("model", c_char_p), ("cable", c_char_p), ("holder", c_char_p),
-                ("cylinders", c_uint32), ("heads", c_uint32), ("track_cells", c_uint32), ("turn_ns", c_uint32),
-                ("faults", c_uint32), ("write_protect", c_int), ("ephemeral", c_int), ("nrz", c_int),
-                ("removable", c_int), ("defects", c_void_p), ("defect_count", c_size_t), ("tags", c_char_p)]
+                ("cylinders", c_uint32), ("heads", c_uint32), ("track_cells", c_uint32),
+                ("max_track_cells", c_uint32), ("turn_ns", c_uint32), ("faults", c_uint64),
+                ("write_protect", c_int), ("ephemeral", c_int), ("nrz", c_int), ("removable", c_int),
+                ("defects", c_void_p), ("defect_count", c_size_t), ("tags", c_char_p)]
 
 
 class LayoutInfo(ctypes.Structure):
@@ -79,18 +79,24 @@ _CALLS: dict[str, tuple[Any, list[Any]]] = {
     "controller_open": (c_int, [c_void_p, c_uint, c_char_p, c_void_p]),
     "controller_close": (None, [c_void_p]),
     "controller_layout": (POINTER(LayoutInfo), [c_void_p]),
-    "format_track": (c_int, [*_TRACK, c_void_p]),
-    "read_track": (c_int, [*_TRACK, c_void_p, c_void_p]),
-    "read_sector": (c_int, [*_TRACK, c_uint32, c_void_p]),
-    "write_sector": (c_int, [*_TRACK, c_uint32, c_void_p]),
+    "controller_format_track": (c_int, [*_TRACK, c_void_p]),
+    "controller_read_track": (c_int, [*_TRACK, c_void_p, c_void_p]),
+    "controller_read_sector": (c_int, [*_TRACK, c_uint32, c_void_p]),
+    "controller_write_sector": (c_int, [*_TRACK, c_uint32, c_void_p]),
 }
+
+
+def in_checkout(name: str) -> list[str]:
+    """The path of what make builds, if this package is being run from a checkout."""
+    package = Path(__file__).resolve().parent
+    return [str(package.parents[2] / "build" / name)] if package.match("client_lib/python/ribbon") else []
 
 
 @functools.lru_cache(maxsize=None)
 def _load() -> ctypes.CDLL:
     named = os.environ.get("RIBBON_LIBRARY")
     causes = []
-    for path in [named] if named else [str(CHECKOUT_BUILD / SONAME), SONAME, f"/usr/local/lib/{SONAME}"]:
+    for path in [named] if named else [*in_checkout(SONAME), SONAME, f"/usr/local/lib/{SONAME}"]:
         try:
             library = ctypes.CDLL(path)
         except OSError as cause:

@@ -56,17 +56,17 @@ def _masks(levels: Mapping[str, int]) -> tuple[int, int]:
 class Cable:
     """Made by attach(). Leaving its `with` detaches, which fails unless every write is safe."""
 
-    def __init__(self, drives: Mapping[int, str], options: dict[str, object]) -> None:
+    def __init__(self, drives: Sequence[tuple[int, str]], options: dict[str, object]) -> None:
         reports: list[Timing] = []
         self._client = Client({"name": "python", **options})
         self._reports = reports
         self._on_timing = OnTiming(lambda _, info: reports.append(_timing(info.contents)))
         self._closed = False
-        for address, name in drives.items():
+        for address, name in drives:
             self._client.do("add_drive", address, name)
         self._client.do("attach")
         call("on_timing", self._client.handle, self._on_timing, None)
-        self.drives: dict[int, Drive] = {a: describe(call("drive", self._client.handle, a).contents) for a in drives}
+        self.drives: dict[int, Drive] = {a: describe(call("drive", self._client.handle, a).contents) for a, _ in drives}
 
     def __enter__(self) -> Cable:
         return self
@@ -204,9 +204,9 @@ class Cable:
 def attach(*drives: str | Mapping[int, str], **options: object) -> Cable:
     """Puts drives on a new cable, at addresses from 1, or by a mapping of addresses to names.
 
-    The options are libribbon's: server, key, mode, wait, timeout, cache, mirror, name.
+    The options are libribbon's: server, key, mode, wait, timeout, cache, mirror, queue, name.
     """
-    chosen: dict[int, str] = {}
+    chosen: list[tuple[int, str]] = []
     for address, drive in enumerate(drives, 1):
-        chosen.update({address: drive} if isinstance(drive, str) else drive)
+        chosen += [(address, drive)] if isinstance(drive, str) else drive.items()
     return Cable(chosen, options)

@@ -34,6 +34,8 @@ class Client:
     def __init__(self, options: dict[str, object]) -> None:
         self._handle: int | None = None
         self._handle = call("new")
+        if self._handle is None:
+            raise MemoryError
         for key, value in options.items():
             if value is not None:
                 self.do("set_option", key, ("on" if value else "off") if isinstance(value, bool) else str(value))

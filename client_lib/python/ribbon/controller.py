@@ -51,7 +51,7 @@ class Controller:
     def _do(self, name: str, *arguments: Any) -> None:
         if not self._client.handle or not self._handle:
             raise Error(Status.STATE, "the controller is closed")
-        self._client.check(call(name, self._handle, *arguments))
+        self._client.check(call("controller_" + name, self._handle, *arguments))
 
     def format_track(self, cylinder: int, head: int, data: bytes | None = None) -> None:
         """Writes a whole track, with `data` or zeros in its sectors."""

@@ -14,7 +14,7 @@ from collections.abc import Iterator
 
 import pytest
 
-from ._library import CHECKOUT_BUILD
+from ._library import in_checkout
 from .cable import Cable, attach
 from .client import drives
 
@@ -26,7 +26,7 @@ def pytest_configure(config: pytest.Config) -> None:
 @contextlib.contextmanager
 def private_server(spec: str) -> Iterator[str]:
     """Runs a ribbond with one drive, `disk`, and gives its address."""
-    program = os.environ.get("RIBBOND") or shutil.which("ribbond") or shutil.which("ribbond", path=CHECKOUT_BUILD)
+    program = os.environ.get("RIBBOND") or next(filter(shutil.which, ["ribbond", *in_checkout("ribbond")]), None)
     if not program:
         pytest.fail("there is no ribbond on the PATH, and neither RIBBON_SERVER nor RIBBOND is set", pytrace=False)
     key = os.environ.get("RIBBON_KEY_FILE")

@@ -1,0 +1,32 @@
+/* Whole tracks of an attached drive, from INDEX, outside the drive's time and without its defects.
+ */
+#ifndef RIBBON_TRACKS_H
+#define RIBBON_TRACKS_H
+
+#include <ribbon/ribbon.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/*
+ * `cells` has `size` bytes. A count of 0 is a track never written. With too few bytes, it gives
+ * RIBBON_LIMIT and the count alone; those for the drive's max_track_cells are always enough.
+ */
+RIBBON_API ribbon_status ribbon_get_track(ribbon_client *client, unsigned address,
+                                          uint32_t cylinder, uint32_t head, uint8_t *cells,
+                                          size_t size, uint32_t *count);
+
+/*
+ * Plain mode. A count of 0 makes the track blank. The server's refusal may come from a later call,
+ * by ribbon_sync at the latest, and is final.
+ */
+RIBBON_API ribbon_status ribbon_put_track(ribbon_client *client, unsigned address,
+                                          uint32_t cylinder, uint32_t head, const uint8_t *cells,
+                                          uint32_t count);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif
