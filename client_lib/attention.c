@@ -4,16 +4,41 @@
 #include "client_lib/predictor.h"
 #include "proto/convert.h"
 
-void rb_branch_propose(void *context, const pb_event *message)
+#define PROPOSAL_BYTES ((size_t)1 << 16)
+
+_Static_assert(RB_MAX_PROPOSALS * 2 * sizeof(struct rb_event) < PROPOSAL_BYTES / 2,
+               "half of the ring holds all that the server may send unasked");
+
+static bool has_room(void *context)
+{
+    const struct rb_branch *branch = context;
+    return rb_ring_used(&branch->proposals) < PROPOSAL_BYTES / 2;
+}
+
+/* One of a kind that only a later release knows is passed over. */
+static ribbon_status propose(void *context, const pb_event *message, struct rb_error *error)
 {
     struct rb_branch *branch = context;
     struct rb_error ignored;
     struct rb_event *event = rb_ring_reserve(&branch->proposals, sizeof *event);
-    if (!event || !message || rb_event_from_message(message, 0, event, &ignored) != RIBBON_OK ||
+    if (!event)
+        return rb_fail(error, RIBBON_PROTOCOL, "the server has sent too many proposals");
+    if (!message || rb_event_from_message(message, 0, event, &ignored) != RIBBON_OK ||
         event->kind < RB_EVENT_POWER || event->kind > RB_EVENT_MEDIA)
-        return;
+        return RIBBON_OK;
     rb_ring_publish(&branch->proposals, sizeof *event);
     atomic_store(&branch->client->attention, true);
+    return RIBBON_OK;
+}
+
+ribbon_status rb_branch_take_proposals(struct rb_branch *branch)
+{
+    if (!branch->proposals.memory && !rb_ring_init(&branch->proposals, PROPOSAL_BYTES))
+        return rb_no_memory(&branch->client->error);
+    branch->peer.setup.propose = propose;
+    branch->peer.setup.has_room = has_room;
+    branch->peer.setup.context = branch;
+    return RIBBON_OK;
 }
 
 static ribbon_status stamp_proposals(struct rb_branch *branch)

@@ -80,8 +80,8 @@ ribbon_status rb_branch_break(struct rb_branch *branch);
 /* Gives the client the branch's final error, if it has one. */
 ribbon_status rb_branch_status(struct rb_branch *branch);
 
-/* The `propose` of its peer. */
-void rb_branch_propose(void *branch, const pb_event *event);
+/* Before it connects: has an operator's events kept for the caller's thread to stamp. */
+ribbon_status rb_branch_take_proposals(struct rb_branch *branch);
 /* Asks the server for one track, which lasts until the next call. */
 ribbon_status rb_branch_fetch(struct rb_branch *branch, unsigned address, struct rb_place place,
                               const pb_track **track);

@@ -10,8 +10,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define PROPOSAL_BYTES ((size_t)1 << 17)
-
 ribbon_client *ribbon_new(void)
 {
     ribbon_client *client = calloc(1, sizeof *client);
@@ -135,11 +133,11 @@ ribbon_status rb_client_connect(ribbon_client *client, struct rb_branch *branch,
         RB_TRY(rb_address_default(own_socket, false, &client->error));
         address = own_socket;
     }
-    if (!branch->proposals.memory && !rb_ring_init(&branch->proposals, PROPOSAL_BYTES))
-        return rb_no_memory(&client->error);
-    branch->peer.setup = (struct rb_peer_setup){
-        settings->name ? settings->name : "libribbon", settings->keyed ? &settings->key : NULL,
-        settings->timeout, settings->relaying ? NULL : rb_branch_propose, branch};
+    branch->peer.setup = (struct rb_peer_setup){settings->name ? settings->name : "libribbon",
+                                                settings->keyed ? &settings->key : NULL,
+                                                .timeout = settings->timeout};
+    if (!settings->relaying)
+        RB_TRY(rb_branch_take_proposals(branch));
     RB_TRY(rb_peer_connect(&branch->peer, address, &client->error));
     if (branch == client->branches) {
         memcpy(client->address, branch->peer.address, sizeof client->address);

@@ -62,12 +62,19 @@ ribbon_status rb_peer_unpack(struct rb_peer *peer, struct rb_arena *arena,
 static ribbon_status take_proposal(struct rb_peer *peer, const Ribbon__V1__Proposal *proposal,
                                    struct rb_error *error)
 {
-    if (proposal->number <= peer->noted || !peer->setup.propose)
+    if (proposal->number <= peer->proposed || !peer->setup.propose)
         return RIBBON_OK;
-    peer->setup.propose(peer->setup.context, proposal->event);
+    peer->proposed = proposal->number;
+    return peer->setup.propose(peer->setup.context, proposal->event, error);
+}
+
+static ribbon_status note_proposals(struct rb_peer *peer, struct rb_error *error)
+{
+    if (peer->noted == peer->proposed || !peer->setup.has_room(peer->setup.context))
+        return RIBBON_OK;
     pb_request request = PB(REQUEST__INIT);
     request.body_case = PB(REQUEST__BODY_NOTED);
-    request.noted = peer->noted = proposal->number;
+    request.noted = peer->noted = peer->proposed;
     return rb_peer_post(peer, &request, (struct rb_pending){0}, error);
 }
 
@@ -114,6 +121,7 @@ ribbon_status rb_peer_turn(struct rb_peer *peer, bool wait, struct rb_error *err
         while (rb_frame_ready(&peer->in))
             RB_TRY(take_response(peer, error));
     }
+    RB_TRY(note_proposals(peer, error));
     return wait ? RIBBON_OK : rb_peer_send(peer, error);
 }
 

@@ -31,7 +31,9 @@ struct rb_peer_setup {
     const struct rb_key *key;
     ribbon_time timeout;
     /* Gets each of an operator's events once. If NULL, the server applies them itself. */
-    void (*propose)(void *context, const pb_event *event);
+    ribbon_status (*propose)(void *context, const pb_event *event, struct rb_error *error);
+    /* Whether it can take RB_MAX_PROPOSALS more. Until then the server is not asked for any. */
+    bool (*has_room)(void *context);
     void *context;
 };
 
@@ -46,7 +48,8 @@ struct rb_peer {
     struct rb_buffer in, out;
     struct rb_buffer pending; /* oldest first */
     size_t pending_bytes;
-    uint64_t sent, received, noted;
+    uint64_t sent, received;
+    uint64_t proposed, noted;   /* the last proposal that has come, and that the server knows has */
     struct rb_arena arena;      /* of a response that is being taken */
     struct rb_arena call_arena; /* of the response to the last rb_peer_call */
 

@@ -105,7 +105,7 @@ static ribbon_status try_resume(struct rb_peer *peer, ribbon_time patience, stru
 {
     ribbon_status status = greet(peer, true, patience, error);
     if (status == RIBBON_GONE && !peer->cabled) {
-        peer->noted = 0;
+        peer->proposed = peer->noted = 0;
         status = greet(peer, false, patience, error);
     }
     RB_TRY(status);

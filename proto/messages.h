@@ -6,6 +6,7 @@
 
 #define RB_PROTOCOL_VERSION 1
 #define RB_MAX_BATCH_EVENTS 65536
+#define RB_MAX_PROPOSALS 64 /* that have not been noted */
 
 /* PB(REQUEST__INIT), PB(REQUEST__BODY_HELLO) */
 #define PB(name) RIBBON__V1__##name

@@ -69,25 +69,18 @@ static ribbon_status check_event(const struct drive *drive, struct rb_event *eve
     return rb_check_event(&wiring, event->time = 0, event, error);
 }
 
-static ribbon_status propose(struct drive *drive, struct rb_event event, struct rb_error *error)
-{
-    if (!propose_to_holders(drive, event))
-        return rb_fail(error, RIBBON_LIMIT,
-                       "the holder of drive %s has yet to take %d earlier events", drive->name,
-                       MAX_PROPOSALS);
-    return RIBBON_OK;
-}
-
 static ribbon_status act(struct session *session, struct drive *drive, struct rb_event event,
                          struct rb_error *error)
 {
     char text[80];
     RB_TRY(check_event(drive, &event, error));
+    RB_TRY(proposals_admit(drive, error));
     RB_TRY(remember(drive, &event, error));
     describe_event(&event, text, sizeof text);
     log_line("%s: %s on drive %s", session->who, text, drive->name);
     session->exchange.stage = TELLING;
-    return propose(drive, event, error);
+    propose_to_holders(drive, event);
+    return RIBBON_OK;
 }
 
 /* The same answer whether or not a path outside the folder exists. */
@@ -161,13 +154,15 @@ static ribbon_status finish_insert(struct session *session, struct drive *drive,
             error, RIBBON_INCOMPATIBLE,
             "drive %s is attached, and can change only to a diskette with the same sector holes",
             drive->name);
+    RB_TRY(proposals_admit(drive, error));
     log_line("%s: insert %s on drive %s", session->who, task->text, drive->name);
     medium_install(drive, task->opened);
     task->opened = NULL;
     task_drop(session);
     session->exchange.stage = TELLING;
-    RB_TRY(propose(drive, (struct rb_event){RB_EVENT_MEDIA, .code = RB_MEDIA_CHANGE}, error));
-    return propose(drive, (struct rb_event){RB_EVENT_MEDIA, .code = RIBBON_MEDIA_INSERT}, error);
+    propose_to_holders(drive, (struct rb_event){RB_EVENT_MEDIA, .code = RB_MEDIA_CHANGE});
+    propose_to_holders(drive, (struct rb_event){RB_EVENT_MEDIA, .code = RIBBON_MEDIA_INSERT});
+    return RIBBON_OK;
 }
 
 static ribbon_status release(struct session *session, struct drive *drive)

@@ -15,7 +15,6 @@
 
 #define HOLDER_SIZE 224
 #define TOKEN_SIZE 16
-#define MAX_PROPOSALS 64
 
 struct plug {
     struct drive *drive; /* NULL at an empty address */
@@ -35,9 +34,9 @@ struct attachment {
     struct rb_cable cable;
     struct rb_wiring wiring;
     struct rb_sink sink;
-    struct recorder *recorder;                /* or NULL */
-    struct plug plugs[RIBBON_MAX_DRIVES + 1]; /* by address */
-    struct rb_event proposals[MAX_PROPOSALS]; /* by number, round and round */
+    struct recorder *recorder;                   /* or NULL */
+    struct plug plugs[RIBBON_MAX_DRIVES + 1];    /* by address */
+    struct rb_event proposals[RB_MAX_PROPOSALS]; /* by number, round and round */
 };
 
 /* The request in hand. */
@@ -168,8 +167,11 @@ void sessions_review(struct server *server);
 
 /* proposals.c */
 
-/* Has each holder stamp an event. Returns false if one has too many unstamped. */
-bool propose_to_holders(struct drive *drive, struct rb_event event);
+/* Fails if a holder is too far behind to take an operator's event. */
+ribbon_status proposals_admit(const struct drive *drive, struct rb_error *error);
+
+/* Has each holder stamp an event. */
+void propose_to_holders(struct drive *drive, struct rb_event event);
 /* Whether every holder has had all of its proposals. */
 bool proposals_noted(const struct drive *drive);
 /* Puts what the client has not been told yet in `out`. */

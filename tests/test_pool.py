@@ -182,6 +182,26 @@ def test_an_operator_changes_a_diskette_under_its_holder(serve, words):
     run(RIBBON, "replay", *Path("runs").iterdir())
 
 
+def test_an_operators_events_wait_for_a_paused_holder_and_none_is_lost(serve):
+    server = serve("d=cdc-9409", "own=cdc-9409")
+    console, admin = held(server), Wire(server, attach="own")  # one that has a cable is answered at once
+    console.ask("sync")
+    before = server.listing()["d"]["counters"]["events"]
+    taken = 0
+    for _ in range(60):  # a pause lets the holder's library fetch what it has room for
+        while code(response := admin.call(operate={"name": "d", "event": {"media": {"action": 3 + taken % 2}}})) == "OK":
+            taken += 1
+            assert taken < 2000, "the holder's queue has no bound"
+        time.sleep(0.02)
+    assert code(response) == "LIMIT" and "has yet to take" in response.error.message
+    assert server.listing()["d"]["write_protect"] == taken % 2
+    assert console.ask("print WRITE_PROTECT").endswith(f"={taken % 2}")
+    console.ask("sync")
+    assert server.listing()["d"]["counters"]["events"] == before + taken
+    eventually(lambda: server.ribbon("eject", "d", status=None).returncode == 0)
+    console.finish()
+
+
 def test_power_faults_and_the_listing(server):
     console = Console(server)
     console.ask("set SELECT1=1 DIRECTION_IN=1 HEAD1=1\nwait 2us\npulse STEP 5us 7 20us\nwait 50ms\n" + WRITE + "sync")

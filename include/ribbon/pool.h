@@ -4,7 +4,7 @@
  *
  * On an attached drive each is an event that the holder stamps at its next call. The call returns
  * when the holder's library has it, or after 2 s if the holder is paused. All but power also last
- * for later holders.
+ * for later holders. RIBBON_LIMIT means that a paused holder has too many to stamp already.
  */
 #ifndef RIBBON_POOL_H
 #define RIBBON_POOL_H
