@@ -3,15 +3,13 @@
 #include "common/text.h"
 #include "drives/units.h"
 #include "media/fit.h"
-#include "media/packing.h"
-#include "media/rbn.h"
+#include "media/rbn_writer.h"
+#include "media/replace.h"
 #include "media/store.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
 #include <sys/stat.h>
-
-#define RBN_BATCH 64
 
 void rb_export_lose(struct rb_export *job, enum rb_loss loss, struct rb_place place)
 {
@@ -81,49 +79,22 @@ ribbon_status rb_export_sectors(struct rb_export *job,
     return status;
 }
 
-static ribbon_status copy_tracks(struct rb_disk *disk, struct rb_rbn *rbn, uint8_t *room,
-                                 size_t each, struct rb_error *error)
+static ribbon_status stored_track(void *context, struct rb_place place,
+                                  const struct rb_track **track, struct rb_error *error)
 {
-    struct rb_saved_track batch[RBN_BATCH];
-    size_t count = 0;
-    uint32_t heads = disk->geometry.heads;
-    for (uint32_t i = 0; i < disk->geometry.cylinders * heads; i++) {
-        struct rb_place place = {i / heads, i % heads};
-        if (!rb_store_has(disk->store, place))
-            continue;
-        RB_TRY(rb_disk_read(disk, place, error));
-        uint8_t *packed = room + count * each;
-        batch[count++] =
-            (struct rb_saved_track){place, disk->track.count, packed,
-                                    rb_pack(disk->track.cells, disk->track.count, packed)};
-        if (count == RBN_BATCH)
-            RB_TRY(rb_rbn_write(rbn, batch, count, error));
-        count %= RBN_BATCH;
-    }
-    return rb_rbn_write(rbn, batch, count, error);
+    struct rb_disk *disk = context;
+    *track = rb_store_has(disk->store, place) ? &disk->track : NULL;
+    return *track ? rb_disk_read(disk, place, error) : RIBBON_OK;
 }
 
 static ribbon_status write_rbn(struct rb_export *job, struct rb_error *error)
 {
     struct rb_disk *disk = job->disk;
-    struct rb_rbn *rbn;
-    struct rb_rbn_header header;
+    struct rb_geometry geometry = rb_geometry_of(&disk->spec.config);
+    geometry.cylinders = disk->geometry.cylinders;
+    geometry.heads = disk->geometry.heads;
     RB_TRY(rb_output_rewind(&job->output, error));
-    RB_TRY(rb_rbn_open(job->output.temporary, true, &rbn, &header, error));
-    header.geometry = rb_geometry_of(&disk->spec.config);
-    header.geometry.cylinders = disk->geometry.cylinders;
-    header.geometry.heads = disk->geometry.heads;
-    size_t each = rb_packed_limit(rb_track_capacity(&disk->spec.config));
-    uint8_t *room = malloc(each * RBN_BATCH);
-    ribbon_status status = room ? rb_rbn_set_header(rbn, &header, error) : rb_no_memory(error);
-    if (status == RIBBON_OK)
-        status = copy_tracks(disk, rbn, room, each, error);
-    if (status == RIBBON_OK)
-        status = rb_rbn_fold(rbn, error);
-    rb_rbn_close(rbn);
-    rb_rbn_remove_log(job->output.temporary);
-    free(room);
-    return status;
+    return rb_rbn_fill(job->output.temporary, geometry, false, stored_track, disk, error);
 }
 
 static ribbon_status weigh_losses(struct rb_export *job, const char *path, struct rb_error *error)
@@ -149,57 +120,44 @@ static ribbon_status weigh_losses(struct rb_export *job, const char *path, struc
     return RIBBON_OK;
 }
 
-static bool same_file(const struct stat *file, const char *path)
+static bool same_file(const char *a, const char *b)
 {
-    struct stat other;
-    return path && stat(path, &other) == 0 && other.st_dev == file->st_dev &&
-           other.st_ino == file->st_ino;
+    struct stat first;
+    struct stat second;
+    return b && stat(a, &first) == 0 && stat(b, &second) == 0 && first.st_dev == second.st_dev &&
+           first.st_ino == second.st_ino;
 }
 
-/* A file that is replaced must be neither the source nor one that has writes in or beside it. */
-static ribbon_status check_target(const struct rb_export *job, const char *path,
-                                  struct rb_error *error)
+/* NULL if the name suggests no format. */
+static const struct rb_image_format *format_for(const char *path)
 {
-    struct stat target;
-    if (stat(path, &target) != 0)
-        return RIBBON_OK;
-    if (same_file(&target, job->disk->name) ||
-        same_file(&target, rb_store_base_path(job->disk->store)))
-        return rb_fail(error, RIBBON_INVALID,
-                       "%s is the same file as the input, or its base; choose another name", path);
-    char *own = rb_format("%s%s", path, rb_rbn_probe(path) ? "" : ".rbn");
-    if (!own)
-        return rb_no_memory(error);
-    bool written = false;
-    ribbon_status status =
-        rb_rbn_probe(own) ? rb_rbn_has_writes(own, true, &written, error) : RIBBON_OK;
-    if (status == RIBBON_OK && written && !job->force)
-        status =
-            rb_fail(error, RIBBON_INCOMPATIBLE,
-                    "replacing %s would lose the writes in %s; --force does it anyway", path, own);
-    free(own);
-    return status;
+    static const struct rb_image_format rbn = {"rbn", RB_RBN_SUFFIX, .write = write_rbn};
+    return rb_has_suffix(path, RB_RBN_SUFFIX) ? &rbn : rb_image_format_named(path);
+}
+
+ribbon_status rb_export_check(const char *path, bool force, struct rb_error *error)
+{
+    const struct rb_image_format *format = format_for(path);
+    if (format && format->write)
+        return rb_check_replace(path, force, error);
+    char known[128] = RB_RBN_SUFFIX;
+    for (size_t i = 0; rb_image_format_at(i); i++)
+        if (rb_image_format_at(i)->write)
+            rb_append(known, sizeof known, " %s", rb_image_format_at(i)->extensions);
+    return rb_fail(error, RIBBON_INVALID,
+                   "cannot write %s: %s; the extensions that can be written are %s", path,
+                   format ? "that format is read-only" : "its extension names no format", known);
 }
 
 ribbon_status rb_export(struct rb_export *job, const char *path, struct rb_error *error)
 {
-    const struct rb_image_format *format = rb_image_format_named(path);
-    ribbon_status (*writer)(struct rb_export *, struct rb_error *) = rb_has_suffix(path, ".rbn")
-                                                                         ? write_rbn
-                                                                     : format ? format->write
-                                                                              : NULL;
-    if (!writer) {
-        char known[128] = ".rbn";
-        for (size_t i = 0; rb_image_format_at(i); i++)
-            if (rb_image_format_at(i)->write)
-                rb_append(known, sizeof known, " %s", rb_image_format_at(i)->extensions);
-        return rb_fail(
-            error, RIBBON_INVALID, "cannot write %s: %s; the extensions that can be written are %s",
-            path, format ? "that format is read-only" : "its extension names no format", known);
-    }
-    RB_TRY(check_target(job, path, error));
+    const struct rb_store *store = job->disk->store;
+    if (same_file(path, job->disk->spec.image) || same_file(path, rb_store_base_path(store)))
+        return rb_fail(error, RIBBON_INVALID,
+                       "%s is the same file as the input, or its base; choose another name", path);
+    RB_TRY(rb_export_check(path, job->force, error));
     RB_TRY(rb_output_open(&job->output, path, error));
-    ribbon_status status = writer(job, error);
+    ribbon_status status = format_for(path)->write(job, error);
     if (status == RIBBON_OK)
         status = weigh_losses(job, path, error);
     return rb_output_close(&job->output, status, error);

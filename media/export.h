@@ -31,6 +31,9 @@ struct rb_export {
     char lost[700]; /* all of those, in words; empty if there are none */
 };
 
+/* Fails if the name suggests no format that can be written, or as rb_check_replace does. */
+ribbon_status rb_export_check(const char *path, bool force, struct rb_error *error);
+
 /* Writes the format that the name suggests. Unless `force`, fails if anything would be lost. */
 ribbon_status rb_export(struct rb_export *job, const char *path, struct rb_error *error);
 

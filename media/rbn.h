@@ -7,6 +7,8 @@
 
 #include "media/image.h"
 
+#define RB_RBN_SUFFIX ".rbn"
+
 struct rb_rbn;
 
 /* The base image that the tracks were written over. */

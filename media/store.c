@@ -13,8 +13,6 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#define SUFFIX ".rbn"
-
 struct rb_store {
     const struct rb_config *config;
     struct rb_image *base;
@@ -54,8 +52,8 @@ static ribbon_status open_named_base(struct rb_store *store, const struct rb_ima
 {
     const char *rbn = store->rbn_path;
     char *path = NULL;
-    if (rb_has_suffix(rbn, SUFFIX))
-        path = strndup(rbn, strlen(rbn) - strlen(SUFFIX));
+    if (rb_has_suffix(rbn, RB_RBN_SUFFIX))
+        path = strndup(rbn, strlen(rbn) - strlen(RB_RBN_SUFFIX));
     if (!path || access(path, F_OK) != 0) {
         free(path);
         path = rb_format("%.*s%s", (int)(rb_file_name(rbn) - rbn), rbn, base->name);
@@ -75,8 +73,8 @@ static ribbon_status open_files(struct rb_store *store, const struct rb_drive_sp
     const char *path = spec->image;
     struct stat info;
     bool empty = stat(path, &info) != 0 || info.st_size == 0;
-    bool is_rbn = empty ? rb_has_suffix(path, SUFFIX) : rb_rbn_probe(path);
-    store->rbn_path = rb_format("%s%s", path, is_rbn ? "" : SUFFIX);
+    bool is_rbn = empty ? rb_has_suffix(path, RB_RBN_SUFFIX) : rb_rbn_probe(path);
+    store->rbn_path = rb_format("%s%s", path, is_rbn ? "" : RB_RBN_SUFFIX);
     if (!store->rbn_path)
         return rb_no_memory(error);
     if ((is_rbn || !spec->alone) && stat(store->rbn_path, &info) == 0 && info.st_size > 0)

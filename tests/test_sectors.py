@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from support import tracks
-from support.harness import data, run
+from support.harness import RIBBON, data, run
 from support.tracks import crc16, ecc32
 
 # The ID field of cylinder 0x301, head 5, after its A1.
@@ -182,3 +182,24 @@ def test_mtools_reads_what_went_through_the_signals(server):
     server.ribbon("restore", "d", "fat.img", "--layout=wd1010-ecc,cylinders=20,first=1")
     server.ribbon("dump", "d", "back.img", "--layout=wd1010-ecc,cylinders=20,first=1")
     assert run("mtype", "-i", "back.img", "::note.txt").stdout == "through the ribbon cable\n"
+
+
+def test_no_output_replaces_an_image_that_is_in_use_or_has_writes(serve):
+    content = tracks.noise(368640)
+    for name in ("a.img", "plain.img", "no extension"):
+        Path(name).write_bytes(content)
+    run(RIBBON, "image", "convert", "a.img", "tracks.imd")
+    os.rename("tracks.imd", "tracks")
+    server = serve("d=cdc-9409,image=a.img", "e=cdc-9409,image=no extension")
+    server.restore("ibm-mfm,cylinders=1", bytes(9216))
+    for words in (["dump", "d", "a.img"], ["dump", "d", "a.img", "--force"], ["pull", "d", "a.img", "--force"],
+                  ["run", "--drive=1=d", "--trace=no extension", "-"]):
+        assert "in use" in server.ribbon(*words, status=1).stderr
+    for name in ("plain.img", "tracks", "a.img.rbn"):
+        assert "would replace a disk image" in server.script("", f"--trace={name}", status=2).stderr
+    server.stop()
+    server = serve("d=cdc-9409,image=tracks")
+    assert "would lose the writes in a.img.rbn" in server.ribbon("dump", "d", "a.img", status=1).stderr
+    assert {Path(name).read_bytes() for name in ("a.img", "plain.img", "no extension")} == {content}
+    server.ribbon("dump", "d", "a.img", "--force", "--layout=ibm-mfm,cylinders=1")
+    assert Path("a.img").read_bytes() == content[:9216]

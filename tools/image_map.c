@@ -2,7 +2,7 @@
 #include "tools/image.h"
 
 #include "common/text.h"
-#include "media/rbn.h"
+#include "media/replace.h"
 
 #include <math.h>
 #include <stdio.h>
@@ -143,6 +143,7 @@ ribbon_status image_map(struct invocation *call, struct rb_disk *disk)
         !call->options[OPTION_FORCE])
         return rb_fail(&call->error, RIBBON_INVALID,
                        "%s exists and is not named .svg; --force overwrites it", path);
+    RB_TRY(rb_check_replace(path, call->options[OPTION_FORCE], &call->error));
     ribbon_status status = rb_disk_find_layout(disk, &call->error);
     if (status != RIBBON_SECTOR)
         RB_TRY(status);

@@ -2,9 +2,12 @@
 
 #include "common/arithmetic.h"
 #include "common/files.h"
+#include "media/image.h"
+#include "media/replace.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 #define FLUX_PULSE ns(50)
 
@@ -39,6 +42,10 @@ static void declare(FILE *file, ribbon_pins lines)
 
 ribbon_status trace_open(struct invocation *call, const char *path, struct trace **out)
 {
+    if (rb_is_track_image(path) || (rb_image_format_named(path) && access(path, F_OK) == 0))
+        return rb_fail(&call->error, RIBBON_INVALID,
+                       "--trace %s would replace a disk image; choose another name", path);
+    RB_TRY(rb_check_replace(path, true, &call->error));
     struct trace *trace = calloc(1, sizeof *trace);
     if (!trace)
         return rb_no_memory(&call->error);

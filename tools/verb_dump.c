@@ -1,7 +1,7 @@
 #include "tools/whole_disk.h"
 
 #include "common/files.h"
-#include "media/rbn.h"
+#include "media/replace.h"
 
 static ribbon_status dump_track(struct disk *disk, uint32_t cylinder, uint32_t head)
 {
@@ -27,10 +27,11 @@ static ribbon_status dump(struct invocation *call)
 {
     const char *path = call->arguments[1];
     struct rb_output output;
-    if (!call->options[OPTION_FORCE] && (rb_rbn_probe(path) || rb_image_probe(path)))
+    if (!call->options[OPTION_FORCE] && rb_is_track_image(path))
         return rb_fail(&call->error, RIBBON_INVALID,
                        "%s is a track image, and dump writes plain sectors; --force overwrites it",
                        path);
+    RB_TRY(rb_check_replace(path, call->options[OPTION_FORCE], &call->error));
     return with_disk(call, "read", dump_disk, &output);
 }
 
@@ -42,8 +43,8 @@ const struct verb verb_dump = {
             "sector order (- is standard output). A sector that cannot be read is named, and\n"
             "keeps its place with what was read of it, or zeros; the exit status is then 1.\n"
             "Without --layout, it is worked out from the tracks, as far as they are formatted.\n"
-            "\n" LAYOUT_HELP
-            "  --force           overwrite OUT.img even if it is a track image, such as a .emu\n"
+            "\n" LAYOUT_HELP "  --force           overwrite OUT.img even if it is a track image, "
+                             "or has writes in a .rbn\n"
             "\n"
             "Examples:\n"
             "  ribbon dump d disk.img\n"

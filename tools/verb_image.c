@@ -16,7 +16,7 @@ ribbon_status with_image(struct invocation *call, const char *path,
         return rb_no_memory(&call->error);
     ribbon_status status = rb_disk_open(disk, path, call->options[OPTION_MODEL],
                                         call->options[OPTION_LAYOUT], &call->error);
-    char *overlay = rb_format("%s.rbn", path);
+    char *overlay = rb_format("%s" RB_RBN_SUFFIX, path);
     if (status == RIBBON_OK && overlay && rb_rbn_probe(overlay) &&
         (rb_rbn_has_writes(overlay, false, &written, &ignored) != RIBBON_OK || written))
         note("warning: this is %s as it came; for the disk with its writes, name %s", path,

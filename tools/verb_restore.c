@@ -1,13 +1,14 @@
 #include "tools/whole_disk.h"
 
 #include "common/buffer.h"
-#include "media/rbn.h"
+#include "media/replace.h"
 
 #include <errno.h>
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 
 struct source {
     const char *path;
@@ -121,7 +122,7 @@ static ribbon_status restore(struct invocation *call)
     if (!call->options[OPTION_LAYOUT])
         return rb_fail(&call->error, RIBBON_INVALID,
                        "--layout is needed; see ribbon restore --help");
-    if (!call->options[OPTION_FORCE] && (rb_rbn_probe(source.path) || rb_image_probe(source.path)))
+    if (!call->options[OPTION_FORCE] && rb_is_track_image(source.path))
         return rb_fail(&call->error, RIBBON_INVALID,
                        "%s is a track image, and restore takes plain sectors; serve it with "
                        "image=, or add --force",

@@ -1,0 +1,27 @@
+#include "tools/copy.h"
+
+#include "common/text.h"
+
+#include <stdio.h>
+
+ribbon_status attach_for_copy(struct invocation *call, const char *mode, char model[MODEL_SIZE])
+{
+    call->options[OPTION_MODE] = mode;
+    CLIENT_TRY(call, ribbon_set_option(call->client, "mode", mode));
+    CLIENT_TRY(call, ribbon_add_drive(call->client, 1, call->arguments[0]));
+    RB_TRY(attach_drives(call));
+    catch_interrupts();
+    const ribbon_drive_info *drive = ribbon_drive(call->client, 1);
+    const struct rb_model *known = rb_model_find(drive->model);
+    snprintf(model, MODEL_SIZE, "%s", drive->model);
+    if (!known)
+        return detach_drives(call, rb_fail(&call->error, RIBBON_VERSION,
+                                           "the model %s is unknown here", drive->model));
+    if (rb_model_is_generic(known))
+        rb_append(model, MODEL_SIZE, ",cylinders=%u,heads=%u", drive->cylinders, drive->heads);
+    if (drive->marks)
+        rb_append(model, MODEL_SIZE, drive->removable ? ",hard_sectors=%u" : ",sector_length=%u",
+                  drive->marks);
+    call->options[OPTION_MODEL] = model;
+    return RIBBON_OK;
+}

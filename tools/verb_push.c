@@ -1,0 +1,70 @@
+#include "tools/copy.h"
+
+#include "media/store.h"
+#include "tools/progress.h"
+
+#include <ribbon/tracks.h>
+
+/* Reads every track before it sends one, so that a bad file changes nothing. */
+static ribbon_status send_tracks(struct invocation *call, struct rb_disk *disk)
+{
+    const ribbon_drive_info *drive = ribbon_drive(call->client, 1);
+    uint32_t tracks = drive->cylinders * drive->heads;
+    uint32_t beyond = (uint32_t)rb_max(disk->geometry.cylinders, drive->cylinders) * drive->heads;
+    if (drive->removable && disk->geometry.marks != drive->marks && disk->geometry.marks)
+        return rb_fail(&call->error, RIBBON_INCOMPATIBLE,
+                       "%s has %u hard sectors, and drive %s has not", disk->name,
+                       disk->geometry.marks, drive->name);
+    for (uint32_t i = 0; i < beyond; i++) {
+        RB_TRY(rb_disk_read(disk, (struct rb_place){i / drive->heads, i % drive->heads},
+                            &call->error));
+        if (i < tracks ? disk->track.count > drive->max_track_cells
+                       : rb_track_holds_data(&disk->track, false) && !call->options[OPTION_FORCE])
+            return rb_fail(&call->error, RIBBON_INCOMPATIBLE,
+                           "cylinder %u of %s does not fit drive %s; nothing was written",
+                           i / drive->heads, disk->name, drive->name);
+    }
+    RB_TRY(check_interrupt(&call->error));
+    for (uint32_t i = 0; i < tracks; i++) {
+        struct rb_place place = {i / drive->heads, i % drive->heads};
+        bool present = rb_store_has(disk->store, place);
+        if (present)
+            RB_TRY(rb_disk_read(disk, place, &call->error));
+        CLIENT_TRY(call, ribbon_put_track(call->client, 1, place.cylinder, place.head,
+                                          disk->track.cells, present ? disk->track.count : 0));
+        progress_show("pushing", i + 1, tracks);
+    }
+    return RIBBON_OK;
+}
+
+static ribbon_status push(struct invocation *call)
+{
+    char model[MODEL_SIZE];
+    RB_TRY(attach_for_copy(call, "plain", model));
+    ribbon_status status =
+        ribbon_drive(call->client, 1)->ephemeral
+            ? rb_fail(&call->error, RIBBON_STATE, "drive %s is ephemeral, so it would keep nothing",
+                      call->arguments[0])
+            : with_image(call, call->arguments[1], send_tracks);
+    progress_clear();
+    return detach_drives(call, status);
+}
+
+const struct verb verb_push = {
+    .name = "push",
+    .synopsis = "NAME IN",
+    .summary = "replace a drive's media with an image file",
+    .help =
+        "Attach a drive and replace every track with those of an image; the rest become blank.\n"
+        "A push that is cut short leaves a mixture, so take a snapshot first if that matters.\n"
+        "\n"
+        "  --layout LAYOUT   of raw sectors\n"
+        "  --force           leave out cylinders 40 and 41 if the drive has none\n"
+        "\n"
+        "Example:\n"
+        "  ribbon push a game.imd\n",
+    .options = ATTACHES | TAKES(LAYOUT) | TAKES(FORCE),
+    .min_arguments = 2,
+    .max_arguments = 2,
+    .run = push,
+};
