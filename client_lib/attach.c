@@ -1,7 +1,6 @@
-/* Choosing drives, attaching them, and letting them go. */
+/* Choosing drives, and attaching them. */
 #include "client_lib/client.h"
 
-#include "client_lib/predictor.h"
 #include "common/drive_spec.h"
 
 #include <stdio.h>
@@ -86,7 +85,7 @@ static ribbon_status start_branch(ribbon_client *client, struct rb_branch *branc
     return rb_branch_start_courier(branch);
 }
 
-static void forget_cable(ribbon_client *client)
+void rb_client_forget_cable(ribbon_client *client)
 {
     for (unsigned i = 0; i < client->cable.branch_count; i++)
         rb_branch_detach(client->cable.branches[i]);
@@ -100,16 +99,10 @@ static void forget_cable(ribbon_client *client)
 /* Gives back the drives of a cable that could not be completed, and keeps the error. */
 static ribbon_status abandon(ribbon_client *client)
 {
-    struct rb_error cause = client->error;
-    for (unsigned i = 0; i < client->cable.branch_count; i++) {
-        struct rb_branch *branch = client->cable.branches[i];
-        rb_branch_stop_courier(branch);
-        if (branch->peer.link)
-            rb_branch_ask(branch, PB(REQUEST__BODY_DETACH), PB(RESPONSE__BODY__NOT_SET), NULL);
-    }
-    forget_cable(client);
-    client->error = cause;
-    return cause.code;
+    for (unsigned i = 0; i < client->cable.branch_count; i++)
+        rb_branch_let_go(client->cable.branches[i]);
+    rb_client_forget_cable(client);
+    return client->error.code;
 }
 
 static unsigned lowest_address(const struct rb_branch *branch)
@@ -173,11 +166,9 @@ static ribbon_status attach_branch(ribbon_client *client, struct rb_branch *bran
         list[attach.n_drives++] = &plugs[address];
         owners[address] = NULL;
     }
-    pb_request request = PB(REQUEST__INIT);
-    request.body_case = PB(REQUEST__BODY_ATTACH);
-    request.attach = &attach;
+    pb_request request = RB_REQUEST(ATTACH, attach, &attach);
     const pb_response *response = NULL;
-    if (rb_branch_call(branch, &request, PB(RESPONSE__BODY_ATTACHED), &response) != RIBBON_OK)
+    if (rb_branch_call(branch, request, &response) != RIBBON_OK)
         return abandon(client);
     return rb_client_take_cable(client, branch, response->attached);
 }
@@ -215,117 +206,4 @@ ribbon_status ribbon_attach(ribbon_client *client)
     return client->attached
                ? check_sharing(client)
                : rb_fail(&client->error, RIBBON_INVALID, "a cable needs at least one drive");
-}
-
-static ribbon_status flush(struct rb_branch *branch)
-{
-    branch->client->cable.window = (struct rb_window){0};
-    RB_TRY(rb_branch_status(branch));
-    return branch->mode->flush(branch);
-}
-
-static ribbon_status sync_branch(struct rb_branch *branch)
-{
-    const struct rb_predictor *predictor = branch->predictor;
-    RB_TRY(flush(branch));
-    if (predictor && predictor->offline)
-        return RIBBON_OK;
-    RB_TRY(rb_branch_ask(branch, PB(REQUEST__BODY_SYNC), PB(RESPONSE__BODY__NOT_SET), NULL));
-    if (predictor && predictor->overflowed)
-        return rb_fail(&branch->client->error, RIBBON_LIMIT,
-                       "the queue overflowed, and the drives have been not ready since; the writes "
-                       "before that are safe");
-    return RIBBON_OK;
-}
-
-/* Once it has synced, a lost connection loses nothing: not even the answer to the detach matters.
- */
-static ribbon_status detach_branch(struct rb_branch *branch)
-{
-    rb_branch_stop_courier(branch);
-    ribbon_status status = sync_branch(branch);
-    struct rb_error cause = branch->client->error;
-    if (branch->peer.link)
-        rb_branch_ask(branch, PB(REQUEST__BODY_DETACH), PB(RESPONSE__BODY__NOT_SET), NULL);
-    branch->client->error = cause;
-    return status;
-}
-
-/* One server's failure must not keep the others from saving. The first error is kept. */
-static ribbon_status for_each_branch(ribbon_client *client,
-                                     ribbon_status (*work)(struct rb_branch *branch))
-{
-    struct rb_error first;
-    first.code = rb_client_ready(client);
-    if (first.code != RIBBON_OK)
-        first = client->error;
-    for (unsigned i = 0; i < client->cable.branch_count; i++)
-        if (work(client->cable.branches[i]) != RIBBON_OK && first.code == RIBBON_OK)
-            first = client->error;
-    if (first.code != RIBBON_OK)
-        client->error = first;
-    return first.code;
-}
-
-ribbon_status ribbon_flush(ribbon_client *client)
-{
-    return for_each_branch(client, flush);
-}
-
-ribbon_status ribbon_sync(ribbon_client *client)
-{
-    return for_each_branch(client, sync_branch);
-}
-
-ribbon_status ribbon_detach(ribbon_client *client)
-{
-    ribbon_status status = for_each_branch(client, detach_branch);
-    forget_cable(client);
-    return status;
-}
-
-const ribbon_drive_info *ribbon_drive(const ribbon_client *client, unsigned address)
-{
-    bool present = address <= RIBBON_MAX_DRIVES && client->cable.wiring.drives[address].present;
-    return present ? &client->cable.drives[address] : NULL;
-}
-
-ribbon_pins ribbon_inputs(const ribbon_client *client)
-{
-    return client->cable.wiring.inputs;
-}
-
-ribbon_pins ribbon_outputs(const ribbon_client *client)
-{
-    return client->cable.wiring.outputs;
-}
-
-ribbon_time ribbon_clock(const ribbon_client *client)
-{
-    return client->cable.clock;
-}
-
-const char *ribbon_mode(const ribbon_client *client)
-{
-    for (unsigned i = 0; i < client->cable.branch_count; i++)
-        if (!client->cable.branches[i]->predictor)
-            return "plain";
-    return !client->attached                                ? ""
-           : client->cable.branches[0]->predictor->realtime ? "realtime"
-                                                            : "predicted";
-}
-
-uint64_t ribbon_get_counter(const ribbon_client *client, ribbon_counter counter)
-{
-    uint64_t values[] = {client->waits, 0, 0, 0};
-    for (unsigned i = 0; i < client->cable.branch_count; i++) {
-        const struct rb_predictor *p = client->cable.branches[i]->predictor;
-        values[RIBBON_COUNTER_QUEUED] += p ? rb_ring_used(&p->queue) : 0;
-        for (unsigned n = 0; p && n < p->cable.count; n++) {
-            values[RIBBON_COUNTER_CACHED] +=
-                atomic_load(&p->caches[p->cable.drives[n].address]->ready_count);
-            values[RIBBON_COUNTER_HELD] += p->cable.drives[n].frozen;
-        }
-    }
-    return (size_t)counter < RB_COUNT(values) ? values[counter] : 0;
 }

@@ -157,25 +157,25 @@ ribbon_status rb_branch_await(struct rb_branch *branch,
     return unlock(branch);
 }
 
-ribbon_status rb_branch_call(struct rb_branch *branch, pb_request *request, int expected,
+ribbon_status rb_branch_call(struct rb_branch *branch, pb_request request,
                              const pb_response **response)
 {
+    const pb_response *unwanted;
+    response = response ? response : &unwanted;
     pthread_mutex_lock(&branch->lock);
     branch->client->waits++;
     *response = NULL;
     if (branch->failure.code == RIBBON_OK)
-        rb_peer_call(&branch->peer, request, expected, response, &branch->failure);
+        rb_peer_call(&branch->peer, &request, response, &branch->failure);
     RB_TRY(unlock(branch));
     return rb_response_status(*response, &branch->client->error);
 }
 
-ribbon_status rb_branch_ask(struct rb_branch *branch, int kind, int expected,
-                            const pb_response **response)
+void rb_branch_let_go(struct rb_branch *branch)
 {
-    const pb_response *unwanted = NULL;
-    pb_empty empty = PB(EMPTY__INIT);
-    pb_request request = PB(REQUEST__INIT);
-    request.body_case = (Ribbon__V1__Request__BodyCase)kind;
-    request.ping = &empty; /* the bodies are a union */
-    return rb_branch_call(branch, &request, expected, response ? response : &unwanted);
+    struct rb_error cause = branch->client->error;
+    rb_branch_stop_courier(branch);
+    if (branch->peer.link)
+        rb_branch_call(branch, RB_BARE_REQUEST(DETACH, detach), NULL);
+    branch->client->error = cause;
 }

@@ -62,13 +62,15 @@ void rb_branch_free(struct rb_branch *branch);
 ribbon_status rb_branch_start_courier(struct rb_branch *branch);
 void rb_branch_stop_courier(struct rb_branch *branch);
 
-/* Makes a request, after everything that is queued. A refusal is a failure of this call only. */
-ribbon_status rb_branch_call(struct rb_branch *branch, pb_request *request, int expected,
+/*
+ * Makes a request, after everything that is queued. A refusal is a failure of this call only.
+ * `response` may be NULL.
+ */
+ribbon_status rb_branch_call(struct rb_branch *branch, pb_request request,
                              const pb_response **response);
 
-/* The same for a request that has no fields. `response` may be NULL. */
-ribbon_status rb_branch_ask(struct rb_branch *branch, int kind, int expected,
-                            const pb_response **response);
+/* Asks the server to free the drives, whatever comes of it. The client's error stays. */
+void rb_branch_let_go(struct rb_branch *branch);
 
 /* Talks to the server until `done`. */
 ribbon_status rb_branch_await(struct rb_branch *branch,

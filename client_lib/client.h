@@ -66,12 +66,17 @@ ribbon_status rb_client_event(ribbon_client *client, const struct rb_event *even
 /* Takes the drives that a server, or a recording, describes. After a failure, it has no cable. */
 ribbon_status rb_client_take_cable(ribbon_client *client, struct rb_branch *branch,
                                    const pb_attached *cable);
+/* Ends every branch, and tells no server. */
+void rb_client_forget_cable(ribbon_client *client);
+
 /* Connects a branch that is not; NULL is the client's own server. */
 ribbon_status rb_client_connect(ribbon_client *client, struct rb_branch *branch,
                                 const char *address);
 /* Makes a request of the client's own server. */
-ribbon_status rb_client_call(ribbon_client *client, pb_request *request, int expected,
+ribbon_status rb_client_call(ribbon_client *client, pb_request request,
                              const pb_response **response);
+ribbon_status rb_set_key(struct rb_settings *settings, const char *path, struct rb_error *error);
+
 ribbon_drive_info rb_drive_info(struct rb_arena *arena, const pb_drive *drive);
 
 /* fanout.c */

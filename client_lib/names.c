@@ -32,12 +32,12 @@ const char *ribbon_sector_state_text(ribbon_sector_state state)
 
 const char *ribbon_pin_name(ribbon_pins pin)
 {
-    return pin && !(pin & (pin - 1)) ? rb_line_name((unsigned)__builtin_ctzll(pin)) : NULL;
+    return pin && !(pin & (pin - 1)) ? rb_pin_name((unsigned)__builtin_ctzll(pin)) : NULL;
 }
 
 ribbon_pins ribbon_pin_by_name(const char *name)
 {
-    return name ? rb_line_find(name) : 0;
+    return name ? rb_pin_find(name) : 0;
 }
 
 const char *ribbon_fault_name(ribbon_fault fault)

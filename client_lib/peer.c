@@ -21,12 +21,32 @@ ribbon_status rb_response_status(const pb_response *response, struct rb_error *e
     return rb_fail(error, code, "%s", response->error->message);
 }
 
+/* The body that the response must have, unless it is an error. */
+static int body_for(const pb_request *request)
+{
+    switch (request->body_case) {
+    case PB(REQUEST__BODY_LIST):
+        return PB(RESPONSE__BODY_LISTING);
+    case PB(REQUEST__BODY_ATTACH):
+        return PB(RESPONSE__BODY_ATTACHED);
+    case PB(REQUEST__BODY_BATCH):
+        return PB(RESPONSE__BODY_RESULT);
+    case PB(REQUEST__BODY_FETCH):
+        return PB(RESPONSE__BODY_TRACKS);
+    case PB(REQUEST__BODY_SNAPSHOT):
+        return PB(RESPONSE__BODY_SNAPSHOTS);
+    default:
+        return PB(RESPONSE__BODY__NOT_SET);
+    }
+}
+
 ribbon_status rb_peer_post(struct rb_peer *peer, pb_request *request, struct rb_pending pending,
                            struct rb_error *error)
 {
     size_t before = rb_buffer_size(&peer->out);
     request->id = ++peer->sent;
     request->received = peer->received;
+    pending.expected = body_for(request);
     RB_TRY(rb_frame_put(&peer->out, &request->base, error));
     pending.size = rb_buffer_size(&peer->out) - before;
     peer->pending_bytes += pending.size;
@@ -72,9 +92,7 @@ static ribbon_status note_proposals(struct rb_peer *peer, struct rb_error *error
 {
     if (peer->noted == peer->proposed || !peer->setup.has_room(peer->setup.context))
         return RIBBON_OK;
-    pb_request request = PB(REQUEST__INIT);
-    request.body_case = PB(REQUEST__BODY_NOTED);
-    request.noted = peer->noted = peer->proposed;
+    pb_request request = RB_REQUEST(NOTED, noted, peer->noted = peer->proposed);
     return rb_peer_post(peer, &request, (struct rb_pending){0}, error);
 }
 
@@ -126,11 +144,11 @@ ribbon_status rb_peer_turn(struct rb_peer *peer, bool wait, struct rb_error *err
 }
 
 /* An attach may be queued for as long as it asks to be. */
-ribbon_status rb_peer_call(struct rb_peer *peer, pb_request *request, int expected,
-                           const pb_response **response, struct rb_error *error)
+ribbon_status rb_peer_call(struct rb_peer *peer, pb_request *request, const pb_response **response,
+                           struct rb_error *error)
 {
     RB_TRY(rb_peer_post(peer, request,
-                        (struct rb_pending){expected, keep_response, .context = (void *)response},
+                        (struct rb_pending){.take = keep_response, .context = (void *)response},
                         error));
     peer->attaching = request->body_case == PB(REQUEST__BODY_ATTACH);
     if (peer->attaching && request->attach->wait_ms)
@@ -150,10 +168,7 @@ ribbon_status rb_peer_call(struct rb_peer *peer, pb_request *request, int expect
 static ribbon_status say_goodbye(struct rb_peer *peer, struct rb_error *error)
 {
     const pb_response *response = NULL;
-    pb_empty empty = PB(EMPTY__INIT);
-    pb_request request = PB(REQUEST__INIT);
-    request.body_case = PB(REQUEST__BODY_DETACH);
-    request.detach = &empty;
+    pb_request request = RB_BARE_REQUEST(DETACH, detach);
     rb_link_set_timeout(peer->link, GOODBYE_PATIENCE);
     RB_TRY(rb_peer_post(peer, &request, (struct rb_pending){0}, error));
     for (size_t left = rb_peer_pending(peer) + 1; left && (!response || response->id != request.id);

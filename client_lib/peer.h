@@ -15,14 +15,15 @@
 
 /* A request that has not been answered yet. */
 struct rb_pending {
-    int expected; /* the body that its response must have, unless that is an error */
     /* Gets the response. A failure here is the conversation's. NULL takes any but a refusal. */
     ribbon_status (*take)(const struct rb_pending *pending, const pb_response *response,
                           struct rb_error *error);
     void *context;
     ribbon_time clock;
     uint64_t digest;
-    size_t size; /* of its frame */
+    /* Set by rb_peer_post */
+    int expected; /* the body of its response */
+    size_t size;  /* of its frame */
 };
 
 /* What lasts from one connection to the next. */
@@ -83,8 +84,8 @@ ribbon_status rb_peer_send(struct rb_peer *peer, struct rb_error *error);
 /* Sends what it can and takes what has come. With `wait`, goes on until one response at least. */
 ribbon_status rb_peer_turn(struct rb_peer *peer, bool wait, struct rb_error *error);
 /* Makes a request and waits. The response lasts until the next call, and may be a refusal. */
-ribbon_status rb_peer_call(struct rb_peer *peer, pb_request *request, int expected,
-                           const pb_response **response, struct rb_error *error);
+ribbon_status rb_peer_call(struct rb_peer *peer, pb_request *request, const pb_response **response,
+                           struct rb_error *error);
 
 /* Takes the frame that is ready. */
 ribbon_status rb_peer_unpack(struct rb_peer *peer, struct rb_arena *arena,

@@ -45,9 +45,7 @@ static ribbon_status greet(struct rb_peer *peer, bool resume, ribbon_time timeou
     hello.notices = peer->setup.propose != NULL;
     hello.resumable = true;
     hello.resume = (ProtobufCBinaryData){resume ? RB_TOKEN_SIZE : 0, peer->token};
-    pb_request request = PB(REQUEST__INIT);
-    request.body_case = PB(REQUEST__BODY_HELLO);
-    request.hello = &hello;
+    pb_request request = RB_REQUEST(HELLO, hello, &hello);
     rb_link_close(peer->link);
     rb_buffer_free(&peer->in);
     rb_buffer_free(&peer->out);
@@ -63,16 +61,15 @@ ribbon_status rb_peer_connect(struct rb_peer *peer, const char *address, struct 
 {
     snprintf(peer->address, sizeof peer->address, "%s", address);
     peer->to = (struct rb_destination){peer->address, peer->setup.key, {0}};
-    if (peer->to.key)
-        randombytes_buf(peer->to.route, sizeof peer->to.route);
-    /* A proxy that has just lost a server accepts a connection and then drops it. */
-    ribbon_status status = greet(peer, false, peer->setup.timeout, error);
-    for (unsigned tries = 1;
-         status != RIBBON_OK && rb_link_dropped(peer->link) && tries < FIRST_TRIES; tries++) {
-        uv_sleep(MIN_PAUSE_MS << tries);
+    ribbon_status status;
+    for (unsigned tries = 1;; tries++) {
         if (peer->to.key)
             randombytes_buf(peer->to.route, sizeof peer->to.route);
         status = greet(peer, false, peer->setup.timeout, error);
+        /* A proxy that has just lost a server accepts a connection and then drops it. */
+        if (status == RIBBON_OK || !rb_link_dropped(peer->link) || tries == FIRST_TRIES)
+            break;
+        uv_sleep(MIN_PAUSE_MS << tries);
     }
     if (status != RIBBON_OK)
         rb_peer_close(peer);

@@ -79,13 +79,11 @@ static ribbon_status exchange(struct rb_branch *branch, const struct rb_event *t
     struct rb_plain *plain = branch->plain;
     if (plain->arena.failed)
         return rb_no_memory(&client->error);
-    pb_request request = PB(REQUEST__INIT);
-    request.body_case = PB(REQUEST__BODY_BATCH);
-    request.batch = &plain->batch;
+    pb_request request = RB_REQUEST(BATCH, batch, &plain->batch);
     if (!transfer || rb_event_is_read(transfer))
         plain->batch.advance_to = (uint64_t)cable->clock;
     const pb_response *response = NULL;
-    RB_TRY(rb_branch_call(branch, &request, PB(RESPONSE__BODY_RESULT), &response));
+    RB_TRY(rb_branch_call(branch, request, &response));
     plain->batch = (pb_batch)PB(BATCH__INIT);
     rb_arena_reset(&plain->arena);
 

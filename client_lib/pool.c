@@ -8,15 +8,12 @@
 
 static ribbon_status operate(ribbon_client *client, const char *drive, int kind, void *what)
 {
-    const pb_response *response = NULL;
     Ribbon__V1__Operate operation = PB(OPERATE__INIT);
     operation.name = (char *)(drive ? drive : "");
     operation.what_case = (Ribbon__V1__Operate__WhatCase)kind;
     operation.event = what; /* the kinds are a union */
-    pb_request request = PB(REQUEST__INIT);
-    request.body_case = PB(REQUEST__BODY_OPERATE);
-    request.operate = &operation;
-    return rb_client_call(client, &request, PB(RESPONSE__BODY__NOT_SET), &response);
+    pb_request request = RB_REQUEST(OPERATE, operate, &operation);
+    return rb_client_call(client, request, NULL);
 }
 
 static ribbon_status propose(ribbon_client *client, const char *drive, struct rb_event event)
@@ -61,18 +58,14 @@ ribbon_status ribbon_pool_release(ribbon_client *client, const char *drive)
 static ribbon_status snapshot(ribbon_client *client, const char *drive, int action,
                               const char *name, const pb_response **response)
 {
-    const pb_response *unwanted = NULL;
     Ribbon__V1__Snapshot message = PB(SNAPSHOT__INIT);
     message.drive = (char *)(drive ? drive : "");
     message.action = (Ribbon__V1__Snapshot__Action)action;
     message.name = (char *)(name ? name : "");
-    pb_request request = PB(REQUEST__INIT);
-    request.body_case = PB(REQUEST__BODY_SNAPSHOT);
-    request.snapshot = &message;
+    pb_request request = RB_REQUEST(SNAPSHOT, snapshot, &message);
     if (client->attached)
         RB_TRY(ribbon_flush(client));
-    return rb_client_call(client, &request, PB(RESPONSE__BODY_SNAPSHOTS),
-                          response ? response : &unwanted);
+    return rb_client_call(client, request, response);
 }
 
 ribbon_status ribbon_snapshot_create(ribbon_client *client, const char *drive, const char *name)

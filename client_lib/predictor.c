@@ -6,7 +6,6 @@
 #include "proto/drive_message.h"
 
 #include <stdlib.h>
-#include <string.h>
 
 static void note_outputs(void *context, unsigned address, ribbon_time time,
                          const struct rb_outputs *outputs)
@@ -26,111 +25,6 @@ static void note_breach(void *context, const struct rb_breach *breach)
     client->report(client->report_context,
                    &(ribbon_timing){breach->time, breach->address, breach->rule->name,
                                     breach->rule->what, text.measured, text.required, text.source});
-}
-
-/* The queue */
-
-static size_t payload_size(const struct rb_event *event)
-{
-    return event->kind == RB_EVENT_WRITE_CELLS  ? rb_bits_size(event->count)
-           : event->kind == RB_EVENT_WRITE_FLUX ? event->count * sizeof *event->intervals
-                                                : 0;
-}
-
-static void publish(struct rb_predictor *p)
-{
-    if (p->open)
-        rb_ring_publish(&p->queue, sizeof *p->open + payload_size(&p->open->event));
-    p->open = NULL;
-}
-
-static bool request_line(void *context, struct rb_line *line)
-{
-    struct rb_predictor *p = context;
-    if (p->offline)
-        return false;
-    publish(p);
-    struct rb_parcel *parcel = rb_ring_reserve(&p->queue, sizeof *parcel);
-    if (!parcel)
-        return false;
-    parcel->line = line;
-    rb_ring_publish(&p->queue, sizeof *parcel);
-    atomic_store(&p->urgent, true);
-    return true;
-}
-
-static bool queue_is_empty(struct rb_branch *branch, void *context)
-{
-    (void)context;
-    return rb_ring_used(&branch->predictor->queue) == 0;
-}
-
-static bool all_is_answered(struct rb_branch *branch, void *context)
-{
-    return queue_is_empty(branch, context) && rb_peer_pending(&branch->peer) == 0;
-}
-
-/*
- * Whether the one selected drive is taking a write. Runs of cells that follow each other then have
- * one clock, and do the same if they are joined.
- */
-static bool is_writing(const struct rb_cable *cable)
-{
-    unsigned selected = 0;
-    bool writing = false;
-    for (unsigned i = 0; i < cable->count; i++) {
-        selected += cable->drives[i].view.selected;
-        writing |= cable->drives[i].view.writing;
-    }
-    return writing && selected == 1;
-}
-
-static bool joins(const struct rb_predictor *p, const struct rb_event *event)
-{
-    const struct rb_parcel *open = p->open;
-    return open && open->clock == event->time && open->event.count + event->count <= RB_WRITE_CELLS;
-}
-
-static ribbon_status open_parcel(struct rb_predictor *p, const struct rb_event *event, size_t room)
-{
-    publish(p);
-    while (!(p->open = rb_ring_reserve(&p->queue, sizeof *p->open + room))) {
-        if ((p->overflowed = p->realtime))
-            return RIBBON_OK;
-        RB_TRY(rb_branch_await(p->branch, queue_is_empty, NULL));
-    }
-    *p->open = (struct rb_parcel){.event = *event};
-    p->open->event.count = 0;
-    p->open->event.cells = (const uint8_t *)(p->open + 1);
-    p->open->event.intervals = (const uint32_t *)(p->open + 1);
-    return RIBBON_OK;
-}
-
-/* Queues an event that has just been applied. `joinable` is for cells that a drive was taking. */
-static ribbon_status enqueue(struct rb_predictor *p, const struct rb_event *event, bool joinable)
-{
-    if (p->offline || p->overflowed)
-        return RIBBON_OK;
-    if (!joinable || !joins(p, event))
-        RB_TRY(open_parcel(p, event, joinable ? RB_WRITE_CELLS / 8 : payload_size(event)));
-    struct rb_parcel *parcel = p->open;
-    if (!parcel)
-        return RIBBON_OK;
-    uint8_t *payload = (uint8_t *)(parcel + 1);
-    if (event->kind == RB_EVENT_WRITE_CELLS) {
-        uint32_t count = parcel->event.count + event->count;
-        if (rb_bits_size(count) > rb_bits_size(parcel->event.count))
-            payload[rb_bits_size(count) - 1] = 0;
-        rb_bits_copy(payload, parcel->event.count, event->cells, 0, event->count);
-    } else if (event->kind == RB_EVENT_WRITE_FLUX) {
-        memcpy(payload, event->intervals, payload_size(event));
-    }
-    parcel->event.count += event->count;
-    parcel->clock = p->cable.now;
-    parcel->digest = rb_cable_digest(&p->cable);
-    if (!joinable)
-        publish(p);
-    return RIBBON_OK;
 }
 
 /* Misses */
@@ -162,7 +56,7 @@ static ribbon_status fetch(struct rb_predictor *p, unsigned address, struct rb_p
                        place.cylinder, place.head, address);
     struct rb_line *line;
     while (!(line = rb_cache_demand(cache, place.cylinder)))
-        RB_TRY(rb_branch_await(branch, all_is_answered, NULL));
+        RB_TRY(rb_branch_await(branch, rb_queue_answered, NULL));
     client->waits++;
     RB_TRY(rb_branch_await(branch, line_is_ready, line));
     if (line->unreadable >> place.head & 1)
@@ -187,7 +81,7 @@ ribbon_status rb_predictor_get_track(struct rb_predictor *p, unsigned address,
 static bool empty_cache(struct rb_branch *branch, void *context)
 {
     struct rb_cache *cache = context;
-    if (!all_is_answered(branch, NULL))
+    if (!rb_queue_answered(branch, NULL))
         return false;
     rb_cache_clear(cache);
     branch->predictor->mirrored[cache->address] = 0;
@@ -218,8 +112,7 @@ static ribbon_status apply(struct rb_branch *branch, const struct rb_event *even
     struct rb_predictor *p = branch->predictor;
     struct rb_attachment *cable = &branch->client->cable;
     bool input = !rb_event_is_read(event);
-    bool joinable = event->kind == RB_EVENT_WRITE_CELLS && !event->duration &&
-                    p->cable.now == event->time && is_writing(&p->cable);
+    bool joinable = rb_queue_joinable(p, event);
     if (input) {
         rb_timeline_cut(&cable->timeline, &branch->wiring, cable->last_stamp, p->cable.now);
         branch->stale = true;
@@ -228,7 +121,7 @@ static ribbon_status apply(struct rb_branch *branch, const struct rb_event *even
         RB_TRY(fetch(p, result->missing_address, result->missing));
     if (!input)
         return RIBBON_OK;
-    RB_TRY(enqueue(p, event, joinable));
+    RB_TRY(rb_queue_event(p, event, joinable));
     if (event->kind == RB_EVENT_MEDIA && event->code == RB_MEDIA_CHANGE)
         RB_TRY(change_diskette(p, event->address));
     if (p->realtime && !p->cramped && (p->overflowed || rb_realtime_cramped(p)))
@@ -257,8 +150,7 @@ static ribbon_status flush(struct rb_branch *branch)
     struct rb_result result;
     if (advance.time > p->cable.now)
         RB_TRY(apply(branch, &advance, &result));
-    publish(p);
-    return p->offline ? RIBBON_OK : rb_branch_await(branch, queue_is_empty, NULL);
+    return rb_queue_flush(p);
 }
 
 static void close_predictor(struct rb_branch *branch)
@@ -290,7 +182,7 @@ static ribbon_status add_drive(struct rb_predictor *p, const pb_drive *drive, si
     if (rb_config_from_message(drive, &cache->config, error) != RIBBON_OK)
         return error->code = RIBBON_VERSION;
     cache->address = drive->address;
-    cache->request = request_line;
+    cache->request = rb_queue_fetch;
     cache->context = p;
     if (!rb_cache_init(cache, cache_size))
         return rb_no_memory(error);

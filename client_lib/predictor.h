@@ -1,6 +1,6 @@
 /*
  * Predicted mode: the drives run here, on cached tracks, and their events stream to the server.
- * predictor.c is the caller's side of the queue, and stream.c the server's.
+ * queue.c is the caller's side of the queue, and stream.c the server's.
  */
 #ifndef RB_PREDICTOR_H
 #define RB_PREDICTOR_H
@@ -50,6 +50,25 @@ struct rb_predictor {
 ribbon_status rb_predictor_get_track(struct rb_predictor *p, unsigned address,
                                      struct rb_place place, const struct rb_track **track);
 
+/* queue.c */
+
+/* Asked before an event is applied: whether it is cells that can join those before them. */
+bool rb_queue_joinable(const struct rb_predictor *p, const struct rb_event *event);
+
+/* Queues an event that has just been applied. */
+ribbon_status rb_queue_event(struct rb_predictor *p, const struct rb_event *event, bool joinable);
+
+/* The `request` of a cache, whose context is the predictor. */
+bool rb_queue_fetch(void *context, struct rb_line *line);
+
+/* Waits until all of it has been posted. */
+ribbon_status rb_queue_flush(struct rb_predictor *p);
+
+/* For rb_branch_await: whether all of it has been answered. */
+bool rb_queue_answered(struct rb_branch *branch, void *context);
+
+/* realtime.c */
+
 ribbon_status rb_realtime_start(struct rb_branch *branch);
 /* Holds, freezes or releases each drive, as its mirror, the queue and the link call for. */
 ribbon_status rb_realtime_attend(struct rb_branch *branch);
@@ -57,7 +76,7 @@ bool rb_realtime_cramped(const struct rb_predictor *p);
 /* False while a mirror is incomplete in real-time mode. */
 bool rb_realtime_settled(const struct rb_predictor *p);
 
-/* The `post` of this mode. */
+/* stream.c: the `post` of this mode. */
 ribbon_status rb_stream_post(struct rb_branch *branch, bool idle, struct rb_error *error);
 
 #endif

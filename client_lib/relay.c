@@ -7,48 +7,28 @@
 
 _Static_assert(RIBBON_MAX_MESSAGE == RB_MAX_FRAME, "a message is the content of a frame");
 
-static int body_for(const pb_request *request)
-{
-    switch (request->body_case) {
-    case PB(REQUEST__BODY_LIST):
-        return PB(RESPONSE__BODY_LISTING);
-    case PB(REQUEST__BODY_ATTACH):
-        return PB(RESPONSE__BODY_ATTACHED);
-    case PB(REQUEST__BODY_BATCH):
-        return PB(RESPONSE__BODY_RESULT);
-    case PB(REQUEST__BODY_FETCH):
-        return PB(RESPONSE__BODY_TRACKS);
-    case PB(REQUEST__BODY_SNAPSHOT):
-        return PB(RESPONSE__BODY_SNAPSHOTS);
-    default:
-        return PB(RESPONSE__BODY__NOT_SET);
-    }
-}
-
 /* The library has said hello already. Another means that the far end has been reset. */
-static ribbon_status answer(ribbon_client *client, pb_request *request)
+static ribbon_status answer(ribbon_client *client, const pb_request *request)
 {
     struct rb_branch *branch = client->branches;
     pb_welcome welcome = PB(WELCOME__INIT);
     pb_response reply = PB(RESPONSE__INIT);
     const pb_response *response = NULL;
-    uint64_t id = request->id;
     RB_TRY(rb_client_connect(client, branch, NULL));
     if (request->body_case == PB(REQUEST__BODY_HELLO)) {
         if (branch->peer.cabled)
-            RB_TRY(
-                rb_branch_ask(branch, PB(REQUEST__BODY_DETACH), PB(RESPONSE__BODY__NOT_SET), NULL));
+            RB_TRY(rb_branch_call(branch, RB_BARE_REQUEST(DETACH, detach), NULL));
         welcome.version = RB_PROTOCOL_VERSION;
         welcome.server = client->version;
         reply.body_case = PB(RESPONSE__BODY_WELCOME);
         reply.welcome = &welcome;
     } else {
-        ribbon_status status = rb_branch_call(branch, request, body_for(request), &response);
+        ribbon_status status = rb_branch_call(branch, *request, &response);
         if (!response)
             return status;
         reply = *response;
     }
-    reply.id = id;
+    reply.id = request->id;
     rb_buffer_consume(&client->relayed, rb_buffer_size(&client->relayed));
     return rb_frame_put(&client->relayed, &reply.base, &client->error);
 }

@@ -52,15 +52,9 @@ static ribbon_status take_cylinder(const struct rb_pending *pending, const pb_re
 static ribbon_status post_fetch(struct rb_branch *branch, struct rb_line *line,
                                 struct rb_error *error)
 {
-    pb_fetch fetch = PB(FETCH__INIT);
-    fetch.address = line->cache->address;
-    fetch.cylinder = line->cylinder;
-    pb_request request = PB(REQUEST__INIT);
-    request.body_case = PB(REQUEST__BODY_FETCH);
-    request.fetch = &fetch;
-    return rb_peer_post(
-        &branch->peer, &request,
-        (struct rb_pending){PB(RESPONSE__BODY_TRACKS), take_cylinder, .context = line}, error);
+    pb_request request = RB_FETCH(line->cache->address, line->cylinder);
+    return rb_peer_post(&branch->peer, &request,
+                        (struct rb_pending){take_cylinder, .context = line}, error);
 }
 
 /* Posts `parcel` and the events that follow it, up to the next fetch or advance. */
@@ -84,13 +78,11 @@ static ribbon_status post_batch(struct rb_branch *branch, const struct rb_parcel
     if (p->arena.failed)
         return rb_no_memory(error);
     batch.advance_to = parcel->event.kind == RB_EVENT_ADVANCE ? (uint64_t)parcel->clock : 0;
-    pb_request request = PB(REQUEST__INIT);
-    request.body_case = PB(REQUEST__BODY_BATCH);
-    request.batch = &batch;
-    return rb_peer_post(&branch->peer, &request,
-                        (struct rb_pending){PB(RESPONSE__BODY_RESULT), check_prediction,
-                                            .clock = parcel->clock, .digest = parcel->digest},
-                        error);
+    pb_request request = RB_REQUEST(BATCH, batch, &batch);
+    return rb_peer_post(
+        &branch->peer, &request,
+        (struct rb_pending){check_prediction, .clock = parcel->clock, .digest = parcel->digest},
+        error);
 }
 
 static ribbon_status drain(struct rb_branch *branch, struct rb_error *error)

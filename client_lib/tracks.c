@@ -27,14 +27,9 @@ static ribbon_status find_branch(ribbon_client *client, unsigned address, struct
 ribbon_status rb_branch_fetch(struct rb_branch *branch, unsigned address, struct rb_place place,
                               const pb_track **track)
 {
-    pb_fetch fetch = PB(FETCH__INIT);
-    fetch.address = address;
-    fetch.cylinder = place.cylinder;
-    pb_request request = PB(REQUEST__INIT);
-    request.body_case = PB(REQUEST__BODY_FETCH);
-    request.fetch = &fetch;
+    pb_request request = RB_FETCH(address, place.cylinder);
     const pb_response *response = NULL;
-    RB_TRY(rb_branch_call(branch, &request, PB(RESPONSE__BODY_TRACKS), &response));
+    RB_TRY(rb_branch_call(branch, request, &response));
     *track = place.head < response->tracks->n_tracks ? response->tracks->tracks[place.head] : NULL;
     if (!*track || (*track)->error)
         return rb_fail(&branch->client->error, RIBBON_IO,
@@ -83,9 +78,7 @@ ribbon_status ribbon_get_track(ribbon_client *client, unsigned address, uint32_t
 
 static bool post_track(struct rb_branch *branch, void *track)
 {
-    pb_request request = PB(REQUEST__INIT);
-    request.body_case = PB(REQUEST__BODY_STORE);
-    request.store = track;
+    pb_request request = RB_REQUEST(STORE, store, track);
     if (branch->peer.pending_bytes > MAX_UNANSWERED || rb_peer_pending(&branch->peer) > 1024)
         return false;
     rb_peer_post(&branch->peer, &request, (struct rb_pending){0}, &branch->failure);

@@ -14,12 +14,12 @@ static const char *const lines[64] = {
 #undef X
 };
 
-const char *rb_line_name(unsigned bit)
+const char *rb_pin_name(unsigned bit)
 {
     return bit < RB_COUNT(lines) ? lines[bit] : NULL;
 }
 
-ribbon_pins rb_line_find(const char *name)
+ribbon_pins rb_pin_find(const char *name)
 {
     for (unsigned bit = 0; bit < RB_COUNT(lines); bit++)
         if (lines[bit] && rb_same_word(name, lines[bit]))

@@ -5,10 +5,10 @@
 #include "drives/rules.h"
 
 /* Such as "STEP" or "SELECTED@2"; NULL for a bit that is no line. */
-const char *rb_line_name(unsigned bit);
+const char *rb_pin_name(unsigned bit);
 
 /* The mask of a line, or 0. */
-ribbon_pins rb_line_find(const char *name);
+ribbon_pins rb_pin_find(const char *name);
 
 struct rb_breach_text {
     char measured[96], required[96], source[96];

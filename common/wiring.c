@@ -94,9 +94,8 @@ static ribbon_status check_lines(const struct rb_wiring *wiring, ribbon_pins lin
     if (!unknown)
         return RIBBON_OK;
     unsigned bit = (unsigned)__builtin_ctzll(unknown);
-    if (rb_line_name(bit))
-        return rb_fail(error, RIBBON_INVALID, "%s is not an input of this cable",
-                       rb_line_name(bit));
+    if (rb_pin_name(bit))
+        return rb_fail(error, RIBBON_INVALID, "%s is not an input of this cable", rb_pin_name(bit));
     return rb_fail(error, RIBBON_INVALID, "unknown signal: no line has the number %u", bit);
 }
 

@@ -11,6 +11,16 @@
 /* PB(REQUEST__INIT), PB(REQUEST__BODY_HELLO) */
 #define PB(name) RIBBON__V1__##name
 
+/* RB_REQUEST(BATCH, batch, &batch) */
+#define RB_REQUEST(kind, field, body)                                                              \
+    ((pb_request){PROTOBUF_C_MESSAGE_INIT(&ribbon__v1__request__descriptor),                       \
+                  .body_case = PB(REQUEST__BODY_##kind), .field = (body)})
+#define RB_BARE_REQUEST(kind, field) RB_REQUEST(kind, field, &(pb_empty)PB(EMPTY__INIT))
+#define RB_FETCH(address, cylinder)                                                                \
+    RB_REQUEST(FETCH, fetch,                                                                       \
+               (&(pb_fetch){PROTOBUF_C_MESSAGE_INIT(&ribbon__v1__fetch__descriptor), (address),    \
+                            (cylinder)}))
+
 typedef Ribbon__V1__Attach pb_attach;
 typedef Ribbon__V1__Attach__Plug pb_plug;
 typedef Ribbon__V1__Attached pb_attached;
