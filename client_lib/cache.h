@@ -53,7 +53,8 @@ struct rb_cache {
     _Atomic uint32_t ready_count;
 };
 
-/* `config` and `address` must be set. A `size` in bytes that holds the whole disk makes it `whole`.
+/*
+ * `config` and `address` must be set. A `size` in bytes that holds the whole disk makes it `whole`.
  */
 bool rb_cache_init(struct rb_cache *cache, size_t size);
 void rb_cache_free(struct rb_cache *cache);
@@ -65,7 +66,8 @@ void rb_cache_clear(struct rb_cache *cache);
 /* The heads are on their way to this cylinder. */
 void rb_cache_aim(struct rb_cache *cache, uint32_t cylinder);
 
-/* The line of a cylinder that is needed now, asked for if need be. NULL: try again after a reply.
+/*
+ * The line of a cylinder that is needed now, asked for if need be. NULL: try again after a reply.
  */
 struct rb_line *rb_cache_demand(struct rb_cache *cache, uint32_t cylinder);
 

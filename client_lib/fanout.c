@@ -1,4 +1,5 @@
-/* One cable across several servers. Drives never talk to each other, so each needs only its inputs.
+/*
+ * One cable across several servers. Drives never talk to each other, so each needs only its inputs.
  */
 #include "client_lib/client.h"
 

@@ -63,7 +63,8 @@ static int await(struct rb_link *link, int events, ribbon_time timeout)
     while (!link->ready && !link->expired)
         uv_run(&link->loop, UV_RUN_ONCE);
     uv_timer_stop(&link->timer);
-    /* The time may have run out while a debugger had this process stopped, with the answer waiting.
+    /*
+     * The time may have run out while a debugger had this process stopped, with the answer waiting.
      */
     for (int looks = 0; looks < 2 && !link->ready; looks++)
         uv_run(&link->loop, UV_RUN_NOWAIT);

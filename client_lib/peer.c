@@ -7,7 +7,8 @@
 #include <stdio.h>
 #include <string.h>
 
-/* A turn that need not wait reads this often at most, so that whoever wants the peer next gets it.
+/*
+ * A turn that need not wait reads this often at most, so that whoever wants the peer next gets it.
  */
 #define MAX_ROUNDS 16
 #define GOODBYE_PATIENCE ms(500)

@@ -64,7 +64,8 @@ struct rb_peer {
 
 /* `setup` must be set. */
 ribbon_status rb_peer_connect(struct rb_peer *peer, const char *address, struct rb_error *error);
-/* After the link has dropped, for the reason in `error`: connects again, and sends what is pending.
+/*
+ * After the link has dropped, for the reason in `error`: connects again, and sends what is pending.
  */
 ribbon_status rb_peer_resume(struct rb_peer *peer, struct rb_error *error);
 /* Leaves `call_arena`, whose response another thread may be reading, for the owner to free. */

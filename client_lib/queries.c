@@ -13,8 +13,10 @@ static ribbon_status prepare_query(ribbon_client *client, ribbon_time time)
     return RIBBON_OK;
 }
 
-/* The lines that are asserted whatever the drives do. A bus that is read and not driven floats
- * high. */
+/*
+ * The lines that are asserted whatever the drives do. A bus that is read and not driven floats
+ * high.
+ */
 static ribbon_pins held_lines(const struct rb_attachment *cable)
 {
     if (!(cable->lines & RIBBON_PIN(RD)))

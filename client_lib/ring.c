@@ -3,7 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* A record follows its length, which counts this header. A length of 0 skips to the ring's start.
+/*
+ * A record follows its length, which counts this header. A length of 0 skips to the ring's start.
  */
 #define HEADER sizeof(uint64_t)
 

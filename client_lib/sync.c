@@ -24,7 +24,8 @@ static ribbon_status sync_branch(struct rb_branch *branch)
     return RIBBON_OK;
 }
 
-/* Once it has synced, a lost connection loses nothing: not even the answer to the detach matters.
+/*
+ * Once it has synced, a lost connection loses nothing: not even the answer to the detach matters.
  */
 static ribbon_status detach_branch(struct rb_branch *branch)
 {

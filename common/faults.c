@@ -50,6 +50,15 @@ void rb_fault_list(char *list, size_t size, uint32_t mask)
             rb_append_item(list, size, faults[fault].name);
 }
 
+ribbon_status rb_fault_look_up(const char *name, uint32_t *fault, struct rb_error *error)
+{
+    char known[512] = "";
+    if ((*fault = rb_fault_find(name)))
+        return RIBBON_OK;
+    rb_fault_list(known, sizeof known, UINT32_MAX);
+    return rb_fail(error, RIBBON_INVALID, "unknown fault '%.40s'; the faults are %s", name, known);
+}
+
 static bool in_range(uint32_t fault, int64_t value)
 {
     return value >= kinds[faults[fault].kind].min && value <= kinds[faults[fault].kind].max;

@@ -11,6 +11,9 @@ const char *rb_fault_name(uint32_t fault);
 /* The number of a fault, or 0. */
 uint32_t rb_fault_find(const char *name);
 
+/* The same, with an error that lists them all. */
+ribbon_status rb_fault_look_up(const char *name, uint32_t *fault, struct rb_error *error);
+
 /* Appends to a list the names of the faults that have a bit in `faults`. */
 void rb_fault_list(char *list, size_t size, uint32_t faults);
 

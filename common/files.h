@@ -29,7 +29,8 @@ ribbon_status rb_output_open(struct rb_output *output, const char *path, struct 
 ribbon_status rb_output_write(struct rb_output *output, const void *data, size_t size,
                               struct rb_error *error);
 
-/* Goes back to the start, with everything so far in the temporary file. Fails on a pipe or device.
+/*
+ * Goes back to the start, with everything so far in the temporary file. Fails on a pipe or device.
  */
 ribbon_status rb_output_rewind(struct rb_output *output, struct rb_error *error);
 /* Keeps the file if `status` is OK, and else removes it. Returns the status of it all. */

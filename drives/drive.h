@@ -46,7 +46,8 @@ struct rb_view {
     bool selected, readable, writing;
     uint8_t cures;          /* the ribbon_cure in use */
     ribbon_time lock_since; /* NRZ: when the data separator began to look for zeros */
-    /* The rule that a read would break now, measured from `read_since` if that has come; or NULL.
+    /*
+     * The rule that a read would break now, measured from `read_since` if that has come; or NULL.
      */
     const struct rb_rule *read_rule;
     ribbon_time read_since;

@@ -34,7 +34,8 @@ struct rb_family {
     /* Sets the state for power that has just come, or (`warm`) that came long ago. */
     void (*start)(struct rb_drive *drive, bool warm);
     void (*lines)(struct rb_drive *drive, const struct rb_edges *edges);
-    /* Runs the level-sensitive logic and fills in drive->view, which has `selected` and the head.
+    /*
+     * Runs the level-sensitive logic and fills in drive->view, which has `selected` and the head.
      */
     void (*update)(struct rb_drive *drive);
     /* These may be NULL. */

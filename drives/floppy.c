@@ -90,7 +90,8 @@ static void start(struct rb_drive *d, bool warm)
     d->positioner.cylinder = cylinder;
 }
 
-/* 11.2.11: with the inverted wiring, it is an open notch that protects. No diskette is an open one.
+/*
+ * 11.2.11: with the inverted wiring, it is an open notch that protects. No diskette is an open one.
  */
 static bool is_protected(const struct rb_drive *d)
 {

@@ -11,8 +11,10 @@
 struct rb_window {
     ribbon_time from, until;
     const uint8_t *cells; /* NULL while nothing can be read */
-    /* The turn that it lies in: cell k of that starts at origin + ceil((first + k) * period /
-     * slots). */
+    /*
+     * The turn that it lies in: cell k of that starts at origin + ceil((first + k) * period /
+     * slots).
+     */
     ribbon_time origin;
     uint64_t period, slots, first;
     uint32_t delay;

@@ -38,7 +38,8 @@ void rb_get_bytes(enum rb_coding coding, const uint8_t *cells, size_t at, uint8_
 /* MFM and FM: where the first address mark in [at, end) starts, or `end`. */
 size_t rb_find_mark(enum rb_coding coding, const uint8_t *cells, size_t at, size_t end);
 
-/* Joins each pair of cells into one, for FM that lies on a track of MFM's rate. Returns the count.
+/*
+ * Joins each pair of cells into one, for FM that lies on a track of MFM's rate. Returns the count.
  */
 size_t rb_halve_cells(uint8_t *cells, size_t count);
 

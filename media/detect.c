@@ -133,7 +133,8 @@ static ribbon_status take_in(struct search *s, uint32_t cylinder)
     return RIBBON_OK;
 }
 
-/* No track is taken for blank unseen. A disk that is formatted to its last track needs no search.
+/*
+ * No track is taken for blank unseen. A disk that is formatted to its last track needs no search.
  */
 static ribbon_status measure(struct search *s)
 {

@@ -44,14 +44,21 @@ ribbon_status rb_disk_read(struct rb_disk *disk, struct rb_place place, struct r
     return rb_store_read(disk->store, place, &disk->track, error);
 }
 
+static ribbon_status read_as(struct rb_disk *disk, const struct rb_codec *codec,
+                             struct rb_place place, uint8_t *data, ribbon_sector_state *states,
+                             struct rb_survey *survey, struct rb_error *error)
+{
+    RB_TRY(rb_disk_read(disk, place, error));
+    rb_scan_track(disk->scan, codec, place, &disk->track);
+    *survey = rb_scan_collect(disk->scan, codec, place, data, states);
+    return RIBBON_OK;
+}
+
 ribbon_status rb_disk_read_sectors(struct rb_disk *disk, struct rb_place place, uint8_t *data,
                                    ribbon_sector_state *states, struct rb_survey *survey,
                                    struct rb_error *error)
 {
-    RB_TRY(rb_disk_read(disk, place, error));
-    rb_scan_track(disk->scan, &disk->codec, place, &disk->track);
-    *survey = rb_scan_collect(disk->scan, &disk->codec, place, data, states);
-    return RIBBON_OK;
+    return read_as(disk, &disk->codec, place, data, states, survey, error);
 }
 
 struct trial {
@@ -63,11 +70,7 @@ static ribbon_status try_track(void *context, const struct rb_codec *codec, stru
                                ribbon_sector_state *states, struct rb_survey *survey)
 {
     struct trial *trial = context;
-    struct rb_disk *disk = trial->disk;
-    RB_TRY(rb_disk_read(disk, place, trial->error));
-    rb_scan_track(disk->scan, codec, place, &disk->track);
-    *survey = rb_scan_collect(disk->scan, codec, place, NULL, states);
-    return RIBBON_OK;
+    return read_as(trial->disk, codec, place, NULL, states, survey, trial->error);
 }
 
 ribbon_status rb_disk_find_layout(struct rb_disk *disk, struct rb_error *error)

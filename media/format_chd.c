@@ -32,7 +32,7 @@ struct chd {
 };
 
 struct notes {
-    char geometry[128], layout[160];
+    char geometry[128], layout[RB_LAYOUT_SIZE];
 };
 
 static bool probe(const uint8_t start[RB_PROBE_SIZE])

@@ -171,7 +171,8 @@ static ribbon_status put_words(struct rb_export *job, const uint32_t *words, siz
     return RIBBON_OK;
 }
 
-/* Every track has the size of the longest. A shorter one goes round again, which spoils its seam.
+/*
+ * Every track has the size of the longest. A shorter one goes round again, which spoils its seam.
  */
 static ribbon_status put_track(struct rb_export *job, struct rb_place place, uint8_t *cells,
                                uint32_t size, struct rb_error *error)

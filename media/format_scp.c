@@ -54,7 +54,8 @@ static ribbon_status find_revolution(const struct rb_image *image, uint32_t trac
     return rb_image_has(image, r->offset, (uint64_t)r->count * 2, error);
 }
 
-/* The revolution is stretched to a turn at 300 rpm, whatever the speed of the drive that read it.
+/*
+ * The revolution is stretched to a turn at 300 rpm, whatever the speed of the drive that read it.
  */
 static ribbon_status decode(const struct rb_image *image, const struct revolution *r,
                             struct rb_flux_reader *reader, struct rb_error *error)

@@ -12,6 +12,7 @@
 
 #define RB_MAX_SECTORS 255
 #define RB_MAX_SECTOR_SIZE 8192
+#define RB_LAYOUT_SIZE 160 /* holds the text of any layout */
 
 struct rb_sector_id {
     uint32_t cylinder, head, sector;
@@ -35,7 +36,8 @@ struct rb_scheme {
     uint32_t max_cylinders, max_heads, max_size;
     uint32_t default_size, default_first;
     uint8_t default_sectors[7]; /* for each size from 128; NRZ layouts take as many as fit */
-    /* gap1 { id_sync ID id_pad data_sync DATA data_pad gap3 }... gap4; NRZ sectors start at marks
+    /*
+     * gap1 { id_sync ID id_pad data_sync DATA data_pad gap3 }... gap4; NRZ sectors start at marks
      */
     uint32_t gap1, id_sync, id_pad, data_sync, data_pad, gap3, gap4;
     uint8_t gap_byte, id_pad_byte, data_pad_byte;

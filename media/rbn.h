@@ -16,7 +16,7 @@ struct rb_base_id {
     char name[256];  /* its file name, in the folder of the .rbn; empty if there is no base */
     char stamp[128]; /* size, times and inode when it was last hashed */
     uint8_t hash[32];
-    char layout[160]; /* that its sectors are laid with; empty if it has tracks */
+    char layout[RB_LAYOUT_SIZE]; /* that its sectors are laid with; empty if it has tracks */
 };
 
 struct rb_rbn_header {

@@ -9,8 +9,10 @@
 /* Whether a file starts like a .rbn, or like an image of any format but raw. */
 bool rb_is_track_image(const char *path);
 
-/* Fails if the file's .rbn, or the .rbn that it is, is in use; and unless `force`, if it has
- * writes. */
+/*
+ * Fails if the file's .rbn, or the .rbn that it is, is in use; and unless `force`, if it has
+ * writes.
+ */
 ribbon_status rb_check_replace(const char *path, bool force, struct rb_error *error);
 
 #endif

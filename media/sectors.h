@@ -7,9 +7,8 @@
 
 #include <ribbon/sector.h>
 
-#define RB_FIELD_EXTRA                                                                             \
-    16 /* bytes enough for an ID field, or the marks and check of a data field                     \
-        */
+/* Bytes enough for an ID field, or for the marks and the check of a data field */
+#define RB_FIELD_EXTRA 16
 
 struct rb_codec {
     struct rb_layout layout;
@@ -18,7 +17,8 @@ struct rb_codec {
 
 void rb_codec_init(struct rb_codec *codec, const struct rb_layout *layout);
 
-/* In cells: an ID field, and a data field of the layout's size, from their marks to their checks.
+/*
+ * In cells: an ID field, and a data field of the layout's size, from their marks to their checks.
  */
 size_t rb_id_cells(const struct rb_codec *codec);
 size_t rb_data_cells(const struct rb_codec *codec);
@@ -77,12 +77,14 @@ struct rb_data_field {
     size_t end;
 };
 
-/* Reads the data field of `size` bytes that starts soon after `at`. Leaves `data` if there is none.
+/*
+ * Reads the data field of `size` bytes that starts soon after `at`. Leaves `data` if there is none.
  */
 struct rb_data_field rb_read_field(const struct rb_codec *codec, const uint8_t *cells, size_t at,
                                    size_t end, uint8_t *data, size_t size);
 
-/* The same for a sector of the layout, given its ID. If the check is right, `at` passes the field.
+/*
+ * The same for a sector of the layout, given its ID. If the check is right, `at` passes the field.
  */
 ribbon_sector_state rb_read_data(const struct rb_codec *codec, const struct rb_sector_id *id,
                                  const uint8_t *cells, size_t *at, size_t end, uint8_t *data);

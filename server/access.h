@@ -12,8 +12,7 @@ enum role { ROLE_NONE, ROLE_READ, ROLE_WRITE, ROLE_ADMIN, ROLE_COUNT };
 struct user {
     char name[MAX_NAME + 1];
     struct rb_key key;
-    /* For each role, where it holds: drive names, tag:TAG and *, with a comma around each; or NULL.
-     */
+    /* For each role, where it holds: such as "work,tag:lab" or "*"; or NULL. */
     char *grants[ROLE_COUNT];
 };
 

@@ -1,6 +1,7 @@
 /* Putting drives on a session's cable, and taking them off with their writes safe. */
-#include "server/session.h"
+#include "server/handlers.h"
 
+#include "server/lease.h"
 #include "server/log.h"
 #include "server/recorder.h"
 

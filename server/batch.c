@@ -1,8 +1,9 @@
 /* Running a batch of events on a session's cable, and gathering what comes of them. */
-#include "server/session.h"
+#include "server/handlers.h"
 
 #include "proto/convert.h"
 #include "proto/frame.h"
+#include "server/proposals.h"
 #include "server/recorder.h"
 
 #include <stdlib.h>
@@ -153,7 +154,7 @@ static ribbon_status check_allowed(struct session *session, const struct rb_even
         return rb_fail(
             error, RIBBON_LIMIT,
             "the batch is over the server's work limit of %zu cells; send less at a time", most);
-    session->exchange.mark = work;
+    session->exchange.event_work = work;
     for (unsigned address = 1; event->kind == RB_EVENT_MEDIA && address <= RIBBON_MAX_DRIVES;
          address++) {
         const struct plug *plug = &session->attachment->plugs[address];
@@ -215,7 +216,7 @@ static ribbon_status run_event(struct session *session, const pb_event *message,
     if (exchange->waiting)
         return RIBBON_OK;
     RB_TRY(follow_up(attachment, &event, &result, error));
-    exchange->work += exchange->mark;
+    exchange->work += exchange->event_work;
     if (!exchange->quiet && (rb_event_is_read(&event) || rb_event_is_write(&event)))
         note_transfer(session, &result);
     exchange->previous_end = result.end;
@@ -239,7 +240,7 @@ static ribbon_status run_batch(struct session *session, const pb_batch *batch,
             rb_error_prefix(error, "event %u", index);
             return error->code;
         }
-        if ((exchange->mark > 4096 || index % 64 == 63) && uv_hrtime() > session->slice_end) {
+        if ((exchange->event_work > 4096 || index % 64 == 63) && uv_hrtime() > session->slice_end) {
             exchange->waiting = true;
             session_wake_soon(session);
         }

@@ -109,8 +109,7 @@ static ribbon_status end_user(struct reader *r)
         status = at(r, r->section_line, "key",
                     keyed ? settings_add_user(r->settings, &user, r->error)
                           : rb_fail(r->error, RIBBON_INVALID, "user %s has none", r->name));
-    for (size_t role = 0; role < ROLE_COUNT; role++)
-        free(user.grants[role]);
+    user_free(&user);
     return status;
 }
 
@@ -183,9 +182,7 @@ static ribbon_status end_section(struct reader *r)
         free(e->value);
     }
     r->count = 0;
-    free(drive.text);
-    free(drive.tags);
-    free(drive.origin);
+    definition_free(&drive);
     return status;
 }
 

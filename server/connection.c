@@ -3,11 +3,11 @@
 #include "proto/frame.h"
 #include "proto/noise.h"
 #include "server/listener.h"
+#include "server/liveness.h"
 #include "server/log.h"
 #include "server/session.h"
 
 #include <inttypes.h>
-#include <netinet/tcp.h>
 #include <sodium.h>
 #include <stdlib.h>
 #include <string.h>
@@ -252,41 +252,14 @@ static void pump(struct port *port)
         close_connection(c);
 }
 
-/*
- * The kernel of a paused client still answers these probes, and that of a dead one does not. They
- * are not sent while there is data to be acknowledged; connections_probe sees to that case.
- */
-static void keep_alive(struct connection *c)
-{
-    int interval = (int)(c->server->settings.limits.liveness / seconds(1) / 3);
-    int probes = 2;
-    uv_os_fd_t fd;
-    uv_tcp_nodelay(&c->socket.tcp, 1);
-    uv_tcp_keepalive(&c->socket.tcp, 1, (unsigned)interval);
-    if (uv_fileno(&c->socket.handle, &fd) == 0) {
-        setsockopt(fd, IPPROTO_TCP, TCP_KEEPINTVL, &interval, sizeof interval);
-        setsockopt(fd, IPPROTO_TCP, TCP_KEEPCNT, &probes, sizeof probes);
-    }
-}
-
-static bool is_dead(const struct connection *c)
-{
-    struct tcp_info info;
-    socklen_t size = sizeof info;
-    uv_os_fd_t fd;
-    return c->socket.handle.type == UV_TCP && uv_fileno(&c->socket.handle, &fd) == 0 &&
-           getsockopt(fd, IPPROTO_TCP, TCP_INFO, &info, &size) == 0 &&
-           (info.tcpi_retransmits > 1 || info.tcpi_probes > 1) &&
-           ms(info.tcpi_last_ack_recv) > c->server->settings.limits.liveness;
-}
-
 static void connections_probe(uv_timer_t *timer)
 {
     struct server *server = timer->data;
     for (struct rb_list *link = server->connections.next; link != &server->connections;) {
         struct connection *c = RB_OWNER(link, struct connection, link);
         link = link->next;
-        if (is_dead(c))
+        if (c->socket.handle.type == UV_TCP &&
+            liveness_lost(&c->socket.tcp, server->settings.limits.liveness))
             close_connection(c);
     }
     if (rb_list_empty(&server->connections))
@@ -339,8 +312,10 @@ void connection_accept(struct server *server, uv_stream_t *listener)
                      server->turned_away);
         say_last_word(c, RIBBON_LIMIT, "the server has reached its limit of connections");
     } else {
-        if (listener->type == UV_TCP)
-            keep_alive(c);
+        if (listener->type == UV_TCP) {
+            uv_tcp_nodelay(&c->socket.tcp, 1);
+            liveness_probe(&c->socket.tcp, server->settings.limits.liveness);
+        }
         if (!uv_is_active((uv_handle_t *)&server->probe_timer))
             uv_timer_start(&server->probe_timer, connections_probe, 2000, 2000);
         pace_input(c);

@@ -1,8 +1,4 @@
-/*
- * Who gets which drives. A cable takes all of its drives at once or none, so cables cannot
- * deadlock, and a free drive is kept for the earliest waiter that wants it, so none starves.
- */
-#include "server/session.h"
+#include "server/lease.h"
 
 #include "common/text.h"
 #include "server/log.h"

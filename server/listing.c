@@ -1,8 +1,9 @@
 /* Drives, as clients are told of them. */
-#include "server/session.h"
+#include "server/handlers.h"
 
 #include "media/fit.h"
 #include "proto/drive_message.h"
+#include "server/lease.h"
 
 static void describe_holder(pb_drive *message, const struct plug *plug)
 {

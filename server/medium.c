@@ -1,6 +1,7 @@
 #include "server/medium.h"
 
 #include "server/log.h"
+#include "server/proposals.h"
 #include "server/session.h"
 
 #include <stdlib.h>

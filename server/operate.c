@@ -1,12 +1,16 @@
-/* What an operator does to a drive: handling its media, its faults and its power, and freeing it.
+/*
+ * What an operator does to a drive: handling its media, its faults and its power, and freeing it.
  */
-#include "server/session.h"
+#include "server/handlers.h"
 
 #include "common/faults.h"
 #include "common/text.h"
 #include "drives/family.h"
 #include "proto/convert.h"
+#include "server/lease.h"
 #include "server/log.h"
+#include "server/proposals.h"
+#include "server/task.h"
 
 #include <inttypes.h>
 #include <stdio.h>

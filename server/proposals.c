@@ -1,8 +1,8 @@
-/* What an operator does to an attached drive has no time, until the drive's holder stamps it. */
-#include "server/session.h"
+#include "server/proposals.h"
 
 #include "proto/convert.h"
 #include "proto/frame.h"
+#include "server/handlers.h"
 
 /* The rest is for one change of diskette at every address, and for news of failing storage. */
 #define OPERATORS_SHARE (RB_MAX_PROPOSALS - 4 * RIBBON_MAX_DRIVES)

@@ -2,6 +2,7 @@
 #include "server/server.h"
 
 #include "common/text.h"
+#include "server/lease.h"
 #include "server/listener.h"
 #include "server/log.h"
 #include "server/recorder.h"

@@ -1,5 +1,4 @@
-/* What lets a session carry on over a new connection, with each request done exactly once. */
-#include "server/session.h"
+#include "server/resume.h"
 
 #include "proto/frame.h"
 #include "server/log.h"

@@ -2,7 +2,9 @@
 #include "server/session.h"
 
 #include "common/text.h"
+#include "server/lease.h"
 #include "server/log.h"
+#include "server/task.h"
 
 #include <inttypes.h>
 #include <sodium.h>

@@ -46,13 +46,13 @@ struct exchange {
     bool begun, waiting;
     uint64_t began; /* on the loop's clock */
     unsigned stage; /* for its handler to use */
-    uint64_t mark;
+    uint64_t saves; /* that a snapshot waits for */
     struct task *task;
 
-    bool quiet;               /* the client has predicted what this batch does */
-    ribbon_time previous_end; /* of the batch's last event */
-    size_t reply_size;        /* an upper bound so far */
-    uint64_t work;
+    bool quiet;                /* the client has predicted what this batch does */
+    ribbon_time previous_end;  /* of the batch's last event */
+    size_t reply_size;         /* an upper bound so far */
+    uint64_t work, event_work; /* in cells: of the batch so far, and of its latest event */
     struct rb_error error;
 };
 
@@ -122,85 +122,6 @@ void session_wake_soon(struct session *session);
 ribbon_status session_retry(struct session *session, uint64_t delay);
 /* How long the request in hand has taken, in milliseconds. */
 uint64_t session_waited(const struct session *session);
-
-/* Handlers. One that sets exchange.waiting is called again, with exchange.begun set. */
-
-ribbon_status handle_hello(struct session *session, struct rb_error *error);
-ribbon_status handle_list(struct session *session, struct rb_error *error);
-ribbon_status handle_attach(struct session *session, struct rb_error *error);
-ribbon_status handle_batch(struct session *session, struct rb_error *error);
-ribbon_status handle_fetch(struct session *session, struct rb_error *error);
-ribbon_status handle_store(struct session *session, struct rb_error *error);
-ribbon_status handle_sync(struct session *session, struct rb_error *error);
-ribbon_status handle_detach(struct session *session, struct rb_error *error);
-ribbon_status handle_noted(struct session *session, struct rb_error *error);
-ribbon_status handle_operate(struct session *session, struct rb_error *error);
-ribbon_status handle_snapshot(struct session *session, struct rb_error *error);
-
-/* resume.c */
-
-/* Keeps a copy of a response's frame, and drops those up to the one that the client has had. */
-void resume_keep(struct session *session, const uint8_t *frame, size_t size);
-void resume_acknowledge(struct session *session, uint64_t id);
-/* Puts the response that a request had before in `out`. Returns false if it was not kept. */
-bool resume_repeat(struct session *session, uint64_t id, struct rb_buffer *out);
-/* The session that a hello asks to take up; NULL if it is gone, or another user's. */
-struct session *resume_find(const struct session *session, const ProtobufCBinaryData *token);
-/* Gives the session's port to `old`, and ends the session. */
-void resume_hand_over(struct session *session, struct session *old);
-
-/* lease.c */
-
-enum role session_role(const struct session *session, const struct drive *drive);
-/* A drive on which the session has this role at least. */
-ribbon_status lease_find(const struct session *session, const char *name, enum role role,
-                         struct drive **drive, struct rb_error *error);
-/* The drives for the session's attach, by address; or else it waits its turn. */
-ribbon_status lease_choose(struct session *session, struct drive **drives, struct rb_error *error);
-ribbon_status lease_busy(const struct drive *drive, struct rb_error *error);
-void lease_leave_queue(struct session *session);
-void lease_wake_waiters(struct server *server);
-/* Takes the session's cable away, for the reason in `revoked`. */
-void lease_revoke(struct session *session);
-/* After new settings: takes from each session what its user may no longer have. */
-void sessions_review(struct server *server);
-
-/* proposals.c */
-
-/* Fails if a holder is too far behind to take an operator's event. */
-ribbon_status proposals_admit(const struct drive *drive, struct rb_error *error);
-
-/* Has each holder stamp an event. */
-void propose_to_holders(struct drive *drive, struct rb_event event);
-/* Whether every holder has had all of its proposals. */
-bool proposals_noted(const struct drive *drive);
-/* Puts what the client has not been told yet in `out`. */
-void proposals_tell(struct session *session, struct rb_buffer *out);
-/* For a client that takes no proposals: gives the next, stamped with its clock. */
-bool proposals_peek(const struct session *session, struct rb_event *event);
-
-/* task.c: a handler's work on the thread pool */
-
-struct task {
-    uv_work_t work;
-    struct session *session; /* NULL once it has lost interest */
-    struct drive *drive;
-    struct medium *medium;
-    bool exclusive, done; /* attaching waits for it */
-    void (*run)(struct task *task);
-    struct rb_error error;
-
-    char *text;
-    struct rb_drive_spec spec;
-    struct medium *opened;
-    struct rb_buffer found;
-};
-
-/* Makes the exchange's task, to be filled in and started. */
-ribbon_status task_new(struct session *session, struct drive *drive, const char *text,
-                       struct rb_error *error);
-void task_start(struct task *task, void (*run)(struct task *task), bool exclusive);
-void task_drop(struct session *session);
 
 /* Descriptions */
 

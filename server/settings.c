@@ -25,14 +25,14 @@ void settings_init(struct settings *settings)
                                              .liveness = seconds(30)}};
 }
 
-static void free_user(struct user *user)
+void user_free(struct user *user)
 {
     for (size_t role = 0; role < ROLE_COUNT; role++)
         free(user->grants[role]);
     sodium_memzero(user, sizeof *user);
 }
 
-static void free_definition(struct definition *drive)
+void definition_free(struct definition *drive)
 {
     free(drive->text);
     free(drive->tags);
@@ -44,9 +44,9 @@ void settings_free(struct settings *settings)
     for (size_t i = 0; i < settings->listen_count; i++)
         free(settings->listen[i]);
     for (size_t i = 0; i < settings->user_count; i++)
-        free_user(&settings->users[i]);
+        user_free(&settings->users[i]);
     for (size_t i = 0; i < settings->drive_count; i++)
-        free_definition(&settings->drives[i]);
+        definition_free(&settings->drives[i]);
     free(settings->users);
     free(settings->drives);
     free(settings->images);
@@ -154,7 +154,7 @@ ribbon_status settings_add_user(struct settings *settings, struct user *user,
         ribbon_status status = twin ? rb_fail(error, RIBBON_INVALID, "%s has the same key as %s",
                                               user->name, twin->name)
                                     : rb_no_memory(error);
-        free_user(user);
+        user_free(user);
         return status;
     }
     settings->users = users;
@@ -215,7 +215,7 @@ ribbon_status settings_add_drive(struct settings *settings, const struct definit
     settings->drives = drives;
     ribbon_status status = copy_definition(&copy, drive, error);
     if (status != RIBBON_OK) {
-        free_definition(&copy);
+        definition_free(&copy);
         return status;
     }
     for (; place > 0 && strcmp(drives[place - 1].name, drive->name) > 0; place--)

@@ -34,6 +34,9 @@ struct settings {
     size_t drive_count;
 };
 
+void user_free(struct user *user);
+void definition_free(struct definition *drive);
+
 void settings_init(struct settings *settings);
 void settings_free(struct settings *settings);
 

@@ -1,9 +1,11 @@
 /* Snapshot requests. */
-#include "server/session.h"
+#include "server/handlers.h"
 
 #include "common/text.h"
 #include "media/snapshots.h"
+#include "server/lease.h"
 #include "server/log.h"
+#include "server/task.h"
 
 struct found {
     char name[MAX_NAME + 1];
@@ -57,11 +59,11 @@ static ribbon_status await_saves(struct session *session, struct volume *volume,
     struct exchange *exchange = &session->exchange;
     bool wait = false;
     if (exchange->stage++ == 0) {
-        exchange->mark = volume_saves(volume) + 2;
+        exchange->saves = volume_saves(volume) + 2;
         volume_hurry(volume);
     }
     RB_TRY(volume_synced(volume, &wait, error));
-    return wait && (volume_saves(volume) < exchange->mark || !volume_in_use(volume))
+    return wait && (volume_saves(volume) < exchange->saves || !volume_in_use(volume))
                ? session_retry(session, 2)
                : RIBBON_OK;
 }

@@ -1,5 +1,4 @@
-/* Work of a request that would block the loop. It may outlive the request, and keeps its drive. */
-#include "server/session.h"
+#include "server/task.h"
 
 #include <stdlib.h>
 #include <string.h>

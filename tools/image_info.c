@@ -19,7 +19,7 @@ struct bad_sector {
 };
 
 struct report {
-    char layout[160]; /* empty if there is none */
+    char layout[RB_LAYOUT_SIZE]; /* empty if there is none */
     uint64_t good, deleted, extra, blank_tracks;
     struct rb_buffer bad;
 };

@@ -109,7 +109,7 @@ static void put_heading(FILE *file, const struct rb_disk *disk)
     static const char *const legend[][2] = {
         {GOOD, "good"}, {BAD, "bad"}, {BLANK, "blank or gap"}, {FOREIGN, "unknown format"}};
     const struct rb_geometry *g = &disk->geometry;
-    char layout[160] = "no known layout";
+    char layout[RB_LAYOUT_SIZE] = "no known layout";
     if (disk->codec.layout.scheme)
         rb_layout_format(&disk->codec.layout, layout, sizeof layout);
     unsigned width = (unsigned)rb_max(2, rb_min(g->heads, COLUMNS)) * CELL;

@@ -4,6 +4,16 @@
 
 #include <stdio.h>
 
+void json_next_object(size_t *count)
+{
+    fputs((*count)++ ? ",\n  {" : "[\n  {", stdout);
+}
+
+void json_end_array(size_t count)
+{
+    puts(count ? "\n]" : "[]");
+}
+
 void json_string(const char *text)
 {
     putchar('"');

@@ -138,7 +138,8 @@ static ribbon_status dispatch(struct invocation *call, int argc, char **argv)
     if (strcmp(word, "--version") == 0)
         printf("ribbon %s\n", ribbon_version());
     else if (strcmp(word, "--help") != 0 && strcmp(word, "-h") != 0 && strcmp(word, "help") != 0)
-        return rb_fail(&call->error, RIBBON_INVALID, "unknown verb '%s'; see ribbon --help", word);
+        return rb_fail(&call->error, RIBBON_INVALID, "unknown verb '%s'%s; see ribbon --help", word,
+                       *word == '-' ? ": options come after the verb" : "");
     else if (argc > 1 && find_verb(argv[1]))
         print_help(find_verb(argv[1]));
     else

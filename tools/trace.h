@@ -16,7 +16,8 @@ struct trace;
 /* The client must be attached. */
 ribbon_status trace_open(struct invocation *call, const char *path, struct trace **trace);
 
-/* Returns `status`, or else its own. The file is kept after a failure too: it is then wanted most.
+/*
+ * Returns `status`, or else its own. The file is kept after a failure too: it is then wanted most.
  */
 ribbon_status trace_close(struct trace *trace, ribbon_status status);
 

@@ -39,7 +39,7 @@ ribbon_status export_image(struct invocation *call, struct rb_disk *disk)
     if (*job.lost)
         note("warning: %s has lost %s", path, job.lost);
     if (disk->codec.layout.scheme && !call->options[OPTION_LAYOUT]) {
-        char layout[160];
+        char layout[RB_LAYOUT_SIZE];
         rb_layout_format(&disk->codec.layout, layout, sizeof layout);
         note("the layout is %s", layout);
     }

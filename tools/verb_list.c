@@ -49,7 +49,7 @@ static void print_object(void *context, const ribbon_drive_info *drive)
 {
     char since[RB_DATE_SIZE];
     rb_format_date(since, drive->since);
-    fputs((*(size_t *)context)++ ? ",\n  {" : "[\n  {", stdout);
+    json_next_object(context);
     json_field("name", drive->name);
     json_field("model", drive->model);
     json_field("cable", drive->cable);
@@ -80,7 +80,7 @@ static ribbon_status list_once(struct invocation *call)
     size_t count = 0;
     CLIENT_TRY(call, ribbon_list(call->client, json ? print_object : print_row, &count));
     if (json)
-        puts(count ? "\n]" : "[]");
+        json_end_array(count);
     else if (count == 0)
         note("the server has no drives");
     return RIBBON_OK;

@@ -3,7 +3,6 @@
 
 #include "common/faults.h"
 #include "common/options.h"
-#include "common/text.h"
 
 #include <ribbon/pool.h>
 #include <string.h>
@@ -51,14 +50,9 @@ static ribbon_status fault(struct invocation *call)
 {
     char *rest = call->arguments[1];
     const char *name = strsep(&rest, "=");
-    uint32_t kind = rb_fault_find(name);
+    uint32_t kind;
     int64_t value;
-    if (!kind) {
-        char known[400] = "";
-        rb_fault_list(known, sizeof known, UINT32_MAX);
-        return rb_fail(&call->error, RIBBON_INVALID, "unknown fault '%s'; the faults are %s", name,
-                       known);
-    }
+    RB_TRY(rb_fault_look_up(name, &kind, &call->error));
     RB_TRY(rb_fault_parse(kind,
                           call->argument_count > 2 ? call->arguments[2]
                           : rest                   ? rest
@@ -74,62 +68,70 @@ static ribbon_status release(struct invocation *call)
 }
 
 const struct verb verb_insert = {
-    "insert",
-    "NAME [IMAGE]",
-    "put a diskette in a drive",
-    "Put in a diskette from the server's image folder, or the last one again. The old one\n"
-    "keeps its writes.\n" WHEN "\nExample:\n  ribbon insert a dos/disk2.imd\n",
-    CONNECTS,
-    1,
-    2,
-    insert};
+    .name = "insert",
+    .synopsis = "NAME [IMAGE]",
+    .summary = "put a diskette in a drive",
+    .help = "Put in a diskette from the server's image folder, or the last one again. The old one\n"
+            "keeps its writes.\n" WHEN "\nExample:\n  ribbon insert a dos/disk2.imd\n",
+    .options = CONNECTS,
+    .min_arguments = 1,
+    .max_arguments = 2,
+    .run = insert,
+};
 
-const struct verb verb_eject = {"eject",
-                                "NAME",
-                                "take the diskette out of a drive",
-                                "Take the diskette out.\n" WHEN "\nExample:\n  ribbon eject a\n",
-                                CONNECTS,
-                                1,
-                                1,
-                                eject};
+const struct verb verb_eject = {
+    .name = "eject",
+    .synopsis = "NAME",
+    .summary = "take the diskette out of a drive",
+    .help = "Take the diskette out.\n" WHEN "\nExample:\n  ribbon eject a\n",
+    .options = CONNECTS,
+    .min_arguments = 1,
+    .max_arguments = 1,
+    .run = eject,
+};
 
-const struct verb verb_protect = {"protect",
-                                  "NAME [on|off]",
-                                  "turn a drive's write protection on or off",
-                                  "Turn write protection on or off.\n" WHEN
-                                  "\nExample:\n  ribbon protect a off\n",
-                                  CONNECTS,
-                                  1,
-                                  2,
-                                  protect};
+const struct verb verb_protect = {
+    .name = "protect",
+    .synopsis = "NAME [on|off]",
+    .summary = "turn a drive's write protection on or off",
+    .help = "Turn write protection on or off.\n" WHEN "\nExample:\n  ribbon protect a off\n",
+    .options = CONNECTS,
+    .min_arguments = 1,
+    .max_arguments = 2,
+    .run = protect,
+};
 
-const struct verb verb_power = {"power",
-                                "NAME on|off",
-                                "switch an attached drive's supply",
-                                "Switch the DC supply.\n" WHEN "\nExample:\n  ribbon power c off\n",
-                                CONNECTS,
-                                2,
-                                2,
-                                power};
+const struct verb verb_power = {
+    .name = "power",
+    .synopsis = "NAME on|off",
+    .summary = "switch an attached drive's supply",
+    .help = "Switch the DC supply.\n" WHEN "\nExample:\n  ribbon power c off\n",
+    .options = CONNECTS,
+    .min_arguments = 2,
+    .max_arguments = 2,
+    .run = power,
+};
 
 const struct verb verb_fault = {
-    "fault",
-    "NAME FAULT[=VALUE]",
-    "give a drive a fault, or cure it",
-    "Give a drive a fault, until it is set to off.\n" WHEN
-    "\nExamples:\n  ribbon fault c soft_errors=1e-6\n  ribbon fault c head_open=off\n",
-    CONNECTS,
-    2,
-    3,
-    fault};
+    .name = "fault",
+    .synopsis = "NAME FAULT[=VALUE]",
+    .summary = "give a drive a fault, or cure it",
+    .help = "Give a drive a fault, until it is set to off.\n" WHEN
+            "\nExamples:\n  ribbon fault c soft_errors=1e-6\n  ribbon fault c head_open=off\n",
+    .options = CONNECTS,
+    .min_arguments = 2,
+    .max_arguments = 3,
+    .run = fault,
+};
 
 const struct verb verb_release = {
-    "release",
-    "NAME",
-    "break the lease on a drive",
-    "Take a drive from its holder, who loses the whole cable and can write nothing more.\n"
-    "What had reached the server is kept.\n\nExample:\n  ribbon release c\n",
-    CONNECTS,
-    1,
-    1,
-    release};
+    .name = "release",
+    .synopsis = "NAME",
+    .summary = "break the lease on a drive",
+    .help = "Take a drive from its holder, who loses the whole cable and can write nothing more.\n"
+            "What had reached the server is kept.\n\nExample:\n  ribbon release c\n",
+    .options = CONNECTS,
+    .min_arguments = 1,
+    .max_arguments = 1,
+    .run = release,
+};

@@ -19,7 +19,7 @@ static void print_object(void *count, const char *name, int64_t created)
 {
     char date[RB_DATE_SIZE];
     rb_format_date(date, created);
-    fputs((*(size_t *)count)++ ? ",\n  {" : "[\n  {", stdout);
+    json_next_object(count);
     json_field("name", name);
     printf("\"created\": \"%s\"}", date);
 }
@@ -42,7 +42,7 @@ static ribbon_status snapshot(struct invocation *call)
                ribbon_snapshot_list(call->client, call->arguments[1],
                                     call->options[OPTION_JSON] ? print_object : print_row, &count));
     if (call->options[OPTION_JSON])
-        puts(count ? "\n]" : "[]");
+        json_end_array(count);
     return RIBBON_OK;
 }
 

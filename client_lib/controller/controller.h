@@ -22,7 +22,8 @@ struct rb_mover {
     const struct rb_transport *transport;
     /* Sets the drive up for a retry, from 1, or with 0 back to normal. May be NULL. */
     ribbon_status (*vary)(ribbon_controller *c, int retry);
-    /* NRZ, in bits: to the read gate from a sector's start and from its splice; the data's delay.
+    /*
+     * NRZ, in bits: to the read gate from a sector's start and from its splice; the data's delay.
      */
     uint32_t gate_delay, reopen, read_delay;
 };
@@ -56,7 +57,7 @@ struct ribbon_controller {
     uint64_t unlisted;
 
     ribbon_layout layout;
-    char layout_text[160];
+    char layout_text[RB_LAYOUT_SIZE];
     struct rb_codec codec;
     size_t capacity; /* of `cells`, in cells */
     uint8_t *cells;

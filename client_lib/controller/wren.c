@@ -67,7 +67,9 @@ static ribbon_status vary(ribbon_controller *c, int retry)
     return rb_drive_lines(c, EARLY_PLUS | LATE_MINUS, plan[step].strobe, 0);
 }
 
-/* 6.1.1: two sets of ten retries. 14.3.1: the gate opens 80 clocks in, and again 11 clocks after
- * the ID, which comes 3 bits late. */
+/*
+ * 6.1.1: two sets of ten retries. 14.3.1: the gate opens 80 clocks in, and again 11 clocks after
+ * the ID, which comes 3 bits late.
+ */
 const struct rb_mover rb_mover_wren = {"Wren", 20, home, go, end_write, &rb_transport_gates,
                                        vary,   80, 6,    3};

@@ -30,7 +30,8 @@ RIBBON_API ribbon_status ribbon_card_write(ribbon_card *card, ribbon_time time, 
                                            uint8_t value);
 /* The machine's reset line. It closes the gates, and a write that has begun is finished. */
 RIBBON_API ribbon_status ribbon_card_reset(ribbon_card *card, ribbon_time time);
-/* When the interrupt request rises or rose; RIBBON_NEVER if none is due. Any access may change it.
+/*
+ * When the interrupt request rises or rose; RIBBON_NEVER if none is due. Any access may change it.
  */
 RIBBON_API ribbon_time ribbon_card_interrupt(const ribbon_card *card);
 

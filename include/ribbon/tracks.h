@@ -1,4 +1,5 @@
-/* Whole tracks of an attached drive, from INDEX, outside the drive's time and without its defects.
+/*
+ * Whole tracks of an attached drive, from INDEX, outside the drive's time and without its defects.
  */
 #ifndef RIBBON_TRACKS_H
 #define RIBBON_TRACKS_H

@@ -1,4 +1,5 @@
-/* Opens the input as an image and reads some tracks. Each format has a run, with seeds of its own.
+/*
+ * Opens the input as an image and reads some tracks. Each format has a run, with seeds of its own.
  */
 #include "tests/fuzz/fuzz.h"
 

@@ -128,7 +128,8 @@ static bool await_stream(struct gw *gw, size_t *size)
     return false;
 }
 
-/* Turns the stream into nanoseconds. An astable stretch is too fast to record, and leaves no flux.
+/*
+ * Turns the stream into nanoseconds. An astable stretch is too fast to record, and leaves no flux.
  */
 static size_t decode(struct gw *gw, const uint8_t *at, const uint8_t *end, uint32_t *intervals)
 {

@@ -270,12 +270,7 @@ static ribbon_status parse_fault(struct parser *p)
     struct statement *s = p->statement;
     char *text;
     RB_TRY(word(p, &text));
-    if (!(s->code = rb_fault_find(text))) {
-        char known[512] = "";
-        rb_fault_list(known, sizeof known, UINT32_MAX);
-        return rb_fail(p->error, RIBBON_INVALID, "unknown fault '%.40s'; the faults are %s", text,
-                       known);
-    }
+    RB_TRY(rb_fault_look_up(text, &s->code, p->error));
     RB_TRY(word(p, &text));
     RB_TRY(rb_fault_parse(s->code, text, &s->value, p->error));
     return optional_address(p);

@@ -56,7 +56,8 @@ struct statement {
     int64_t value; /* in: -1 if it is not to be checked */
     ribbon_defect defect;
     int32_t gauges[GAUGES]; /* -1 for those that are not to be checked */
-    /* print: line numbers, a byte each; write, compare: `cells` cells; writeflux: 32-bit intervals
+    /*
+     * print: line numbers, a byte each; write, compare: `cells` cells; writeflux: 32-bit intervals
      */
     struct rb_buffer data;
     size_t cells;

@@ -1,5 +1,5 @@
 /* Whole tracks, for a client that runs the drives itself or copies their media. */
-#include "server/session.h"
+#include "server/handlers.h"
 
 #include "media/packing.h"
 #include "server/log.h"
