@@ -8,8 +8,9 @@
 
 static ribbon_status check_detached(ribbon_client *client)
 {
-    return client->attached ? rb_fail(&client->error, RIBBON_STATE, "drives are already attached")
-                            : RIBBON_OK;
+    return client->attached
+               ? rb_fail(&client->error, RIBBON_ERR_STATE, "drives are already attached")
+               : RIBBON_OK;
 }
 
 ribbon_status ribbon_add_drive(ribbon_client *client, unsigned address, const char *name)
@@ -17,13 +18,13 @@ ribbon_status ribbon_add_drive(ribbon_client *client, unsigned address, const ch
     struct rb_address server;
     RB_TRY(check_detached(client));
     if (!name || !*name || *name == '@')
-        return rb_fail(&client->error, RIBBON_INVALID, "a drive needs a name");
+        return rb_fail(&client->error, RIBBON_ERR_INVALID, "a drive needs a name");
     if (address < 1 || address > RIBBON_MAX_DRIVES)
-        return rb_fail(&client->error, RIBBON_INVALID,
+        return rb_fail(&client->error, RIBBON_ERR_INVALID,
                        "drive %s: address %u is not from 1 to %d; no cable takes more drives", name,
                        address, RIBBON_MAX_DRIVES);
     if (client->chosen[address])
-        return rb_fail(&client->error, RIBBON_INVALID, "drives %s and %s both have address %u",
+        return rb_fail(&client->error, RIBBON_ERR_INVALID, "drives %s and %s both have address %u",
                        client->chosen[address], name, address);
     if (strchr(name, '@'))
         RB_TRY(rb_address_parse(&server, strchr(name, '@') + 1, &client->error));
@@ -48,7 +49,8 @@ static ribbon_status take_drives(ribbon_client *client, struct rb_branch *branch
     for (size_t i = 0; i < attached->n_drives; i++) {
         const pb_drive *drive = attached->drives[i];
         if (!drive_is_sound(drive) || cable->wiring.drives[drive->address].present)
-            return rb_fail(&client->error, RIBBON_PROTOCOL, "the cable has an impossible drive");
+            return rb_fail(&client->error, RIBBON_ERR_PROTOCOL,
+                           "the cable has an impossible drive");
         cable->drives[drive->address] = rb_drive_info(&cable->strings, drive);
         cable->wiring.flux |= branch->wiring.flux |= !drive->nrz;
         cable->wiring.drives[drive->address] = branch->wiring.drives[drive->address] =
@@ -63,7 +65,7 @@ static ribbon_status take_drives(ribbon_client *client, struct rb_branch *branch
             };
     }
     if (attached->n_drives == 0)
-        return rb_fail(&client->error, RIBBON_PROTOCOL, "the cable has no drives");
+        return rb_fail(&client->error, RIBBON_ERR_PROTOCOL, "the cable has no drives");
     return cable->strings.failed ? rb_no_memory(&client->error) : RIBBON_OK;
 }
 
@@ -74,12 +76,12 @@ static ribbon_status start_branch(ribbon_client *client, struct rb_branch *branc
     RB_TRY(take_drives(client, branch, attached));
     if (!branch->peer.link)
         return rb_predictor_start(branch, attached, SIZE_MAX);
-    ribbon_status status = RIBBON_VERSION;
+    ribbon_status status = RIBBON_ERR_VERSION;
     if (settings->mode != RB_PLAIN)
         status = rb_predictor_start(
             branch, attached,
             settings->mirror || settings->mode == RB_REALTIME ? SIZE_MAX : settings->cache_size);
-    RB_TRY(status == RIBBON_VERSION && settings->mode != RB_REALTIME
+    RB_TRY(status == RIBBON_ERR_VERSION && settings->mode != RB_REALTIME
                ? rb_plain_start(branch, attached)
                : status);
     return rb_branch_start_courier(branch);
@@ -205,5 +207,5 @@ ribbon_status ribbon_attach(ribbon_client *client)
     }
     return client->attached
                ? check_sharing(client)
-               : rb_fail(&client->error, RIBBON_INVALID, "a cable needs at least one drive");
+               : rb_fail(&client->error, RIBBON_ERR_INVALID, "a cable needs at least one drive");
 }

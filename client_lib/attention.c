@@ -22,7 +22,7 @@ static ribbon_status propose(void *context, const pb_event *message, struct rb_e
     struct rb_error ignored;
     struct rb_event *event = rb_ring_reserve(&branch->proposals, sizeof *event);
     if (!event)
-        return rb_fail(error, RIBBON_PROTOCOL, "the server has sent too many proposals");
+        return rb_fail(error, RIBBON_ERR_PROTOCOL, "the server has sent too many proposals");
     if (!message || rb_event_from_message(message, 0, event, &ignored) != RIBBON_OK ||
         event->kind < RB_EVENT_POWER || event->kind > RB_EVENT_MEDIA)
         return RIBBON_OK;
@@ -75,7 +75,7 @@ static ribbon_status attend(struct rb_branch *branch)
 ribbon_status rb_client_ready(ribbon_client *client)
 {
     if (!client->attached)
-        return rb_fail(&client->error, RIBBON_STATE, "no drives are attached");
+        return rb_fail(&client->error, RIBBON_ERR_STATE, "no drives are attached");
     if (rb_client_calm(client))
         return RIBBON_OK;
     atomic_store(&client->attention, false);

@@ -72,7 +72,7 @@ ribbon_status rb_branch_start_courier(struct rb_branch *branch)
     int cause = pthread_create(&branch->courier, NULL, run_courier, branch);
     pthread_sigmask(SIG_SETMASK, &before, NULL);
     branch->has_courier = cause == 0;
-    return cause ? rb_fail(&branch->client->error, RIBBON_MEMORY, "cannot start a thread: %s",
+    return cause ? rb_fail(&branch->client->error, RIBBON_ERR_MEMORY, "cannot start a thread: %s",
                            strerror(cause))
                  : RIBBON_OK;
 }

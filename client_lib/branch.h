@@ -88,7 +88,7 @@ ribbon_status rb_branch_take_proposals(struct rb_branch *branch);
 ribbon_status rb_branch_fetch(struct rb_branch *branch, unsigned address, struct rb_place place,
                               const pb_track **track);
 
-/* The modes. Starting the predictor fails with RIBBON_VERSION if it cannot run these drives. */
+/* The modes. Starting the predictor fails with RIBBON_ERR_VERSION if it cannot run these drives. */
 ribbon_status rb_plain_start(struct rb_branch *branch, const pb_attached *cable);
 ribbon_status rb_predictor_start(struct rb_branch *branch, const pb_attached *cable,
                                  size_t cache_size);

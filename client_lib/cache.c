@@ -152,7 +152,7 @@ ribbon_status rb_line_fill(struct rb_line *line, const pb_track *message, struct
 {
     const struct rb_config *config = &line->cache->config;
     if (message->cylinder != line->cylinder || message->head >= config->heads)
-        return rb_fail(error, RIBBON_PROTOCOL,
+        return rb_fail(error, RIBBON_ERR_PROTOCOL,
                        "cylinder %u head %u is not the track that was expected", message->cylinder,
                        message->head);
     struct rb_track *track = &line->tracks[message->head];
@@ -165,7 +165,7 @@ ribbon_status rb_line_fill(struct rb_line *line, const pb_track *message, struct
     }
     if (message->count < RB_MIN_TRACK_CELLS || message->count > rb_track_capacity(config) ||
         !rb_unpack(message->packed.data, message->packed.len, message->count, track->cells))
-        return rb_fail(error, RIBBON_PROTOCOL, "the cells of cylinder %u head %u are malformed",
+        return rb_fail(error, RIBBON_ERR_PROTOCOL, "the cells of cylinder %u head %u are malformed",
                        message->cylinder, message->head);
     track->count = message->count;
     track->changed = false;

@@ -80,7 +80,7 @@ ribbon_status ribbon_connect(ribbon_client *client)
 {
     const struct rb_predictor *predictor = client->branches[0].predictor;
     if (predictor && predictor->offline)
-        return rb_fail(&client->error, RIBBON_STATE, "a replay has no server");
+        return rb_fail(&client->error, RIBBON_ERR_STATE, "a replay has no server");
     if (client->attached)
         RB_TRY(rb_client_ready(client));
     return rb_client_connect(client, client->branches, NULL);

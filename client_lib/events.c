@@ -96,7 +96,7 @@ ribbon_status ribbon_handle_media(ribbon_client *client, ribbon_time time, unsig
                                   ribbon_media_action action)
 {
     if (action > RIBBON_MEDIA_UNPROTECT)
-        return rb_fail(&client->error, RIBBON_INVALID, "unknown media action %u", action);
+        return rb_fail(&client->error, RIBBON_ERR_INVALID, "unknown media action %u", action);
     return input(client, &(struct rb_event){RB_EVENT_MEDIA, .time = time, .address = address,
                                             .code = action});
 }
@@ -114,7 +114,7 @@ static ribbon_status transfer(ribbon_client *client, struct rb_event event, size
 {
     RB_TRY(check(client, &event));
     if (count && !cells && !event.cells && !event.intervals)
-        return rb_fail(&client->error, RIBBON_INVALID, "the buffer is NULL");
+        return rb_fail(&client->error, RIBBON_ERR_INVALID, "the buffer is NULL");
     if (rb_event_is_write(&event))
         advance(&client->cable, event.time);
     for (; count > 0; count -= event.count) {
@@ -160,7 +160,8 @@ ribbon_status ribbon_write_flux(ribbon_client *client, ribbon_time time, size_t 
 static ribbon_status check_word(ribbon_client *client, unsigned count)
 {
     if (count < 1 || count > 32)
-        return rb_fail(&client->error, RIBBON_INVALID, "a word has 1 to 32 cells, not %u", count);
+        return rb_fail(&client->error, RIBBON_ERR_INVALID, "a word has 1 to 32 cells, not %u",
+                       count);
     return RIBBON_OK;
 }
 

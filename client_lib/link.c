@@ -138,8 +138,8 @@ static ribbon_status connect_to(struct rb_link *link, const char *text, struct r
         freeaddrinfo(found);
     }
     if (cause)
-        return rb_fail(error, RIBBON_CONNECTION, "cannot connect to %s: %s (is ribbond running?)",
-                       text, strerror(cause));
+        return rb_fail(error, RIBBON_ERR_CONNECTION,
+                       "cannot connect to %s: %s (is ribbond running?)", text, strerror(cause));
     return RIBBON_OK;
 }
 
@@ -157,7 +157,7 @@ static ribbon_status shake_hands(struct rb_link *link, const struct rb_destinati
         RB_TRY(rb_link_exchange(link, &link->wire_out, in, true, error));
     if (rb_buffer_size(in) < RB_HANDSHAKE_SIZE ||
         !rb_noise_accept(&link->noise, rb_buffer_data(in)))
-        return rb_fail(error, RIBBON_DENIED,
+        return rb_fail(error, RIBBON_ERR_DENIED,
                        "the server at %s refused the key: it is the wrong one, or the server has "
                        "no keys or no room",
                        to->address);
@@ -174,7 +174,7 @@ ribbon_status rb_link_open(const struct rb_destination *to, ribbon_time timeout,
     int result = link ? uv_loop_init(&link->loop) : UV_ENOMEM;
     if (result != 0) {
         free(link);
-        return rb_fail(error, RIBBON_CONNECTION, "cannot connect: %s", uv_strerror(result));
+        return rb_fail(error, RIBBON_ERR_CONNECTION, "cannot connect: %s", uv_strerror(result));
     }
     uv_timer_init(&link->loop, &link->timer);
     link->timer.data = link;
@@ -243,10 +243,10 @@ static ribbon_status receive(struct rb_link *link, struct rb_buffer *in, struct 
         return RIBBON_OK;
     link->dropped = count <= 0;
     if (count < 0)
-        return rb_fail(error, RIBBON_CONNECTION, "lost the connection to the server: %s",
+        return rb_fail(error, RIBBON_ERR_CONNECTION, "lost the connection to the server: %s",
                        strerror(errno));
     if (count == 0)
-        return rb_fail(error, RIBBON_CONNECTION, "the server closed the connection");
+        return rb_fail(error, RIBBON_ERR_CONNECTION, "the server closed the connection");
     wire->end += (size_t)count;
     return link->secure ? rb_noise_unseal(&link->noise, wire, in, error) : RIBBON_OK;
 }
@@ -264,7 +264,7 @@ ribbon_status rb_link_exchange(struct rb_link *link, struct rb_buffer *out, stru
             link, UV_READABLE | (rb_buffer_size(out) || rb_link_behind(link) ? UV_WRITABLE : 0),
             link->timeout);
         if (!ready)
-            return rb_fail(error, RIBBON_CONNECTION, "the server has not answered for %lld ms",
+            return rb_fail(error, RIBBON_ERR_CONNECTION, "the server has not answered for %lld ms",
                            (long long)(link->timeout / ms(1)));
         if (ready & UV_READABLE)
             RB_TRY(receive(link, in, error));

@@ -20,7 +20,7 @@ static ribbon_status set_queue(struct rb_settings *settings, const char *value,
     size_t size;
     RB_TRY(rb_option_size("queue", value, &size, error));
     if (size < 1 << 20 || size > 1 << 30 || size & (size - 1))
-        return rb_fail(error, RIBBON_INVALID, "queue=%s: expected a power of two from 1M to 1G",
+        return rb_fail(error, RIBBON_ERR_INVALID, "queue=%s: expected a power of two from 1M to 1G",
                        value);
     settings->queue_size = size;
     return RIBBON_OK;
@@ -42,9 +42,10 @@ ribbon_status ribbon_set_option(ribbon_client *client, const char *key, const ch
     struct rb_settings *settings = &client->settings;
     for (size_t i = 0; i < RB_COUNT(client->branches); i++)
         if (client->attached || client->branches[i].peer.link)
-            return rb_fail(error, RIBBON_STATE, "options must be set before the client connects");
+            return rb_fail(error, RIBBON_ERR_STATE,
+                           "options must be set before the client connects");
     if (!key || !value)
-        return rb_fail(error, RIBBON_INVALID, "an option needs a key and a value");
+        return rb_fail(error, RIBBON_ERR_INVALID, "an option needs a key and a value");
     if (rb_same_word(key, "server")) {
         RB_TRY(rb_address_parse(&address, value, error));
         return rb_set_text(&settings->server, value, error);
@@ -65,7 +66,7 @@ ribbon_status ribbon_set_option(ribbon_client *client, const char *key, const ch
         return rb_parse_duration(value, &settings->timeout, error);
     if (rb_same_word(key, "wait"))
         return set_wait(settings, value, error);
-    return rb_fail(error, RIBBON_INVALID,
+    return rb_fail(error, RIBBON_ERR_INVALID,
                    "unknown option '%s'; the options are server, key, name, mode, cache, mirror, "
                    "queue, timeout, wait",
                    key);

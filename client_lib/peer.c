@@ -18,7 +18,7 @@ ribbon_status rb_response_status(const pb_response *response, struct rb_error *e
     if (!response->error)
         return RIBBON_OK;
     ribbon_status code =
-        response->error->code ? (ribbon_status)response->error->code : RIBBON_PROTOCOL;
+        response->error->code ? (ribbon_status)response->error->code : RIBBON_ERR_PROTOCOL;
     return rb_fail(error, code, "%s", response->error->message);
 }
 
@@ -74,7 +74,7 @@ ribbon_status rb_peer_unpack(struct rb_peer *peer, struct rb_arena *arena,
     if (rb_frame_take(&peer->in, &ribbon__v1__response__descriptor, arena, &message, error) !=
         RIBBON_OK) {
         rb_error_prefix(error, "%s does not speak the Ribbon protocol", peer->address);
-        return error->code = RIBBON_PROTOCOL;
+        return error->code = RIBBON_ERR_PROTOCOL;
     }
     *response = (const pb_response *)message;
     return RIBBON_OK;
@@ -111,7 +111,8 @@ static ribbon_status take_response(struct rb_peer *peer, struct rb_error *error)
     if (!in_turn)
         RB_TRY(rb_response_status(response, error));
     if (!in_turn || (!response->error && (int)response->body_case != pending.expected))
-        return rb_fail(error, RIBBON_PROTOCOL, "the server's response does not match the request");
+        return rb_fail(error, RIBBON_ERR_PROTOCOL,
+                       "the server's response does not match the request");
     peer->received++;
     peer->outage_ends = 0;
     peer->cabled |= response->body_case == PB(RESPONSE__BODY_ATTACHED);

@@ -20,10 +20,11 @@ static ribbon_status take_welcome(struct rb_peer *peer, struct rb_error *error)
     RB_TRY(rb_peer_unpack(peer, &peer->arena, &response, error));
     RB_TRY(rb_response_status(response, error));
     if (response->body_case != PB(RESPONSE__BODY_WELCOME))
-        return rb_fail(error, RIBBON_PROTOCOL, "the server's response does not match the request");
+        return rb_fail(error, RIBBON_ERR_PROTOCOL,
+                       "the server's response does not match the request");
     const pb_welcome *welcome = response->welcome;
     if (welcome->version != RB_PROTOCOL_VERSION)
-        return rb_fail(error, RIBBON_VERSION,
+        return rb_fail(error, RIBBON_ERR_VERSION,
                        "the server speaks protocol version %u, and this client version %d",
                        welcome->version, RB_PROTOCOL_VERSION);
     rb_printable(peer->version, sizeof peer->version, welcome->server);
@@ -101,7 +102,7 @@ static ribbon_status resend(struct rb_peer *peer, struct rb_error *error)
 static ribbon_status try_resume(struct rb_peer *peer, ribbon_time patience, struct rb_error *error)
 {
     ribbon_status status = greet(peer, true, patience, error);
-    if (status == RIBBON_GONE && !peer->cabled) {
+    if (status == RIBBON_ERR_GONE && !peer->cabled) {
         peer->proposed = peer->noted = 0;
         status = greet(peer, false, patience, error);
     }
@@ -123,7 +124,7 @@ static ribbon_status keep_trying(struct rb_peer *peer, struct rb_error *error)
             /* With nothing pending, nothing else would show that the outage is over. */
             peer->outage_ends = rb_peer_pending(peer) && !peer->attaching ? peer->outage_ends : 0;
         }
-        if (status != RIBBON_CONNECTION && status != RIBBON_LIMIT)
+        if (status != RIBBON_ERR_CONNECTION && status != RIBBON_ERR_LIMIT)
             return status;
         uv_sleep(pause);
     }
@@ -131,7 +132,7 @@ static ribbon_status keep_trying(struct rb_peer *peer, struct rb_error *error)
                     "lost the connection to the server, and could not resume within %lld ms; "
                     "writes since the last sync may be lost",
                     (long long)(grace / ms(1)));
-    return error->code = RIBBON_CONNECTION;
+    return error->code = RIBBON_ERR_CONNECTION;
 }
 
 ribbon_status rb_peer_resume(struct rb_peer *peer, struct rb_error *error)

@@ -22,7 +22,7 @@ static ribbon_status take_outputs(struct rb_branch *branch, pb_outputs *const *l
         RB_TRY(rb_outputs_from_message(list[i], &outputs, &client->error));
         if (list[i]->address > RIBBON_MAX_DRIVES ||
             !branch->wiring.drives[list[i]->address].present)
-            return rb_fail(&client->error, RIBBON_PROTOCOL,
+            return rb_fail(&client->error, RIBBON_ERR_PROTOCOL,
                            "the server sent outputs of a drive that is not attached");
         if (!rb_timeline_put(&client->cable.timeline, list[i]->address,
                              rb_time_from_wire(list[i]->time), &outputs))
@@ -65,7 +65,7 @@ static ribbon_status take_transfer(const pb_result *reply, const struct rb_event
     }
     result->value = sound ? (uint8_t)transfer->value : 0;
     if (!sound)
-        return rb_fail(error, RIBBON_PROTOCOL, "the server's result does not match the event");
+        return rb_fail(error, RIBBON_ERR_PROTOCOL, "the server's result does not match the event");
     result->end = rb_time_from_wire(transfer->end);
     return RIBBON_OK;
 }

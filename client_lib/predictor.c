@@ -40,7 +40,7 @@ static ribbon_status explain(struct rb_branch *branch, unsigned address, struct 
 {
     const pb_track *track;
     RB_TRY(rb_branch_fetch(branch, address, place, &track));
-    return rb_fail(&branch->client->error, RIBBON_IO,
+    return rb_fail(&branch->client->error, RIBBON_ERR_IO,
                    "the server could not read cylinder %u head %u: see its log", place.cylinder,
                    place.head);
 }
@@ -51,7 +51,7 @@ static ribbon_status fetch(struct rb_predictor *p, unsigned address, struct rb_p
     ribbon_client *client = branch->client;
     struct rb_cache *cache = p->caches[address];
     if (p->offline)
-        return rb_fail(&client->error, RIBBON_MISMATCH,
+        return rb_fail(&client->error, RIBBON_ERR_MISMATCH,
                        "the recording does not have cylinder %u head %u of drive %u",
                        place.cylinder, place.head, address);
     struct rb_line *line;
@@ -139,7 +139,7 @@ static ribbon_status refresh(struct rb_branch *branch)
     branch->stale = false;
     if (!p->short_of_memory)
         return RIBBON_OK;
-    rb_error_set(&branch->client->error, RIBBON_MEMORY, "out of memory");
+    rb_error_set(&branch->client->error, RIBBON_ERR_MEMORY, "out of memory");
     return rb_branch_break(branch);
 }
 
@@ -173,14 +173,14 @@ static ribbon_status add_drive(struct rb_predictor *p, const pb_drive *drive, si
 {
     struct rb_error *error = &p->branch->client->error;
     if (drive->revision != RB_MODEL_REVISION && !p->offline)
-        return rb_fail(error, RIBBON_VERSION,
+        return rb_fail(error, RIBBON_ERR_VERSION,
                        "the server has model revision %u, and this client %d", drive->revision,
                        RB_MODEL_REVISION);
     struct rb_cache *cache = p->caches[drive->address] = calloc(1, sizeof *cache);
     if (!cache)
         return rb_no_memory(error);
     if (rb_config_from_message(drive, &cache->config, error) != RIBBON_OK)
-        return error->code = RIBBON_VERSION;
+        return error->code = RIBBON_ERR_VERSION;
     cache->address = drive->address;
     cache->request = rb_queue_fetch;
     cache->context = p;

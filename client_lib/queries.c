@@ -110,11 +110,12 @@ ribbon_status ribbon_get_gauge(ribbon_client *client, ribbon_time time, unsigned
         ribbon_drive(client, address) ? rb_timeline_drive(&client->cable.timeline, address, time)
                                       : NULL;
     if (!outputs)
-        return rb_fail(&client->error, RIBBON_INVALID, "there is no drive at address %u", address);
+        return rb_fail(&client->error, RIBBON_ERR_INVALID, "there is no drive at address %u",
+                       address);
     const struct rb_panel *panel = &outputs->panel;
     const uint32_t values[] = {panel->cylinder, panel->head, panel->led, panel->fault_code};
     if ((size_t)gauge >= RB_COUNT(values))
-        return rb_fail(&client->error, RIBBON_INVALID, "unknown gauge %u", gauge);
+        return rb_fail(&client->error, RIBBON_ERR_INVALID, "unknown gauge %u", gauge);
     *value = values[gauge];
     return RIBBON_OK;
 }

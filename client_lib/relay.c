@@ -37,7 +37,7 @@ ribbon_status ribbon_relay(ribbon_client *client, const uint8_t *request, size_t
                            const uint8_t **response, size_t *response_size)
 {
     if (!client->settings.relaying && (client->attached || client->branches[0].peer.link))
-        return rb_fail(&client->error, RIBBON_STATE,
+        return rb_fail(&client->error, RIBBON_ERR_STATE,
                        "a client that relays must be used for nothing else");
     client->settings.relaying = true;
     struct rb_arena arena = {0};
@@ -46,7 +46,7 @@ ribbon_status ribbon_relay(ribbon_client *client, const uint8_t *request, size_t
         size <= RB_MAX_FRAME ? ribbon__v1__request__unpack(&allocator, size, request) : NULL;
     ribbon_status status = message
                                ? answer(client, message)
-                               : rb_fail(&client->error, RIBBON_PROTOCOL,
+                               : rb_fail(&client->error, RIBBON_ERR_PROTOCOL,
                                          "malformed frame: its %zu bytes are not a Request", size);
     rb_arena_free(&arena);
     RB_TRY(status);

@@ -45,16 +45,17 @@ static ribbon_status read_record(ribbon_replay *r)
             return rb_no_memory(error);
         r->in.end += fread(room, 1, READ_SIZE, r->file);
         if (ferror(r->file))
-            return rb_fail(error, RIBBON_IO, "cannot read: %s", strerror(errno));
+            return rb_fail(error, RIBBON_ERR_IO, "cannot read: %s", strerror(errno));
     }
     if (!rb_frame_ready(&r->in))
-        return rb_buffer_size(&r->in) ? rb_fail(error, RIBBON_IMAGE, "the recording is cut short")
-                                      : RIBBON_OK;
+        return rb_buffer_size(&r->in)
+                   ? rb_fail(error, RIBBON_ERR_IMAGE, "the recording is cut short")
+                   : RIBBON_OK;
     ProtobufCMessage *message;
     rb_arena_reset(&r->arena);
     if (rb_frame_take(&r->in, &ribbon__v1__record__descriptor, &r->arena, &message, error) !=
         RIBBON_OK)
-        return rb_fail(error, RIBBON_IMAGE, "not a recording, or a corrupt one");
+        return rb_fail(error, RIBBON_ERR_IMAGE, "not a recording, or a corrupt one");
     r->record = (const pb_record *)message;
     return RIBBON_OK;
 }
@@ -63,15 +64,15 @@ static ribbon_status start(ribbon_replay *r)
 {
     ribbon_client *client = r->client;
     if (!(r->file = fopen(r->path, "rbe")))
-        return rb_fail(&client->error, RIBBON_IO, "cannot read: %s", strerror(errno));
+        return rb_fail(&client->error, RIBBON_ERR_IO, "cannot read: %s", strerror(errno));
     RB_TRY(read_record(r));
     if (!r->record || r->record->what_case != PB(RECORD__WHAT_CABLE) || !r->record->cable->n_drives)
-        return rb_fail(&client->error, RIBBON_IMAGE, "not a recording");
+        return rb_fail(&client->error, RIBBON_ERR_IMAGE, "not a recording");
     const pb_attached *cable = r->record->cable;
     r->revision = cable->drives[0]->revision;
     r->record = NULL;
     if (client->attached ? client->cable.clock != 0 : client->branches[0].peer.link != NULL)
-        return rb_fail(&client->error, RIBBON_STATE,
+        return rb_fail(&client->error, RIBBON_ERR_STATE,
                        "the client is neither new nor newly attached");
     if (!client->attached)
         return rb_client_take_cable(client, client->branches, cable);
@@ -79,7 +80,7 @@ static ribbon_status start(ribbon_replay *r)
         const pb_drive *recorded = cable->drives[i];
         const ribbon_drive_info *drive = ribbon_drive(client, recorded->address);
         if (!drive || strcmp(drive->model, recorded->model) != 0)
-            return rb_fail(&client->error, RIBBON_INCOMPATIBLE, "it needs a %s at address %u",
+            return rb_fail(&client->error, RIBBON_ERR_INCOMPATIBLE, "it needs a %s at address %u",
                            recorded->model, recorded->address);
     }
     return RIBBON_OK;
@@ -123,7 +124,7 @@ static ribbon_status take_track(ribbon_replay *r, const pb_track *track)
     struct rb_cache *cache =
         predictor->caches[track->address <= RIBBON_MAX_DRIVES ? track->address : 0];
     if (!cache || track->cylinder >= cache->line_count)
-        return rb_fail(&r->client->error, RIBBON_IMAGE,
+        return rb_fail(&r->client->error, RIBBON_ERR_IMAGE,
                        "it has a track that is on none of its drives");
     struct rb_line *line = &cache->lines[track->cylinder];
     if (rb_line_claim(line)) {
@@ -166,7 +167,7 @@ ribbon_status ribbon_replay_next(ribbon_replay *r, ribbon_time *time)
 
 static ribbon_status diverged(ribbon_replay *r)
 {
-    return rb_fail(&r->client->error, RIBBON_MISMATCH,
+    return rb_fail(&r->client->error, RIBBON_ERR_MISMATCH,
                    "by t=%" PRId64 " the drives had not done what the recorded ones had",
                    r->event.time);
 }
@@ -188,7 +189,7 @@ static ribbon_status take_step(ribbon_replay *r)
     RB_TRY(find_step(r));
     const pb_record *record = r->record;
     if (!record)
-        return rb_fail(&r->client->error, RIBBON_STATE, "the recording has ended");
+        return rb_fail(&r->client->error, RIBBON_ERR_STATE, "the recording has ended");
     r->record = NULL;
     void *room = rb_buffer_reserve(&r->scratch, RB_MAX_EVENT_FLUX * sizeof(uint32_t));
     if (!room)

@@ -18,7 +18,7 @@ static ribbon_status check_prediction(const struct rb_pending *pending, const pb
     RB_TRY(rb_response_status(response, error));
     if (response->result->digest != pending->digest ||
         response->result->clock != (uint64_t)pending->clock)
-        return rb_fail(error, RIBBON_MISMATCH,
+        return rb_fail(error, RIBBON_ERR_MISMATCH,
                        "prediction mismatch: by t=%" PRId64
                        " the server's drives had not done what "
                        "this client's had, though both claim model revision %d; use mode=plain",
@@ -33,14 +33,14 @@ static ribbon_status take_cylinder(const struct rb_pending *pending, const pb_re
     const struct rb_predictor *p = line->cache->context;
     RB_TRY(rb_response_status(response, error));
     if (response->tracks->n_tracks != line->cache->config.heads)
-        return rb_fail(error, RIBBON_PROTOCOL, "the server sent a cylinder of the wrong size");
+        return rb_fail(error, RIBBON_ERR_PROTOCOL, "the server sent a cylinder of the wrong size");
     line->unreadable = (1U << line->cache->config.heads) - 1;
     for (size_t i = 0; i < response->tracks->n_tracks; i++) {
         const pb_track *track = response->tracks->tracks[i];
         if (!track->error)
             RB_TRY(rb_line_fill(line, track, error));
         else if (p->realtime)
-            return rb_fail(error, RIBBON_IO, "the server cannot read cylinder %u: %s",
+            return rb_fail(error, RIBBON_ERR_IO, "the server cannot read cylinder %u: %s",
                            line->cylinder, track->error->message);
     }
     rb_line_finish(line);

@@ -18,7 +18,7 @@ static ribbon_status sync_branch(struct rb_branch *branch)
         return RIBBON_OK;
     RB_TRY(rb_branch_call(branch, RB_BARE_REQUEST(SYNC, sync), NULL));
     if (predictor && predictor->overflowed)
-        return rb_fail(&branch->client->error, RIBBON_LIMIT,
+        return rb_fail(&branch->client->error, RIBBON_ERR_LIMIT,
                        "the queue overflowed, and the drives have been not ready since; the writes "
                        "before that are safe");
     return RIBBON_OK;

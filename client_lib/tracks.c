@@ -20,8 +20,9 @@ static ribbon_status find_branch(ribbon_client *client, unsigned address, struct
          i++)
         if ((*branch = client->cable.branches[i])->wiring.drives[address].present)
             return RIBBON_OK;
-    return rb_fail(&client->error, RIBBON_INVALID, "there is no cylinder %u head %u at address %u",
-                   place.cylinder, place.head, address);
+    return rb_fail(&client->error, RIBBON_ERR_INVALID,
+                   "there is no cylinder %u head %u at address %u", place.cylinder, place.head,
+                   address);
 }
 
 ribbon_status rb_branch_fetch(struct rb_branch *branch, unsigned address, struct rb_place place,
@@ -32,7 +33,7 @@ ribbon_status rb_branch_fetch(struct rb_branch *branch, unsigned address, struct
     RB_TRY(rb_branch_call(branch, request, &response));
     *track = place.head < response->tracks->n_tracks ? response->tracks->tracks[place.head] : NULL;
     if (!*track || (*track)->error)
-        return rb_fail(&branch->client->error, RIBBON_IO,
+        return rb_fail(&branch->client->error, RIBBON_ERR_IO,
                        "the server cannot read cylinder %u head %u: %s", place.cylinder, place.head,
                        *track ? (*track)->error->message : "it sent none");
     return RIBBON_OK;
@@ -41,7 +42,7 @@ ribbon_status rb_branch_fetch(struct rb_branch *branch, unsigned address, struct
 static ribbon_status check_room(ribbon_client *client, size_t size, uint32_t count)
 {
     if (rb_bits_size(count) > size)
-        return rb_fail(&client->error, RIBBON_LIMIT,
+        return rb_fail(&client->error, RIBBON_ERR_LIMIT,
                        "a track of %u cells does not fit in %zu bytes", count, size);
     return RIBBON_OK;
 }
@@ -71,7 +72,7 @@ ribbon_status ribbon_get_track(ribbon_client *client, unsigned address, uint32_t
     RB_TRY(check_room(client, size, *count = track->count));
     if (track->count > client->cable.drives[address].max_track_cells ||
         !rb_unpack(track->packed.data, track->packed.len, track->count, cells))
-        return rb_fail(&client->error, RIBBON_PROTOCOL,
+        return rb_fail(&client->error, RIBBON_ERR_PROTOCOL,
                        "the cells of cylinder %u head %u are malformed", cylinder, head);
     return RIBBON_OK;
 }
@@ -92,9 +93,9 @@ ribbon_status ribbon_put_track(ribbon_client *client, unsigned address, uint32_t
     RB_TRY(find_branch(client, address, (struct rb_place){cylinder, head}, &branch));
     const ribbon_drive_info *drive = ribbon_drive(client, address);
     if (branch->predictor)
-        return rb_fail(&client->error, RIBBON_STATE, "putting a track needs mode=plain");
+        return rb_fail(&client->error, RIBBON_ERR_STATE, "putting a track needs mode=plain");
     if (count && (count < RB_MIN_TRACK_CELLS || count > drive->max_track_cells))
-        return rb_fail(&client->error, RIBBON_INCOMPATIBLE,
+        return rb_fail(&client->error, RIBBON_ERR_INCOMPATIBLE,
                        "a track of %u cells does not fit drive %s, which takes %d to %u", count,
                        drive->name, RB_MIN_TRACK_CELLS, drive->max_track_cells);
     RB_TRY(branch->mode->flush(branch));

@@ -18,8 +18,9 @@ static ribbon_status parse_unix(struct rb_address *address, const char *path,
 {
     size_t length = strlen(path);
     if (length == 0 || length >= sizeof address->local.sun_path)
-        return rb_fail(error, RIBBON_INVALID, "the socket path '%s' must be 1 to %zu bytes long",
-                       path, sizeof address->local.sun_path - 1);
+        return rb_fail(error, RIBBON_ERR_INVALID,
+                       "the socket path '%s' must be 1 to %zu bytes long", path,
+                       sizeof address->local.sun_path - 1);
     address->is_unix = true;
     address->local.sun_family = AF_UNIX;
     memcpy(address->local.sun_path, path, length + 1);
@@ -39,7 +40,7 @@ ribbon_status rb_address_parse(struct rb_address *address, const char *text, str
     int64_t port;
     if (length == 0 || length >= sizeof address->host ||
         !rb_parse_number(colon + 1, 0, UINT16_MAX, &port))
-        return rb_fail(error, RIBBON_INVALID,
+        return rb_fail(error, RIBBON_ERR_INVALID,
                        "'%s' is not an address: expected HOST:PORT or unix:PATH", text);
     memcpy(address->host, text + bracketed, length);
     snprintf(address->port, sizeof address->port, "%u", (uint16_t)port);
@@ -52,7 +53,7 @@ ribbon_status rb_address_resolve(const struct rb_address *address, struct addrin
     struct addrinfo hints = {.ai_socktype = SOCK_STREAM, .ai_flags = AI_NUMERICSERV};
     int result = getaddrinfo(address->host, address->port, &hints, found);
     if (result != 0)
-        return rb_fail(error, RIBBON_CONNECTION, "cannot find the host '%s': %s", address->host,
+        return rb_fail(error, RIBBON_ERR_CONNECTION, "cannot find the host '%s': %s", address->host,
                        gai_strerror(result));
     return RIBBON_OK;
 }
@@ -65,12 +66,12 @@ ribbon_status rb_address_default(char text[RB_ADDRESS_SIZE], bool create, struct
         (size_t)snprintf(folder, sizeof folder, "%s/ribbon", runtime) >= sizeof folder)
         snprintf(folder, sizeof folder, "/tmp/ribbon-%u", (unsigned)geteuid());
     if (create && mkdir(folder, 0700) != 0 && errno != EEXIST)
-        return rb_fail(error, RIBBON_IO, "cannot make %s: %s", folder, strerror(errno));
+        return rb_fail(error, RIBBON_ERR_IO, "cannot make %s: %s", folder, strerror(errno));
 
     struct stat info;
     if (lstat(folder, &info) == 0 &&
         (!S_ISDIR(info.st_mode) || info.st_uid != geteuid() || info.st_mode & 077))
-        return rb_fail(error, RIBBON_CONNECTION,
+        return rb_fail(error, RIBBON_ERR_CONNECTION,
                        "%s is not a folder that only you can use, so its socket is not trusted",
                        folder);
     snprintf(text, RB_ADDRESS_SIZE, UNIX_PREFIX "%s/" SOCKET_NAME, folder);

@@ -49,7 +49,7 @@ static ribbon_status add_defect(void *config, const char *text, struct rb_error 
     ribbon_defect defect;
     RB_TRY(rb_defect_parse(text, &defect, error));
     if (!rb_defects_add(config, defect))
-        return rb_fail(error, RIBBON_INVALID, "defects= has a limit of %d", RB_MAX_DEFECTS);
+        return rb_fail(error, RIBBON_ERR_INVALID, "defects= has a limit of %d", RB_MAX_DEFECTS);
     return RIBBON_OK;
 }
 
@@ -63,7 +63,7 @@ static ribbon_status parse_defects(struct rb_drive_spec *spec, const char *value
         rb_option_number("defects", value, 0, spec->config.model->defects.total,
                          &spec->random_defects, error) == RIBBON_OK)
         return RIBBON_OK;
-    return rb_fail(error, RIBBON_INVALID,
+    return rb_fail(error, RIBBON_ERR_INVALID,
                    "defects=%s: expected auto, a number up to the specification's %u, or "
                    "CYLINDER/HEAD/BYTE[/BITS]+...",
                    value, spec->config.model->defects.total);
@@ -76,7 +76,7 @@ static ribbon_status parse_protect_heads(struct rb_drive_spec *spec, const char 
         (rb_heads_parse(value, &spec->config.protected_heads, error) == RIBBON_OK &&
          spec->config.protected_heads >> spec->config.heads == 0))
         return RIBBON_OK;
-    return rb_fail(error, RIBBON_INVALID,
+    return rb_fail(error, RIBBON_ERR_INVALID,
                    "protect_heads=%s: expected none, or heads from 0 to %u such as 0+2", value,
                    spec->config.heads - 1);
 }
@@ -88,7 +88,7 @@ static ribbon_status parse_sector_length(struct rb_drive_spec *spec, const char 
     if (rb_option_number("sector_length", value, 16, 4096, length, error) == RIBBON_OK &&
         *length % 16 == 0)
         return RIBBON_OK;
-    return rb_fail(error, RIBBON_INVALID,
+    return rb_fail(error, RIBBON_ERR_INVALID,
                    "sector_length=%s: the switches give multiples of 16 from 16 to 4096", value);
 }
 
@@ -109,10 +109,10 @@ static ribbon_status parse_shunt(struct rb_drive_spec *spec, const char *value,
     uint32_t choice;
     if (rb_option_choice("shunt", value, "hm|hs|none|both|hm+hs|hs+hm", &choice, error) !=
         RIBBON_OK)
-        return rb_fail(error, RIBBON_INVALID, "shunt=%s: expected hm|hs", value);
+        return rb_fail(error, RIBBON_ERR_INVALID, "shunt=%s: expected hm|hs", value);
     if (choice > 1)
         return rb_fail(
-            error, RIBBON_INVALID, "shunt=%s is invalid by Table 7: %s; use hm or hs", value,
+            error, RIBBON_ERR_INVALID, "shunt=%s is invalid by Table 7: %s; use hm or hs", value,
             choice == 2 ? "the head would not load" : "it may damage the host's drivers");
     spec->config.shunt_hs = choice;
     return RIBBON_OK;
@@ -128,7 +128,7 @@ static ribbon_status parse_image(struct rb_drive_spec *spec, const char *value,
                                  struct rb_error *error)
 {
     if (!*value)
-        return rb_fail(error, RIBBON_INVALID, "image= needs the path of a file");
+        return rb_fail(error, RIBBON_ERR_INVALID, "image= needs the path of a file");
     return rb_set_text(&spec->image, value, error);
 }
 
@@ -221,7 +221,7 @@ static ribbon_status take_model(struct rb_drive_spec *spec, const char *name,
     char known[512] = "";
     for (size_t i = 0; rb_model_at(i); i++)
         rb_append_item(known, sizeof known, rb_model_at(i)->name);
-    return rb_fail(error, RIBBON_INVALID, "unknown model '%s'; the models are %s", name, known);
+    return rb_fail(error, RIBBON_ERR_INVALID, "unknown model '%s'; the models are %s", name, known);
 }
 
 static ribbon_status set_option(struct rb_drive_spec *spec, const struct option *option,
@@ -253,14 +253,14 @@ static ribbon_status take(void *context, const char *key, const char *value, str
             continue;
         if (rb_same_word(key, options[i].key)) {
             if (parser->seen[i])
-                return rb_fail(error, RIBBON_INVALID, "%s= is given twice", options[i].key);
+                return rb_fail(error, RIBBON_ERR_INVALID, "%s= is given twice", options[i].key);
             parser->seen[i] = true;
             return set_option(parser->spec, &options[i], value, error);
         }
         rb_append_item(known, sizeof known, options[i].key);
     }
     rb_fault_list(known, sizeof known, model->family->faults);
-    return rb_fail(error, RIBBON_INVALID, "unknown option '%s'; %s takes %s", key, model->name,
+    return rb_fail(error, RIBBON_ERR_INVALID, "unknown option '%s'; %s takes %s", key, model->name,
                    known);
 }
 
@@ -296,8 +296,8 @@ static ribbon_status place_defects(struct rb_drive_spec *spec, struct rb_error *
         flaws += !config->defects[i].cure;
     }
     if (config->model->bus == &rb_bus_wren && flaws > RB_WREN_RECORD_FLAWS)
-        return rb_fail(error, RIBBON_INVALID, "the Wren's flaw record has a limit of %d defects",
-                       RB_WREN_RECORD_FLAWS);
+        return rb_fail(error, RIBBON_ERR_INVALID,
+                       "the Wren's flaw record has a limit of %d defects", RB_WREN_RECORD_FLAWS);
     return RIBBON_OK;
 }
 
@@ -305,13 +305,13 @@ ribbon_status rb_spec_complete(struct rb_drive_spec *spec, struct rb_error *erro
 {
     struct rb_config *config = &spec->config;
     if (!config->cylinders || !config->heads)
-        return rb_fail(error, RIBBON_INVALID,
+        return rb_fail(error, RIBBON_ERR_INVALID,
                        "%s needs cylinders= and heads=, or an image to take them from",
                        config->model->name);
     if (!config->head_lines)
         config->head_lines = config->heads > 8 ? 4 : 3;
     if (config->heads > 1U << config->head_lines)
-        return rb_fail(error, RIBBON_INVALID, "head_lines=%u cannot select %u heads",
+        return rb_fail(error, RIBBON_ERR_INVALID, "head_lines=%u cannot select %u heads",
                        config->head_lines, config->heads);
     return place_defects(spec, error);
 }

@@ -18,9 +18,9 @@ void rb_error_set(struct rb_error *error, ribbon_status code, const char *format
 void rb_error_setv(struct rb_error *error, ribbon_status code, const char *format, va_list args)
     RB_PRINTF(3, 0);
 
-/* Records an error and yields its code: `return rb_fail(error, RIBBON_IO, ...)`. */
+/* Records an error and yields its code: `return rb_fail(error, RIBBON_ERR_IO, ...)`. */
 #define rb_fail(error, code, ...) (rb_error_set(error, code, __VA_ARGS__), (ribbon_status)(code))
-#define rb_no_memory(error) rb_fail(error, RIBBON_MEMORY, "out of memory")
+#define rb_no_memory(error) rb_fail(error, RIBBON_ERR_MEMORY, "out of memory")
 
 /* Puts "CONTEXT: " before the message. */
 void rb_error_prefix(struct rb_error *error, const char *format, ...) RB_PRINTF(2, 3);

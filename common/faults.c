@@ -56,7 +56,8 @@ ribbon_status rb_fault_look_up(const char *name, uint32_t *fault, struct rb_erro
     if ((*fault = rb_fault_find(name)))
         return RIBBON_OK;
     rb_fault_list(known, sizeof known, UINT32_MAX);
-    return rb_fail(error, RIBBON_INVALID, "unknown fault '%.40s'; the faults are %s", name, known);
+    return rb_fail(error, RIBBON_ERR_INVALID, "unknown fault '%.40s'; the faults are %s", name,
+                   known);
 }
 
 static bool in_range(uint32_t fault, int64_t value)
@@ -67,9 +68,9 @@ static bool in_range(uint32_t fault, int64_t value)
 ribbon_status rb_fault_check(uint32_t fault, int64_t value, struct rb_error *error)
 {
     if (!rb_fault_name(fault))
-        return rb_fail(error, RIBBON_INVALID, "unknown fault number %u", fault);
+        return rb_fail(error, RIBBON_ERR_INVALID, "unknown fault number %u", fault);
     if (!in_range(fault, value))
-        return rb_fail(error, RIBBON_INVALID, "the value of the fault %s is out of range",
+        return rb_fail(error, RIBBON_ERR_INVALID, "the value of the fault %s is out of range",
                        faults[fault].name);
     return RIBBON_OK;
 }
@@ -161,7 +162,7 @@ ribbon_status rb_fault_parse(uint32_t fault, const char *text, int64_t *value,
 {
     enum kind kind = faults[fault].kind;
     if (!parse_value(kind, text, value) || !in_range(fault, *value))
-        return rb_fail(error, RIBBON_INVALID, "%s=%.40s: expected %s", faults[fault].name, text,
+        return rb_fail(error, RIBBON_ERR_INVALID, "%s=%.40s: expected %s", faults[fault].name, text,
                        kinds[kind].expected);
     return RIBBON_OK;
 }
@@ -194,7 +195,7 @@ ribbon_status rb_defect_parse(const char *text, ribbon_defect *defect, struct rb
                               .bits = (uint16_t)numbers[3]};
     if (!sound || numbers[2] < 0 || (rest && !parse_cure(rest, &defect->cure)))
         return rb_fail(
-            error, RIBBON_INVALID,
+            error, RIBBON_ERR_INVALID,
             "'%.60s' is not a defect: expected CYLINDER/HEAD/BYTE[/BITS[/CURE]], where CURE is "
             "early, late, plus, minus or a pair such as late.plus",
             text);

@@ -30,7 +30,7 @@ void rb_peek_file(const char *path, uint8_t *start, size_t size)
 
 static ribbon_status cannot_write(const char *path, struct rb_error *error)
 {
-    return rb_fail(error, RIBBON_IO, "cannot write %s: %s", path, strerror(errno));
+    return rb_fail(error, RIBBON_ERR_IO, "cannot write %s: %s", path, strerror(errno));
 }
 
 ribbon_status rb_sync_folder_of(const char *path, struct rb_error *error)
@@ -88,8 +88,8 @@ ribbon_status rb_output_open(struct rb_output *output, const char *path, struct 
     cannot_write(path, error);
     if (fd >= 0)
         close(fd);
-    rb_output_close(output, RIBBON_IO, error);
-    return RIBBON_IO;
+    rb_output_close(output, RIBBON_ERR_IO, error);
+    return RIBBON_ERR_IO;
 }
 
 ribbon_status rb_output_write(struct rb_output *output, const void *data, size_t size,
@@ -102,7 +102,7 @@ ribbon_status rb_output_write(struct rb_output *output, const void *data, size_t
 ribbon_status rb_output_rewind(struct rb_output *output, struct rb_error *error)
 {
     if (!output->temporary)
-        return rb_fail(error, RIBBON_IO, "cannot write %s: this format needs a regular file",
+        return rb_fail(error, RIBBON_ERR_IO, "cannot write %s: this format needs a regular file",
                        output->path);
     return fseek(output->file, 0, SEEK_SET) == 0 ? RIBBON_OK : cannot_write(output->path, error);
 }

@@ -38,19 +38,19 @@ static bool parse(struct rb_lines *lines, struct rb_key *key)
 ribbon_status rb_key_read(const char *path, struct rb_key *key, struct rb_error *error)
 {
     if (sodium_init() < 0)
-        return rb_fail(error, RIBBON_IO, "libsodium cannot start");
+        return rb_fail(error, RIBBON_ERR_IO, "libsodium cannot start");
     struct rb_lines lines = {.file = fopen(path, "rbe")};
     if (!lines.file && strspn(path, "0123456789abcdefABCDEF") >= DIGITS / 2)
-        return rb_fail(error, RIBBON_INVALID,
+        return rb_fail(error, RIBBON_ERR_INVALID,
                        "expected the name of a key file, and not the key itself");
     if (!lines.file)
-        return rb_fail(error, RIBBON_INVALID, "cannot read the key file %s: %s", path,
+        return rb_fail(error, RIBBON_ERR_INVALID, "cannot read the key file %s: %s", path,
                        strerror(errno));
     bool sound = parse(&lines, key);
     rb_lines_free(&lines);
     fclose(lines.file);
     return sound ? RIBBON_OK
-                 : rb_fail(error, RIBBON_INVALID,
+                 : rb_fail(error, RIBBON_ERR_INVALID,
                            "%s is not a key file: expected one line of 64 hexadecimal digits, as "
                            "ribbon keygen writes",
                            path);
@@ -61,10 +61,10 @@ ribbon_status rb_key_create(const char *path, struct rb_error *error)
     struct rb_key key;
     char line[DIGITS + 1];
     if (sodium_init() < 0)
-        return rb_fail(error, RIBBON_IO, "libsodium cannot start");
+        return rb_fail(error, RIBBON_ERR_IO, "libsodium cannot start");
     int fd = open(path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
     if (fd < 0)
-        return rb_fail(error, RIBBON_IO, "cannot write %s: %s", path,
+        return rb_fail(error, RIBBON_ERR_IO, "cannot write %s: %s", path,
                        errno == EEXIST ? "it exists, and a key is never overwritten"
                                        : strerror(errno));
     randombytes_buf(&key, sizeof key);
@@ -78,5 +78,5 @@ ribbon_status rb_key_create(const char *path, struct rb_error *error)
     if (!cause)
         return rb_sync_folder_of(path, error);
     unlink(path);
-    return rb_fail(error, RIBBON_IO, "cannot write %s: %s", path, strerror(cause));
+    return rb_fail(error, RIBBON_ERR_IO, "cannot write %s: %s", path, strerror(cause));
 }

@@ -59,17 +59,18 @@ ribbon_status rb_lines_next(struct rb_lines *lines, char **line, struct rb_error
     bool ended = unit == EOF;
     for (; unit != EOF && unit != '\n' && unit != '\r'; unit = next_unit(lines)) {
         if (unit == 0)
-            return rb_fail(error, RIBBON_INVALID, "a NUL byte: this is not UTF-8 or UTF-16 text");
+            return rb_fail(error, RIBBON_ERR_INVALID,
+                           "a NUL byte: this is not UTF-8 or UTF-16 text");
         if (rb_buffer_size(&lines->text) >= RB_MAX_LINE)
-            return rb_fail(error, RIBBON_INVALID, "the line is longer than the limit of %zu bytes",
-                           RB_MAX_LINE);
+            return rb_fail(error, RIBBON_ERR_INVALID,
+                           "the line is longer than the limit of %zu bytes", RB_MAX_LINE);
         /* DOS editors end a file with Ctrl-Z. */
         if (unit != 0x1a && !append(lines, unit))
             return rb_no_memory(error);
     }
     lines->after_cr = unit == '\r';
     if (ferror(lines->file))
-        return rb_fail(error, RIBBON_INVALID, "cannot read: %s", strerror(errno));
+        return rb_fail(error, RIBBON_ERR_INVALID, "cannot read: %s", strerror(errno));
     if (!rb_buffer_append(&lines->text, "", 1))
         return rb_no_memory(error);
     char *text = (char *)lines->text.memory;

@@ -29,7 +29,7 @@ static ribbon_status parse_copy(char *rest, rb_option_fn *take, void *context,
         char *key = next_item(&rest);
         char *value = strchr(key, '=');
         if (!value)
-            return rb_fail(error, RIBBON_INVALID,
+            return rb_fail(error, RIBBON_ERR_INVALID,
                            "'%s' is not KEY=VALUE (write a comma within a value as two)", key);
         *value++ = '\0';
         RB_TRY(take(context, rb_trim(key), rb_trim(value), error));
@@ -57,7 +57,7 @@ ribbon_status rb_each_part(const char *value,
         char part[128];
         size_t length = strcspn(value, "+");
         if (length >= sizeof part)
-            return rb_fail(error, RIBBON_INVALID, "'%.40s...' is too long", value);
+            return rb_fail(error, RIBBON_ERR_INVALID, "'%.40s...' is too long", value);
         snprintf(part, sizeof part, "%.*s", (int)length, value);
         RB_TRY(take(context, rb_trim(part), error));
         value += length;
@@ -70,8 +70,8 @@ ribbon_status rb_option_number(const char *key, const char *value, uint32_t min,
 {
     int64_t parsed;
     if (!rb_parse_number(value, min, max, &parsed))
-        return rb_fail(error, RIBBON_INVALID, "%s=%s: expected a number from %u to %u", key, value,
-                       min, max);
+        return rb_fail(error, RIBBON_ERR_INVALID, "%s=%s: expected a number from %u to %u", key,
+                       value, min, max);
     *number = (uint32_t)parsed;
     return RIBBON_OK;
 }
@@ -103,8 +103,8 @@ ribbon_status rb_option_size(const char *key, const char *value, size_t *size,
         !value[length] || find_choice(value + length, "B|K|M|G|B|KB|MB|GB|B|KiB|MiB|GiB", &unit);
     unsigned shift = unit % 4 * 10;
     if (!known || !rb_parse_number(digits, 0, (int64_t)(SIZE_MAX / 4 >> shift), &number))
-        return rb_fail(error, RIBBON_INVALID, "%s=%s: expected a size such as 4096, 512K or 64M",
-                       key, value);
+        return rb_fail(error, RIBBON_ERR_INVALID,
+                       "%s=%s: expected a size such as 4096, 512K or 64M", key, value);
     *size = (size_t)number << shift;
     return RIBBON_OK;
 }
@@ -118,5 +118,5 @@ ribbon_status rb_option_choice(const char *key, const char *value, const char *c
         *index %= 2;
         return RIBBON_OK;
     }
-    return rb_fail(error, RIBBON_INVALID, "%s=%s: expected %s", key, value, choices);
+    return rb_fail(error, RIBBON_ERR_INVALID, "%s=%s: expected %s", key, value, choices);
 }

@@ -89,18 +89,19 @@ ribbon_status rb_parse_duration(const char *text, ribbon_time *duration, struct 
     const char *end = fraction + strspn(fraction, "0123456789");
     ribbon_time unit = strcmp(text, "0") == 0 ? 1 : unit_length(end);
     if (!unit || (point == text && end == fraction))
-        return rb_fail(error, RIBBON_INVALID,
+        return rb_fail(error, RIBBON_ERR_INVALID,
                        "'%s' is not a duration such as 500ns, 20us, 1.5ms or 2s", text);
     ribbon_time total = 0;
     for (const char *p = text; p < point; p++) {
         if (total > (RIBBON_TIME_MAX - (*p - '0') * unit) / 10)
-            return rb_fail(error, RIBBON_LIMIT, "'%s' is longer than the limit of 73 years", text);
+            return rb_fail(error, RIBBON_ERR_LIMIT, "'%s' is longer than the limit of 73 years",
+                           text);
         total = total * 10 + (*p - '0') * unit;
     }
     for (const char *p = fraction; p < end; p++) {
         unit /= 10;
         if (unit == 0 && *p != '0')
-            return rb_fail(error, RIBBON_INVALID, "'%s' is not a whole number of nanoseconds",
+            return rb_fail(error, RIBBON_ERR_INVALID, "'%s' is not a whole number of nanoseconds",
                            text);
         total += (*p - '0') * unit;
     }

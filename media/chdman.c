@@ -40,7 +40,7 @@ static ribbon_status explain(const char *path, int cause, struct rb_error *error
     char quoted[600] = "";
     for (const char *p = path; *p; p++)
         rb_append(quoted, sizeof quoted, *p == '\'' ? "'\\''" : "%c", *p);
-    return rb_fail(error, RIBBON_IMAGE,
+    return rb_fail(error, RIBBON_ERR_IMAGE,
                    "it is a compressed CHD, and %s: chdman copy -c none -i '%s' -o plain.chd",
                    cause < 0
                        ? "cut short or corrupt, or there is no room to unpack it; to see why, run"
@@ -56,7 +56,7 @@ ribbon_status rb_chdman_unpack(struct rb_image *image, const struct rb_image_hin
     int fd = path ? mkostemp(path, O_CLOEXEC) : -1;
     if (fd < 0) {
         free(path);
-        return rb_fail(error, RIBBON_IO, "cannot make a temporary file to unpack it to: %s",
+        return rb_fail(error, RIBBON_ERR_IO, "cannot make a temporary file to unpack it to: %s",
                        strerror(errno));
     }
     close(fd);
@@ -88,7 +88,7 @@ ribbon_status rb_chdman_compress(struct rb_output *output, struct rb_error *erro
     unlink(packed);
     free(packed);
     if (cause || !file)
-        return rb_fail(error, RIBBON_IO,
+        return rb_fail(error, RIBBON_ERR_IO,
                        "cannot compress %s: %s; write it uncompressed, and run: chdman copy -i "
                        "plain.chd -o packed.chd",
                        output->path,

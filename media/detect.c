@@ -155,7 +155,7 @@ ribbon_status rb_detect_layout(const struct rb_prober *prober, struct rb_layout 
     s->prober = prober;
     ribbon_status status = choose(s);
     if (status == RIBBON_OK && !s->best.scheme)
-        status = rb_fail(error, RIBBON_SECTOR,
+        status = rb_fail(error, RIBBON_ERR_SECTOR,
                          "%s has no sectors of a known layout: it is unformatted, or has another "
                          "controller's format",
                          prober->surface.name);

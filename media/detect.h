@@ -14,7 +14,7 @@ struct rb_prober {
 
 /*
  * Gives the complete layout that most sectors have, as far as the last formatted cylinder and head.
- * Fails with RIBBON_SECTOR if no layout reads any.
+ * Fails with RIBBON_ERR_SECTOR if no layout reads any.
  */
 ribbon_status rb_detect_layout(const struct rb_prober *prober, struct rb_layout *layout,
                                struct rb_error *error);

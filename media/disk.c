@@ -16,7 +16,7 @@ ribbon_status rb_disk_open(struct rb_disk *disk, const char *path, const char *m
     struct stat info;
     *disk = (struct rb_disk){.name = path};
     if (stat(path, &info) != 0)
-        return rb_fail(error, RIBBON_IMAGE, "%s: cannot open: %s", path, strerror(errno));
+        return rb_fail(error, RIBBON_ERR_IMAGE, "%s: cannot open: %s", path, strerror(errno));
     if (model)
         RB_TRY(rb_spec_parse(spec, model, error));
     RB_TRY(rb_spec_set_media(spec, path, layout, error));

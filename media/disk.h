@@ -30,7 +30,10 @@ void rb_disk_close(struct rb_disk *disk);
 
 ribbon_status rb_disk_read(struct rb_disk *disk, struct rb_place place, struct rb_error *error);
 
-/* Sets the codec, from the layout that was given or else from the tracks. RIBBON_SECTOR if none. */
+/*
+ * Sets the codec, from the layout that was given or else from the tracks. RIBBON_ERR_SECTOR if
+ * none.
+ */
 ribbon_status rb_disk_find_layout(struct rb_disk *disk, struct rb_error *error);
 /* Reads and scans a track, and gives the layout's sectors as rb_scan_collect does. */
 ribbon_status rb_disk_read_sectors(struct rb_disk *disk, struct rb_place place, uint8_t *data,

@@ -22,7 +22,7 @@ ribbon_status rb_export_needs(const struct rb_export *job, bool diskette, const 
 {
     const struct rb_bus *bus = job->disk->geometry.bus;
     if (bus->removable != diskette)
-        return rb_fail(error, RIBBON_INCOMPATIBLE, "%s is %s media, which %s cannot hold",
+        return rb_fail(error, RIBBON_ERR_INCOMPATIBLE, "%s is %s media, which %s cannot hold",
                        job->disk->name, bus->name, format);
     return RIBBON_OK;
 }
@@ -114,7 +114,7 @@ static ribbon_status weigh_losses(struct rb_export *job, const char *path, struc
                       job->losses[i].first.cylinder, job->losses[i].first.head);
     }
     if (*job->lost && !job->force)
-        return rb_fail(error, RIBBON_INCOMPATIBLE,
+        return rb_fail(error, RIBBON_ERR_INCOMPATIBLE,
                        "%s would lose what %s has: %s. --force writes it anyway", path,
                        job->disk->name, job->lost);
     return RIBBON_OK;
@@ -144,7 +144,7 @@ ribbon_status rb_export_check(const char *path, bool force, struct rb_error *err
     for (size_t i = 0; rb_image_format_at(i); i++)
         if (rb_image_format_at(i)->write)
             rb_append(known, sizeof known, " %s", rb_image_format_at(i)->extensions);
-    return rb_fail(error, RIBBON_INVALID,
+    return rb_fail(error, RIBBON_ERR_INVALID,
                    "cannot write %s: %s; the extensions that can be written are %s", path,
                    format ? "that format is read-only" : "its extension names no format", known);
 }
@@ -153,7 +153,7 @@ ribbon_status rb_export(struct rb_export *job, const char *path, struct rb_error
 {
     const struct rb_store *store = job->disk->store;
     if (same_file(path, job->disk->spec.image) || same_file(path, rb_store_base_path(store)))
-        return rb_fail(error, RIBBON_INVALID,
+        return rb_fail(error, RIBBON_ERR_INVALID,
                        "%s is the same file as the input, or its base; choose another name", path);
     RB_TRY(rb_export_check(path, job->force, error));
     RB_TRY(rb_output_open(&job->output, path, error));

@@ -68,7 +68,7 @@ static ribbon_status fit_timing(struct rb_drive_spec *spec, const struct rb_geom
         (whole_turn || too_long(media, config->period)))
         config->period = media->period;
     if (too_long(media, config->period))
-        return rb_fail(error, RIBBON_INCOMPATIBLE,
+        return rb_fail(error, RIBBON_ERR_INCOMPATIBLE,
                        "its tracks last %u us at their cell rate, but %s turns in %u us; %s fits",
                        media->period / RB_TURNS / 1000, config->model->name,
                        config->period / RB_TURNS / 1000, suggestion(media));
@@ -76,11 +76,11 @@ static ribbon_status fit_timing(struct rb_drive_spec *spec, const struct rb_geom
     if (too_short(media, config->period) && !whole_turn)
         cells = cells * config->period / media->period / 2 * 2;
     if (cells > RB_MAX_TRACK_CELLS)
-        return rb_fail(error, RIBBON_LIMIT, "a turn at its cell rate is more than %u cells",
+        return rb_fail(error, RIBBON_ERR_LIMIT, "a turn at its cell rate is more than %u cells",
                        RB_MAX_TRACK_CELLS);
     if (spec->cell_rate && (cells > config->track_cells + 64U || cells + 64 < config->track_cells))
-        return rb_fail(error, RIBBON_INVALID, "it has its own cell rate, which is not cell_rate=%u",
-                       spec->cell_rate);
+        return rb_fail(error, RIBBON_ERR_INVALID,
+                       "it has its own cell rate, which is not cell_rate=%u", spec->cell_rate);
     config->track_cells = (uint32_t)cells;
     return RIBBON_OK;
 }
@@ -89,8 +89,8 @@ static ribbon_status fit_holes(struct rb_config *config, uint32_t holes, struct 
 {
     if (holes &&
         ((holes != 10 && holes != 16) || (config->hard_sectors && config->hard_sectors != holes)))
-        return rb_fail(error, RIBBON_INCOMPATIBLE, "it has %u hard sectors, and the drive takes %s",
-                       holes,
+        return rb_fail(error, RIBBON_ERR_INCOMPATIBLE,
+                       "it has %u hard sectors, and the drive takes %s", holes,
                        config->hard_sectors == 10 ? "10"
                        : config->hard_sectors     ? "16"
                                                   : "10 or 16");
@@ -103,7 +103,7 @@ static ribbon_status pick_model(struct rb_drive_spec *spec, const struct rb_geom
 {
     const struct rb_model *model = rb_model_for(media);
     if (!model)
-        return rb_fail(error, RIBBON_INCOMPATIBLE,
+        return rb_fail(error, RIBBON_ERR_INCOMPATIBLE,
                        "the image has %u cylinders and %u heads, and no %s drive has that many%s",
                        media->cylinders, media->heads, media->bus->name,
                        media->bus->removable ? ": cdc-9409 has 40 and 2" : "");
@@ -120,16 +120,16 @@ ribbon_status rb_fit(struct rb_drive_spec *spec, const struct rb_geometry *media
     if (!config->model)
         RB_TRY(pick_model(spec, media, error));
     if (media->bus != config->model->bus)
-        return rb_fail(error, RIBBON_INCOMPATIBLE, "it is %s media, but %s is a %s drive; %s fits",
-                       media->bus->name, config->model->name, config->model->bus->name,
-                       suggestion(media));
+        return rb_fail(error, RIBBON_ERR_INCOMPATIBLE,
+                       "it is %s media, but %s is a %s drive; %s fits", media->bus->name,
+                       config->model->name, config->model->bus->name, suggestion(media));
     if (!config->cylinders ||
         (media->cylinders > config->cylinders && media->cylinders <= reach(config->model)))
         config->cylinders = media->cylinders;
     if (!config->heads)
         config->heads = media->heads;
     if (media->cylinders > config->cylinders || media->heads > config->heads)
-        return rb_fail(error, RIBBON_INCOMPATIBLE,
+        return rb_fail(error, RIBBON_ERR_INCOMPATIBLE,
                        "the image has %u cylinders and %u heads, but %s has %u cylinders and %u "
                        "heads; %s fits",
                        media->cylinders, media->heads, config->model->name, config->cylinders,

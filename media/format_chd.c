@@ -46,7 +46,8 @@ static ribbon_status read_notes(const struct rb_image *image, uint64_t offset, s
     for (int count = 0; offset; count++) {
         uint8_t header[NOTE_HEADER];
         if (count == MAX_NOTES)
-            return rb_fail(error, RIBBON_IMAGE, "its metadata is corrupt: the chain does not end");
+            return rb_fail(error, RIBBON_ERR_IMAGE,
+                           "its metadata is corrupt: the chain does not end");
         RB_TRY(rb_image_read(image, offset, header, sizeof header, error));
         size_t size = rb_load_be32(header + 4) & 0xffffff;
         if (memcmp(header, GEOMETRY_TAG, 4) == 0 && size < sizeof notes->geometry)
@@ -64,10 +65,11 @@ static ribbon_status take_number(const char *geometry, const char *key, uint32_t
     const char *at = strstr(geometry, key);
     unsigned long value = at ? strtoul(at + strlen(key), NULL, 10) : 0;
     if (value < 1 || value > most)
-        return rb_fail(error, RIBBON_IMAGE, "its geometry is '%s', where %s should be from 1 to %u",
-                       geometry, key, most);
+        return rb_fail(error, RIBBON_ERR_IMAGE,
+                       "its geometry is '%s', where %s should be from 1 to %u", geometry, key,
+                       most);
     if (*field != RB_UNSET && *field != value)
-        return rb_fail(error, RIBBON_INCOMPATIBLE,
+        return rb_fail(error, RIBBON_ERR_INCOMPATIBLE,
                        "its geometry is '%s', and the layout has another", geometry);
     *field = (uint32_t)value;
     return RIBBON_OK;
@@ -90,7 +92,7 @@ static ribbon_status take_layout(struct rb_image *image, const struct notes *not
     const struct chd *chd = image->state;
     struct rb_layout layout;
     if (!*notes->geometry)
-        return rb_fail(error, RIBBON_IMAGE, "this CHD is not a hard disk: it has no geometry");
+        return rb_fail(error, RIBBON_ERR_IMAGE, "this CHD is not a hard disk: it has no geometry");
     RB_TRY(rb_layout_parse(&layout,
                            hints->layout    ? hints->layout
                            : *notes->layout ? notes->layout
@@ -102,11 +104,11 @@ static ribbon_status take_layout(struct rb_image *image, const struct notes *not
     RB_TRY(take_number(notes->geometry, "BPS:", layout.scheme->max_size, &layout.size, error));
     if (layout.size < 128 || layout.size & (layout.size - 1) ||
         (uint64_t)layout.cylinders * layout.heads * layout.sectors * layout.size > chd->bytes)
-        return rb_fail(error, RIBBON_IMAGE,
+        return rb_fail(error, RIBBON_ERR_IMAGE,
                        "its geometry '%s' is corrupt, or more than its %" PRIu64 " bytes",
                        notes->geometry, chd->bytes);
     if (rb_image_set_layout(image, layout, hints, error) != RIBBON_OK)
-        return error->code = RIBBON_INCOMPATIBLE;
+        return error->code = RIBBON_ERR_INCOMPATIBLE;
     return RIBBON_OK;
 }
 
@@ -133,13 +135,13 @@ static ribbon_status open_chd(struct rb_image *image, const struct rb_image_hint
     RB_TRY(rb_image_read(image, 0, header, sizeof header, error));
     uint32_t version = rb_load_be32(header + 12);
     if (version < 3 || version > VERSION)
-        return rb_fail(error, RIBBON_IMAGE, "CHD version %u is not supported", version);
+        return rb_fail(error, RIBBON_ERR_IMAGE, "CHD version %u is not supported", version);
     uint64_t bytes = rb_load_be64(header + (version == VERSION ? 32 : 28));
     if (bytes > MAX_BYTES)
-        return rb_fail(error, RIBBON_IMAGE,
+        return rb_fail(error, RIBBON_ERR_IMAGE,
                        "the header gives %" PRIu64 " bytes; the limit is 1 GiB", bytes);
     if (version == VERSION && memcmp(header + 104, no_parent, sizeof no_parent) != 0)
-        return rb_fail(error, RIBBON_IMAGE,
+        return rb_fail(error, RIBBON_ERR_IMAGE,
                        "it holds only the changes to a parent CHD; join the two with chdman copy "
                        "--inputparent");
     if (version < VERSION || rb_load_be32(header + 16))
@@ -149,7 +151,7 @@ static ribbon_status open_chd(struct rb_image *image, const struct rb_image_hint
         return rb_no_memory(error);
     *chd = (struct chd){bytes, rb_load_be64(header + 40), rb_load_be32(header + 56)};
     if (chd->hunk < 128 || chd->hunk > 1U << 20)
-        return rb_fail(error, RIBBON_IMAGE, "the header is corrupt: it gives hunks of %u bytes",
+        return rb_fail(error, RIBBON_ERR_IMAGE, "the header is corrupt: it gives hunks of %u bytes",
                        chd->hunk);
     RB_TRY(read_notes(image, rb_load_be64(header + 48), &notes, error));
     RB_TRY(take_layout(image, &notes, hints, error));

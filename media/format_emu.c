@@ -39,7 +39,8 @@ static ribbon_status read_word(const struct rb_image *image, uint64_t offset, ui
     const struct emu *emu = image->state;
     uint8_t bytes[4];
     if (offset + sizeof bytes > emu->first_track)
-        return rb_fail(error, RIBBON_IMAGE, "the header is corrupt: it runs into the first track");
+        return rb_fail(error, RIBBON_ERR_IMAGE,
+                       "the header is corrupt: it runs into the first track");
     RB_TRY(rb_image_read(image, offset, bytes, sizeof bytes, error));
     *word = rb_load_le32(bytes);
     return RIBBON_OK;
@@ -65,14 +66,14 @@ static ribbon_status check_header(const struct rb_image *image, struct rb_error 
     RB_TRY(rb_image_check_extent(image, RB_MAX_CYLINDERS, RB_MAX_HEADS, error));
     if (emu->data_size % 4 || emu->data_size < 4 || emu->data_size > RB_MAX_TRACK_CELLS / 8)
         return rb_fail(
-            error, RIBBON_IMAGE,
+            error, RIBBON_ERR_IMAGE,
             "the header gives tracks of %u bytes; expected whole words, %u bytes at most",
             emu->data_size, RB_MAX_TRACK_CELLS / 8);
     if (emu->rate < 2000000 || emu->rate > 30000000)
-        return rb_fail(error, RIBBON_IMAGE,
+        return rb_fail(error, RIBBON_ERR_IMAGE,
                        "the header gives a cell rate of %u Hz; expected 2 to 30 MHz", emu->rate);
     if (emu->header_size < TRACK_HEADER || emu->first_track < FIXED_HEADER)
-        return rb_fail(error, RIBBON_IMAGE, "the header is corrupt: its sizes are too small");
+        return rb_fail(error, RIBBON_ERR_IMAGE, "the header is corrupt: its sizes are too small");
     return RIBBON_OK;
 }
 
@@ -81,7 +82,7 @@ static ribbon_status check_tracks(const struct rb_image *image, struct rb_error 
     uint32_t heads = image->geometry.heads;
     uint32_t tracks = image->geometry.cylinders * heads;
     if (track_offset(image, tracks) > (uint64_t)image->info.st_size)
-        return rb_fail(error, RIBBON_IMAGE,
+        return rb_fail(error, RIBBON_ERR_IMAGE,
                        "the file is cut short (truncated): %u cylinders of %u heads need %" PRIu64
                        " bytes, and it has %" PRIu64,
                        image->geometry.cylinders, heads, track_offset(image, tracks),
@@ -91,7 +92,7 @@ static ribbon_status check_tracks(const struct rb_image *image, struct rb_error 
         RB_TRY(rb_image_read(image, track_offset(image, i), header, sizeof header, error));
         if (rb_load_le32(header) != TRACK_MARK || rb_load_le32(header + 4) != i / heads ||
             rb_load_le32(header + 8) != i % heads)
-            return rb_fail(error, RIBBON_IMAGE,
+            return rb_fail(error, RIBBON_ERR_IMAGE,
                            "the track header of cylinder %u head %u, at byte %" PRIu64
                            ", is corrupt",
                            i / heads, i % heads, track_offset(image, i));
@@ -106,7 +107,7 @@ static ribbon_status open_emu(struct rb_image *image, const struct rb_image_hint
     (void)hints;
     RB_TRY(rb_image_read(image, 0, header, sizeof header, error));
     if (header[10] > MAJOR_VERSION)
-        return rb_fail(error, RIBBON_IMAGE, "emu version %u is newer than the supported %u",
+        return rb_fail(error, RIBBON_ERR_IMAGE, "emu version %u is newer than the supported %u",
                        header[10], MAJOR_VERSION);
     struct emu *emu = image->state = calloc(1, sizeof *emu);
     if (!emu)
@@ -233,10 +234,11 @@ static ribbon_status write_emu(struct rb_export *job, struct rb_error *error)
 {
     struct rb_disk *disk = job->disk;
     if (disk->geometry.bus != &rb_bus_st506)
-        return rb_fail(error, RIBBON_INCOMPATIBLE, "%s is %s media, which a .emu file cannot hold",
-                       disk->name, disk->geometry.bus->name);
+        return rb_fail(error, RIBBON_ERR_INCOMPATIBLE,
+                       "%s is %s media, which a .emu file cannot hold", disk->name,
+                       disk->geometry.bus->name);
     ribbon_status status = rb_disk_find_layout(disk, error);
-    if (status != RIBBON_SECTOR)
+    if (status != RIBBON_ERR_SECTOR)
         RB_TRY(status);
     uint8_t *cells = calloc(1, rb_track_size(&disk->spec.config));
     status = cells ? write_tracks(job, cells, error) : rb_no_memory(error);

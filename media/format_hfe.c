@@ -87,8 +87,9 @@ static ribbon_status read_side(const struct rb_image *image, struct rb_place pla
     side->count = (uint32_t)size * 8;
     side->mark_count = 0;
     if (hfe->opcodes && !run_opcodes(side, size))
-        return rb_fail(error, RIBBON_IMAGE, "cylinder %u head %u is corrupt: it has a bad opcode",
-                       place.cylinder, place.head);
+        return rb_fail(error, RIBBON_ERR_IMAGE,
+                       "cylinder %u head %u is corrupt: it has a bad opcode", place.cylinder,
+                       place.head);
     return RIBBON_OK;
 }
 
@@ -148,7 +149,7 @@ static ribbon_status check_side(struct rb_image *image, struct rb_place place,
     RB_TRY(read_side(image, place, &side, error));
     if (side.count > MOST_CELLS && place.cylinder < RB_DISKETTE_TRACKS &&
         !resample(&side, &(struct rb_track){.cells = cells}))
-        return rb_fail(error, RIBBON_INCOMPATIBLE,
+        return rb_fail(error, RIBBON_ERR_INCOMPATIBLE,
                        "cylinder %u head %u has %u cells, and cdc-9409 holds %u at 250 kbit/s: it "
                        "is a high-density diskette",
                        place.cylinder, place.head, side.count, NOMINAL_CELLS);
@@ -166,7 +167,7 @@ static ribbon_status open_hfe(struct rb_image *image, const struct rb_image_hint
     struct rb_geometry *g = &image->geometry;
     *g = (struct rb_geometry){&rb_bus_floppy, .cylinders = header[9], .heads = header[10]};
     if (header[8] > 1)
-        return rb_fail(error, RIBBON_IMAGE, "HFE revision %u is not supported", header[8]);
+        return rb_fail(error, RIBBON_ERR_IMAGE, "HFE revision %u is not supported", header[8]);
     RB_TRY(rb_image_check_extent(image, 255, 2, error));
     struct hfe *hfe = image->state = calloc(1, sizeof *hfe);
     if (!hfe)

@@ -51,7 +51,7 @@ static ribbon_status take(struct parser *p, size_t size, const uint8_t **bytes,
                           struct rb_error *error)
 {
     if (size > (size_t)(p->end - p->at))
-        return rb_fail(error, RIBBON_IMAGE,
+        return rb_fail(error, RIBBON_ERR_IMAGE,
                        "the file is cut short (truncated) in cylinder %u head %u",
                        p->place.cylinder, p->place.head);
     *bytes = p->at;
@@ -61,7 +61,7 @@ static ribbon_status take(struct parser *p, size_t size, const uint8_t **bytes,
 
 static ribbon_status corrupt(const struct parser *p, const char *what, struct rb_error *error)
 {
-    return rb_fail(error, RIBBON_IMAGE, "cylinder %u head %u is corrupt: %s", p->place.cylinder,
+    return rb_fail(error, RIBBON_ERR_IMAGE, "cylinder %u head %u is corrupt: %s", p->place.cylinder,
                    p->place.head, what);
 }
 
@@ -123,7 +123,7 @@ static ribbon_status parse_track(const struct imd *imd, struct parser *p, struct
     p->codec = &imd->codecs[mfm];
     p->cells = (uint32_t)rb_max(nominal, (int64_t)rb_cells_needed(p->codec, p->sectors, p->count));
     if (p->cells > rb_most_cells(nominal) || (p->count && header[0] % FIRST_MFM == 0))
-        return rb_fail(error, RIBBON_INCOMPATIBLE,
+        return rb_fail(error, RIBBON_ERR_INCOMPATIBLE,
                        "the %zu sectors of cylinder %u head %u%s do not fit a track of cdc-9409, "
                        "at 250 kbit/s",
                        p->count, p->place.cylinder, p->place.head,
@@ -137,8 +137,8 @@ static ribbon_status open_imd(struct rb_image *image, const struct rb_image_hint
     size_t size = (size_t)image->info.st_size;
     (void)hints;
     if (size > MAX_FILE)
-        return rb_fail(error, RIBBON_IMAGE, "it has %zu bytes; the limit for ImageDisk is %d", size,
-                       MAX_FILE);
+        return rb_fail(error, RIBBON_ERR_IMAGE, "it has %zu bytes; the limit for ImageDisk is %d",
+                       size, MAX_FILE);
     struct imd *imd = image->state = calloc(1, sizeof *imd + size);
     if (!imd)
         return rb_no_memory(error);
@@ -147,7 +147,8 @@ static ribbon_status open_imd(struct rb_image *image, const struct rb_image_hint
     RB_TRY(rb_image_read(image, 0, imd->bytes, size, error));
     struct parser p = {.at = memchr(imd->bytes, END_OF_COMMENT, size), .end = imd->bytes + size};
     if (!p.at || ++p.at == p.end)
-        return rb_fail(error, RIBBON_IMAGE, "the file is cut short (truncated): it has no tracks");
+        return rb_fail(error, RIBBON_ERR_IMAGE,
+                       "the file is cut short (truncated): it has no tracks");
     struct rb_geometry *g = &image->geometry;
     *g = (struct rb_geometry){&rb_bus_floppy, .cylinders = 1, .heads = 1};
     while (p.at < p.end) {

@@ -30,12 +30,12 @@ static ribbon_status open_by_size(struct rb_image *image, const struct rb_image_
             continue;
         if (layout.cylinders > RB_DISKETTE_REACH)
             return rb_fail(
-                error, RIBBON_INCOMPATIBLE,
+                error, RIBBON_ERR_INCOMPATIBLE,
                 "by its size it is a %jd KB diskette of 80 cylinders, and cdc-9409 has 40",
                 (intmax_t)image->info.st_size / 1024);
         return rb_image_set_layout(image, layout, hints, error);
     }
-    return rb_fail(error, RIBBON_IMAGE,
+    return rb_fail(error, RIBBON_ERR_IMAGE,
                    "not a disk image of a known format, and its size of %jd bytes is not that of a "
                    "160, 180, 320 or 360 KB diskette; if it has raw sectors, give their layout=",
                    (intmax_t)image->info.st_size);
@@ -78,13 +78,13 @@ static ribbon_status open_raw(struct rb_image *image, const struct rb_image_hint
     uint64_t heads = layout.heads != RB_UNSET ? layout.heads
                                               : default_heads(&layout, hints->drive, size / track);
     if (heads == 0)
-        return rb_fail(error, RIBBON_IMAGE,
+        return rb_fail(error, RIBBON_ERR_IMAGE,
                        "nothing tells how many heads its %" PRIu64
                        " bytes are for; add heads= to the layout",
                        size);
     uint64_t cylinders = layout.cylinders != RB_UNSET ? layout.cylinders : size / track / heads;
     if (cylinders * heads * track != size || cylinders > RB_MAX_CYLINDERS)
-        return rb_fail(error, RIBBON_IMAGE,
+        return rb_fail(error, RIBBON_ERR_IMAGE,
                        "its size is %" PRIu64 " bytes, but %" PRIu64 " cylinders of %" PRIu64
                        " heads and %" PRIu64 " bytes a track make %" PRIu64
                        "%s: the file is cut short, or the layout is wrong",

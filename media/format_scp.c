@@ -48,7 +48,7 @@ static ribbon_status find_revolution(const struct rb_image *image, uint32_t trac
     *r = (struct revolution){rb_load_le32(entry), rb_load_le32(entry + 4),
                              (uint64_t)track + rb_load_le32(entry + 8)};
     if (r->count > MAX_REVERSALS)
-        return rb_fail(error, RIBBON_IMAGE,
+        return rb_fail(error, RIBBON_ERR_IMAGE,
                        "the track at byte %u is corrupt: it gives %u reversals in a turn", track,
                        r->count);
     return rb_image_has(image, r->offset, (uint64_t)r->count * 2, error);
@@ -139,7 +139,7 @@ static ribbon_status check_sum(const struct rb_image *image, const uint8_t *head
     }
     return sum == rb_load_le32(header + 12)
                ? RIBBON_OK
-               : rb_fail(error, RIBBON_IMAGE, "the file is corrupt: its checksum is wrong");
+               : rb_fail(error, RIBBON_ERR_IMAGE, "the file is corrupt: its checksum is wrong");
 }
 
 static ribbon_status check_track(const struct rb_image *image, uint32_t start, uint32_t number,
@@ -150,7 +150,7 @@ static ribbon_status check_track(const struct rb_image *image, uint32_t start, u
     struct revolution r;
     RB_TRY(rb_image_read(image, start, mark, sizeof mark, error));
     if (memcmp(mark, "TRK", 3) != 0 || mark[3] != number)
-        return rb_fail(error, RIBBON_IMAGE, "the header of track %u is corrupt", number);
+        return rb_fail(error, RIBBON_ERR_IMAGE, "the header of track %u is corrupt", number);
     for (uint32_t i = 0; i < scp->revolutions; i++)
         RB_TRY(find_revolution(image, start, i, &r, error));
     return RIBBON_OK;
@@ -180,7 +180,8 @@ static ribbon_status index_tracks(struct rb_image *image, const uint8_t *header,
         image->geometry.cylinders = track / 2 + 1;
         image->geometry.heads = (uint32_t)rb_max(image->geometry.heads, track % 2 + 1);
     }
-    return image->geometry.cylinders ? RIBBON_OK : rb_fail(error, RIBBON_IMAGE, "it has no tracks");
+    return image->geometry.cylinders ? RIBBON_OK
+                                     : rb_fail(error, RIBBON_ERR_IMAGE, "it has no tracks");
 }
 
 /* Noise is dense too, so only a disk on which every sample is dense is refused. */
@@ -198,7 +199,7 @@ static ribbon_status check_density(const struct rb_image *image, struct rb_error
             return RIBBON_OK;
     }
     return rb_fail(
-        error, RIBBON_INCOMPATIBLE,
+        error, RIBBON_ERR_INCOMPATIBLE,
         "its flux is denser than cdc-9409's 250 kbit/s: it is a high-density diskette, or noise");
 }
 
@@ -209,7 +210,7 @@ static ribbon_status open_scp(struct rb_image *image, const struct rb_image_hint
     (void)hints;
     RB_TRY(rb_image_read(image, 0, header, sizeof header, error));
     if (header[5] == 0 || (header[9] != 0 && header[9] != 16))
-        return rb_fail(error, RIBBON_IMAGE,
+        return rb_fail(error, RIBBON_ERR_IMAGE,
                        "the header gives %u revolutions of %u-bit times; expected some, of 16 bits",
                        header[5], header[9]);
     struct scp *scp = image->state = calloc(1, sizeof *scp);

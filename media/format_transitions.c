@@ -55,7 +55,7 @@ static ribbon_status load(const struct rb_image *image, uint64_t offset, struct 
     if (capture->end <= MAX_TRACK_BYTES)
         RB_TRY(rb_image_load(image, offset, capture->end + CHECK, &capture->bytes, error));
     if (!capture->bytes || !checks(image, capture->bytes, capture->end))
-        return rb_fail(error, RIBBON_IMAGE,
+        return rb_fail(error, RIBBON_ERR_IMAGE,
                        "the track at byte %" PRIu64 " is corrupt: its checksum is wrong", offset);
     return RIBBON_OK;
 }
@@ -116,7 +116,7 @@ static ribbon_status index_tracks(struct rb_image *image, uint64_t offset, struc
         RB_TRY(status);
         ended = cylinder == UINT32_MAX && head == UINT32_MAX;
         if (!ended && (cylinder >= g->cylinders || head >= g->heads))
-            return rb_fail(error, RIBBON_IMAGE,
+            return rb_fail(error, RIBBON_ERR_IMAGE,
                            "cylinder %u head %u is outside the header's geometry", cylinder, head);
         /* A track is captured again when it could not be read, so the last try is the best. */
         if (!ended)
@@ -132,7 +132,7 @@ static ribbon_status finish_header(struct rb_image *image, const uint8_t *header
 {
     uint64_t at = FIXED_HEADER;
     if (!checks(image, header, size - CHECK))
-        return rb_fail(error, RIBBON_IMAGE, "the header is corrupt: its checksum is wrong");
+        return rb_fail(error, RIBBON_ERR_IMAGE, "the header is corrupt: its checksum is wrong");
     for (int string = 0; string < 2 && at + 4 <= size; string++)
         at += 4 + (uint64_t)rb_load_le32(header + at);
     if (header[10] * 256 + header[9] >= 0x0202 && at + 4 + CHECK <= size)
@@ -153,7 +153,7 @@ static ribbon_status open_transitions(struct rb_image *image, const struct rb_im
     uint32_t rate = rb_load_le32(fixed + 28);
     RB_TRY(rb_image_check_extent(image, RB_MAX_CYLINDERS, RB_MAX_HEADS, error));
     if (fixed[10] > 2 || size < FIXED_HEADER + CHECK || size > MAX_HEADER || rate < 20000000)
-        return rb_fail(error, RIBBON_IMAGE, "the header is corrupt, or of a version after 2");
+        return rb_fail(error, RIBBON_ERR_IMAGE, "the header is corrupt, or of a version after 2");
     struct transitions *t = image->state =
         calloc(1, sizeof *t + (size_t)g->cylinders * g->heads * sizeof t->tracks[0]);
     if (!t)

@@ -36,7 +36,7 @@ const struct rb_image_format *rb_image_format_named(const char *path)
 
 static ribbon_status cut_short(uint64_t end, struct rb_error *error)
 {
-    return rb_fail(error, RIBBON_IMAGE,
+    return rb_fail(error, RIBBON_ERR_IMAGE,
                    "the file is cut short (truncated) or corrupt: it ends before byte %" PRIu64,
                    end);
 }
@@ -63,7 +63,7 @@ ribbon_status rb_image_check_extent(const struct rb_image *image, uint32_t cylin
 {
     const struct rb_geometry *g = &image->geometry;
     if (g->cylinders < 1 || g->cylinders > cylinders || g->heads < 1 || g->heads > heads)
-        return rb_fail(error, RIBBON_IMAGE,
+        return rb_fail(error, RIBBON_ERR_IMAGE,
                        "the header gives %u cylinders and %u heads; the limits are %u and %u",
                        g->cylinders, g->heads, cylinders, heads);
     return RIBBON_OK;
@@ -78,7 +78,7 @@ ribbon_status rb_image_read(const struct rb_image *image, uint64_t offset, void 
         if (got == 0)
             return cut_short(offset + size, error);
         if (got < 0 && errno != EINTR)
-            return rb_fail(error, RIBBON_IO, "cannot read: %s", strerror(errno));
+            return rb_fail(error, RIBBON_ERR_IO, "cannot read: %s", strerror(errno));
         done += got > 0 ? (size_t)got : 0;
     }
     return RIBBON_OK;
@@ -91,13 +91,13 @@ static ribbon_status explain_unknown(const struct rb_image *image, const uint8_t
     const struct rb_image_format *named = rb_image_format_named(image->path);
     if (memcmp(start, "\3757zXZ", 5) == 0 || memcmp(start, "\x1f\x8b", 2) == 0 ||
         memcmp(start, "PK\3\4", 4) == 0)
-        return rb_fail(error, RIBBON_IMAGE, "the file is compressed; unpack it first");
+        return rb_fail(error, RIBBON_ERR_IMAGE, "the file is compressed; unpack it first");
     if (named && named->probe)
         return rb_fail(
-            error, RIBBON_IMAGE,
+            error, RIBBON_ERR_IMAGE,
             "not a disk image of a known format: it lacks the signature of the %s format",
             named->name);
-    return RIBBON_IMAGE;
+    return RIBBON_ERR_IMAGE;
 }
 
 static const struct rb_image_format *find_format(const uint8_t *start)
@@ -120,11 +120,11 @@ static ribbon_status open_file(struct rb_image *image, const struct rb_image_hin
 {
     image->fd = open(image->path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
     if (image->fd < 0 || fstat(image->fd, &image->info) != 0)
-        return rb_fail(error, RIBBON_IMAGE, "cannot open: %s", strerror(errno));
+        return rb_fail(error, RIBBON_ERR_IMAGE, "cannot open: %s", strerror(errno));
     if (!S_ISREG(image->info.st_mode))
-        return rb_fail(error, RIBBON_IMAGE, "not a regular file");
+        return rb_fail(error, RIBBON_ERR_IMAGE, "not a regular file");
     if (image->info.st_size == 0)
-        return rb_fail(error, RIBBON_IMAGE, "the file is empty");
+        return rb_fail(error, RIBBON_ERR_IMAGE, "the file is empty");
 
     uint8_t start[RB_PROBE_SIZE] = {0};
     RB_TRY(
@@ -134,7 +134,7 @@ static ribbon_status open_file(struct rb_image *image, const struct rb_image_hin
         return image->format->open(image, hints, error);
     image->format = &rb_format_raw;
     ribbon_status status = image->format->open(image, hints, error);
-    return status == RIBBON_IMAGE ? explain_unknown(image, start, error) : status;
+    return status == RIBBON_ERR_IMAGE ? explain_unknown(image, start, error) : status;
 }
 
 ribbon_status rb_image_open(const char *path, const struct rb_image_hints *hints,
@@ -161,7 +161,7 @@ static ribbon_status check_unchanged(const struct rb_image *image, struct rb_err
     if (fstat(image->fd, &now) != 0 || now.st_size != image->info.st_size ||
         now.st_mtim.tv_sec != image->info.st_mtim.tv_sec ||
         now.st_mtim.tv_nsec != image->info.st_mtim.tv_nsec)
-        return rb_fail(error, RIBBON_IO, "the file has changed while it was in use");
+        return rb_fail(error, RIBBON_ERR_IO, "the file has changed while it was in use");
     return RIBBON_OK;
 }
 

@@ -38,7 +38,7 @@ ribbon_status rb_image_set_layout(struct rb_image *image, struct rb_layout layou
     image->geometry = (struct rb_geometry){scheme->bus, layout.cylinders, layout.heads,
                                            .marks = surface.mark_pitch};
     if (rb_codec_fits(image->codec, cells_for(scheme, drive), error) != RIBBON_OK)
-        return error->code = RIBBON_INCOMPATIBLE;
+        return error->code = RIBBON_ERR_INCOMPATIBLE;
     return RIBBON_OK;
 }
 

@@ -35,7 +35,8 @@ static ribbon_status take_scheme(struct rb_layout *layout, const char *name, str
         return RIBBON_OK;
     for (size_t i = 0; rb_scheme_at(i); i++)
         rb_append_item(known, sizeof known, rb_scheme_at(i)->name);
-    return rb_fail(error, RIBBON_INVALID, "unknown layout '%s'; the layouts are %s", name, known);
+    return rb_fail(error, RIBBON_ERR_INVALID, "unknown layout '%s'; the layouts are %s", name,
+                   known);
 }
 
 static ribbon_status take(void *context, const char *key, const char *value, struct rb_error *error)
@@ -47,11 +48,11 @@ static ribbon_status take(void *context, const char *key, const char *value, str
         uint32_t *field = (uint32_t *)((char *)context + keys[i].offset);
         if (rb_same_word(key, keys[i].key))
             return *field != RB_UNSET
-                       ? rb_fail(error, RIBBON_INVALID, "%s= is given twice", keys[i].key)
+                       ? rb_fail(error, RIBBON_ERR_INVALID, "%s= is given twice", keys[i].key)
                        : rb_option_number(key, value, keys[i].min, keys[i].max, field, error);
         rb_append_item(known, sizeof known, keys[i].key);
     }
-    return rb_fail(error, RIBBON_INVALID, "unknown layout option '%s'; a layout takes %s", key,
+    return rb_fail(error, RIBBON_ERR_INVALID, "unknown layout option '%s'; a layout takes %s", key,
                    known);
 }
 
@@ -62,8 +63,8 @@ ribbon_status rb_layout_parse(struct rb_layout *layout, const char *text, struct
     RB_TRY(rb_options_parse(text, take, layout, error));
     uint32_t size = layout->size;
     if (size != RB_UNSET && (size & (size - 1) || size > layout->scheme->max_size))
-        return rb_fail(error, RIBBON_INVALID, "size=%u: %s has powers of two from 128 to %u", size,
-                       layout->scheme->name, layout->scheme->max_size);
+        return rb_fail(error, RIBBON_ERR_INVALID, "size=%u: %s has powers of two from 128 to %u",
+                       size, layout->scheme->name, layout->scheme->max_size);
     return RIBBON_OK;
 }
 
@@ -90,7 +91,7 @@ static ribbon_status check_cable(const struct rb_scheme *scheme, const struct rb
     for (size_t i = 0; rb_scheme_at(i); i++)
         if (strcmp(rb_scheme_at(i)->bus->name, surface->cable) == 0)
             rb_append_item(suitable, sizeof suitable, rb_scheme_at(i)->name);
-    return rb_fail(error, RIBBON_INVALID,
+    return rb_fail(error, RIBBON_ERR_INVALID,
                    "the layout %s is for %s drives, but %s is a %s drive, which takes %s",
                    scheme->name, scheme->bus->name, surface->name, surface->cable, suitable);
 }
@@ -108,13 +109,13 @@ static ribbon_status place_sectors(struct rb_layout *layout, const struct rb_sur
     default_to(&layout->size, size);
     uint32_t needed = layout->size + overhead;
     if (surface->mark_pitch && surface->mark_pitch < needed)
-        return rb_fail(error, RIBBON_INVALID,
+        return rb_fail(error, RIBBON_ERR_INVALID,
                        "%s sectors of %u bytes need sector_length=%u, but %s has %u", scheme->name,
                        layout->size, (needed + 15) / 16 * 16, surface->name, surface->mark_pitch);
     uint32_t most = room / (surface->mark_pitch ? surface->mark_pitch : needed);
     default_to(&layout->sectors, most);
     if (layout->sectors > most || most == 0)
-        return rb_fail(error, RIBBON_INVALID,
+        return rb_fail(error, RIBBON_ERR_INVALID,
                        "%u sectors of %u bytes do not fit on a track of %s; %u do", layout->sectors,
                        layout->size, surface->name, most);
     layout->pitch = surface->mark_pitch ? surface->mark_pitch : room / layout->sectors;
@@ -137,14 +138,15 @@ ribbon_status rb_layout_complete(struct rb_layout *layout, const struct rb_surfa
     default_to(&layout->first, scheme->default_first);
     default_to(&layout->interleave, 1);
     if (layout->cylinders > surface->cylinders || layout->heads > surface->heads)
-        return rb_fail(
-            error, RIBBON_INVALID, "the layout has %u cylinders and %u heads, but %s has %u and %u",
-            layout->cylinders, layout->heads, surface->name, surface->cylinders, surface->heads);
+        return rb_fail(error, RIBBON_ERR_INVALID,
+                       "the layout has %u cylinders and %u heads, but %s has %u and %u",
+                       layout->cylinders, layout->heads, surface->name, surface->cylinders,
+                       surface->heads);
     if (layout->cylinders > scheme->max_cylinders || layout->heads > scheme->max_heads)
-        return rb_fail(error, RIBBON_INVALID, "%s can number only %u cylinders and %u heads",
+        return rb_fail(error, RIBBON_ERR_INVALID, "%s can number only %u cylinders and %u heads",
                        scheme->name, scheme->max_cylinders, scheme->max_heads);
     if (layout->first + layout->sectors > 256)
-        return rb_fail(error, RIBBON_INVALID, "first=%u with sectors=%u goes past sector 255",
+        return rb_fail(error, RIBBON_ERR_INVALID, "first=%u with sectors=%u goes past sector 255",
                        layout->first, layout->sectors);
     return RIBBON_OK;
 }

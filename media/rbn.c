@@ -40,17 +40,17 @@ static ribbon_status take_lock(struct rb_rbn *rbn, struct rb_error *error)
     rbn->lock = open(rbn->path, (rbn->writable ? O_RDWR | O_CREAT : O_RDONLY) | O_CLOEXEC, 0666);
     if (rbn->lock < 0) {
         bool denied = rbn->writable && (errno == EACCES || errno == EROFS || errno == EPERM);
-        return rb_fail(error, RIBBON_IO, "%s: cannot open%s: %s%s", rbn->path,
+        return rb_fail(error, RIBBON_ERR_IO, "%s: cannot open%s: %s%s", rbn->path,
                        rbn->writable ? " for writing" : "", strerror(errno),
                        denied ? " (ephemeral=on and write_protect=on need no writes)" : "");
     }
     if (flock(rbn->lock, (rbn->writable ? LOCK_EX : LOCK_SH) | LOCK_NB) == 0)
         return RIBBON_OK;
     if (errno == EWOULDBLOCK)
-        return rb_fail(error, RIBBON_BUSY,
+        return rb_fail(error, RIBBON_ERR_BUSY,
                        "%s: the file is locked: it is already in use by another server or drive",
                        rbn->path);
-    return rb_fail(error, RIBBON_IO, "%s: cannot lock: %s", rbn->path, strerror(errno));
+    return rb_fail(error, RIBBON_ERR_IO, "%s: cannot lock: %s", rbn->path, strerror(errno));
 }
 
 static const struct rb_bus *find_bus(const char *name)
@@ -107,10 +107,10 @@ static ribbon_status read_header(struct rb_rbn *rbn, struct rb_rbn_header *heade
     if (tables == 0 && id == 0)
         return RIBBON_OK;
     if (id != APPLICATION_ID)
-        return rb_fail(error, RIBBON_IMAGE, "%s: an SQLite database, but not a Ribbon disk",
+        return rb_fail(error, RIBBON_ERR_IMAGE, "%s: an SQLite database, but not a Ribbon disk",
                        rbn->path);
     if (version != FORMAT_VERSION)
-        return rb_fail(error, RIBBON_VERSION,
+        return rb_fail(error, RIBBON_ERR_VERSION,
                        "%s: format version %d needs a newer Ribbon; this one reads version %d",
                        rbn->path, (int)version, FORMAT_VERSION);
 
@@ -123,7 +123,7 @@ static ribbon_status read_header(struct rb_rbn *rbn, struct rb_rbn_header *heade
     bool sound = result == SQLITE_ROW && parse_header(row, header);
     RB_TRY(rb_db_finish(rbn, row, result, error));
     return sound ? RIBBON_OK
-                 : rb_fail(error, RIBBON_IMAGE, "%s: its disk table is corrupt", rbn->path);
+                 : rb_fail(error, RIBBON_ERR_IMAGE, "%s: its disk table is corrupt", rbn->path);
 }
 
 ribbon_status rb_rbn_open(const char *path, bool writable, struct rb_rbn **out,
@@ -198,7 +198,7 @@ ribbon_status rb_rbn_list(struct rb_rbn *rbn, void (*found)(void *context, struc
     RB_TRY(rb_db_finish(rbn, row, result, error));
     return result == SQLITE_DONE
                ? RIBBON_OK
-               : rb_fail(error, RIBBON_IMAGE, "%s: its tracks table is corrupt", rbn->path);
+               : rb_fail(error, RIBBON_ERR_IMAGE, "%s: its tracks table is corrupt", rbn->path);
 }
 
 static bool parse_track(sqlite3_stmt *row, struct rb_track *track, uint32_t capacity)
@@ -225,7 +225,7 @@ ribbon_status rb_rbn_read(struct rb_rbn *rbn, struct rb_place place, struct rb_t
     bool sound = result == SQLITE_ROW && parse_track(row, track, capacity);
     RB_TRY(rb_db_finish(rbn, row, result, error));
     return sound ? RIBBON_OK
-                 : rb_fail(error, RIBBON_IMAGE,
+                 : rb_fail(error, RIBBON_ERR_IMAGE,
                            "%s: cylinder %u head %u is corrupt, or has more cells than the drive",
                            rbn->path, place.cylinder, place.head);
 }

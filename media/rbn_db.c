@@ -14,11 +14,11 @@ static ribbon_status db_error(struct rb_rbn *rbn, struct rb_error *error)
     int cause = sqlite3_system_errno(rbn->db);
     const char *message = sqlite3_errmsg(rbn->db);
     if (code == SQLITE_CORRUPT || code == SQLITE_NOTADB || code == SQLITE_ERROR)
-        return rb_fail(error, RIBBON_IMAGE, "%s: the file is cut short or corrupt (%s)", rbn->path,
-                       message);
+        return rb_fail(error, RIBBON_ERR_IMAGE, "%s: the file is cut short or corrupt (%s)",
+                       rbn->path, message);
     if (cause && (code == SQLITE_IOERR || code == SQLITE_CANTOPEN))
-        return rb_fail(error, RIBBON_IO, "%s: %s (%s)", rbn->path, message, strerror(cause));
-    return rb_fail(error, RIBBON_IO, "%s: %s", rbn->path, message);
+        return rb_fail(error, RIBBON_ERR_IO, "%s: %s (%s)", rbn->path, message, strerror(cause));
+    return rb_fail(error, RIBBON_ERR_IO, "%s: %s", rbn->path, message);
 }
 
 /*
@@ -50,8 +50,8 @@ static ribbon_status check_same_file(const struct rb_rbn *rbn, struct rb_error *
     struct stat named;
     if (fstat(rbn->lock, &locked) != 0 || stat(rbn->path, &named) != 0 ||
         locked.st_dev != named.st_dev || locked.st_ino != named.st_ino)
-        return rb_fail(error, RIBBON_IO, "%s: the file was moved, replaced or deleted while in use",
-                       rbn->path);
+        return rb_fail(error, RIBBON_ERR_IO,
+                       "%s: the file was moved, replaced or deleted while in use", rbn->path);
     return RIBBON_OK;
 }
 
@@ -62,7 +62,7 @@ static ribbon_status db_connect(struct rb_rbn *rbn, struct rb_error *error)
     RB_TRY(check_same_file(rbn, error));
     char *uri = make_uri(rbn);
     if (!uri)
-        return rb_fail(error, RIBBON_IO, "%s: %s", rbn->path, strerror(errno));
+        return rb_fail(error, RIBBON_ERR_IO, "%s: %s", rbn->path, strerror(errno));
     int mode = rbn->writable ? SQLITE_OPEN_READWRITE : SQLITE_OPEN_READONLY;
     int result = sqlite3_open_v2(uri, &rbn->db, mode | SQLITE_OPEN_URI | SQLITE_OPEN_NOMUTEX, NULL);
     sqlite3_free(uri);

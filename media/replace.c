@@ -25,7 +25,7 @@ ribbon_status rb_check_replace(const char *path, bool force, struct rb_error *er
         rb_error_prefix(error, "cannot replace %s", path);
     else if (written && !force)
         status =
-            rb_fail(error, RIBBON_INCOMPATIBLE,
+            rb_fail(error, RIBBON_ERR_INCOMPATIBLE,
                     "replacing %s would lose the writes in %s; --force does it anyway", path, own);
     free(own);
     return status;

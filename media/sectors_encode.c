@@ -36,7 +36,7 @@ ribbon_status rb_codec_fits(const struct rb_codec *codec, uint32_t cells, struct
     size_t each = rb_cells_needed(codec, &(struct rb_sector){.id.size = layout->size}, 1) - empty;
     size_t most = cells > empty ? (cells - empty) / each : 0;
     if (scheme->coding != RB_NRZ && layout->sectors > most)
-        return rb_fail(error, RIBBON_INVALID,
+        return rb_fail(error, RIBBON_ERR_INVALID,
                        "%u sectors of %u bytes do not fit on a track of %zu bytes; %zu do",
                        layout->sectors, layout->size, cells / rb_cells_per_byte(scheme->coding),
                        most);

@@ -23,12 +23,13 @@ static ribbon_status run_all(struct rb_rbn *rbn, const char *name, bool exists,
     int number;
     RB_TRY(run(rbn, "SELECT count(*) FROM snapshots WHERE name = ?1", name, &number, error));
     if (number && !exists)
-        return rb_fail(error, RIBBON_STATE, "a snapshot named '%s' exists already", name);
+        return rb_fail(error, RIBBON_ERR_STATE, "a snapshot named '%s' exists already", name);
     if (!number && exists)
-        return rb_fail(error, RIBBON_NOT_FOUND, "there is no snapshot named '%s'", name);
+        return rb_fail(error, RIBBON_ERR_NOT_FOUND, "there is no snapshot named '%s'", name);
     RB_TRY(run(rbn, "SELECT count(*) FROM snapshots", name, &number, error));
     if (!exists && number >= RB_MAX_SNAPSHOTS)
-        return rb_fail(error, RIBBON_LIMIT, "a disk has at most %d snapshots", RB_MAX_SNAPSHOTS);
+        return rb_fail(error, RIBBON_ERR_LIMIT, "a disk has at most %d snapshots",
+                       RB_MAX_SNAPSHOTS);
     for (; *statements; statements++)
         RB_TRY(run(rbn, *statements, name, &number, error));
     return RIBBON_OK;

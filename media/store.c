@@ -46,7 +46,7 @@ ribbon_status rb_store_read(struct rb_store *store, struct rb_place place, struc
         ribbon_status status =
             store->rbn
                 ? rb_rbn_read(store->rbn, place, track, rb_track_capacity(store->config), error)
-                : rb_fail(error, RIBBON_IO, "%s: another server has taken the file",
+                : rb_fail(error, RIBBON_ERR_IO, "%s: another server has taken the file",
                           store->rbn_path);
         pthread_mutex_unlock(&store->mutex);
         return status;

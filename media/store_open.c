@@ -74,7 +74,7 @@ static ribbon_status open_files(struct rb_store *store, const struct rb_drive_sp
         return error->code;
     }
     if (header->geometry.bus && !header->base.name[0])
-        return rb_fail(error, RIBBON_IMAGE,
+        return rb_fail(error, RIBBON_ERR_IMAGE,
                        "%s is a disk of its own, so it cannot take the writes to %s; move it away",
                        store->rbn_path, path);
     return RIBBON_OK;
@@ -89,7 +89,7 @@ static ribbon_status fit_media(struct rb_store *store, struct rb_drive_spec *spe
     media.marks = media.marks ? media.marks : header->geometry.marks;
     store->media = media;
     if (!media.bus && (!spec->config.model || spec->alone))
-        return rb_fail(error, RIBBON_IMAGE,
+        return rb_fail(error, RIBBON_ERR_IMAGE,
                        "%s: the file is missing or empty, so nothing tells its drive", spec->image);
     ribbon_status status = media.bus ? rb_fit(spec, &media, !store->base, error) : RIBBON_OK;
     if (status != RIBBON_OK) {
@@ -110,14 +110,14 @@ static ribbon_status bind_rbn(struct rb_store *store, const struct rb_rbn_header
     if (store->base)
         RB_TRY(rb_base_identify(store->base, &old->base, &header.base, error));
     if (written && memcmp(header.base.hash, old->base.hash, sizeof header.base.hash) != 0)
-        return rb_fail(error, RIBBON_IMAGE,
+        return rb_fail(error, RIBBON_ERR_IMAGE,
                        "%s has changed since %s was written over it, and the two together would "
                        "be a corrupt disk. Put the original image back, or move the .rbn away to "
                        "serve the image without those writes",
                        rb_store_base_path(store), store->rbn_path);
     bool same_layout = strcmp(header.base.layout, old->base.layout) == 0;
     if (written && !same_layout)
-        return rb_fail(error, RIBBON_IMAGE,
+        return rb_fail(error, RIBBON_ERR_IMAGE,
                        "%s was written over %s as layout=%s, and would not suit another",
                        store->rbn_path, rb_store_base_path(store), old->base.layout);
     bool current = old->geometry.bus && same_layout &&

@@ -67,7 +67,7 @@ ribbon_status rb_defect_from_message(const pb_defect *m, ribbon_defect *defect,
                                      struct rb_error *error)
 {
     if (!m || (m->cylinder | m->byte | m->bits) > UINT16_MAX || (m->head | m->cure) > 0xf)
-        return rb_fail(error, RIBBON_INVALID, "the defect is missing or out of range");
+        return rb_fail(error, RIBBON_ERR_INVALID, "the defect is missing or out of range");
     *defect = (ribbon_defect){(uint16_t)m->cylinder, (uint16_t)m->byte, (uint16_t)m->bits,
                               (uint8_t)m->head, (uint8_t)m->cure};
     return RIBBON_OK;
@@ -160,7 +160,7 @@ static ribbon_status take_cells(const pb_cells *cells, struct rb_event *event,
                                 struct rb_error *error)
 {
     if (cells->data.len != ((uint64_t)cells->count + 7) / 8)
-        return rb_fail(error, RIBBON_PROTOCOL, "%u cells cannot be in %zu bytes", cells->count,
+        return rb_fail(error, RIBBON_ERR_PROTOCOL, "%u cells cannot be in %zu bytes", cells->count,
                        cells->data.len);
     *event = (struct rb_event){RB_EVENT_WRITE_CELLS, .count = cells->count,
                                .cells = cells->data.data, .duration = cells->duration};
@@ -212,7 +212,7 @@ static ribbon_status take_what(const pb_event *m, struct rb_event *event, struct
         *event = (struct rb_event){RB_EVENT_READ_REGISTER, .code = m->read_register};
         return RIBBON_OK;
     default:
-        return rb_fail(error, RIBBON_PROTOCOL, "the event is empty, or of an unknown kind");
+        return rb_fail(error, RIBBON_ERR_PROTOCOL, "the event is empty, or of an unknown kind");
     }
 }
 
@@ -288,7 +288,7 @@ ribbon_status rb_outputs_from_message(const pb_outputs *message, struct rb_outpu
     for (size_t i = 0; i < message->n_trains; i++) {
         const pb_train *t = message->trains[i];
         if (i == RB_MAX_TRAINS || !train_is_sound(t, message))
-            return rb_fail(error, RIBBON_PROTOCOL, "the server sent an impossible pulse train");
+            return rb_fail(error, RIBBON_ERR_PROTOCOL, "the server sent an impossible pulse train");
         outputs->trains[outputs->train_count++] =
             (struct rb_train){t->lines, t->slots, t->first, t->pitch, t->count, t->width};
     }

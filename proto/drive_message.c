@@ -100,7 +100,7 @@ static ribbon_status take_setting(const pb_setting *setting, struct rb_config *c
     }
     uint32_t fault = rb_fault_find(setting->key);
     if (rb_fault_check(fault, setting->value, error) != RIBBON_OK)
-        return rb_fail(error, RIBBON_VERSION, "the setting '%.40s' is unknown or out of range",
+        return rb_fail(error, RIBBON_ERR_VERSION, "the setting '%.40s' is unknown or out of range",
                        setting->key);
     config->faults[fault] = setting->value;
     return RIBBON_OK;
@@ -111,21 +111,21 @@ ribbon_status rb_config_from_message(const pb_drive *message, struct rb_config *
 {
     const struct rb_model *model = rb_model_find(message->model);
     if (!model)
-        return rb_fail(error, RIBBON_VERSION, "the model '%.40s' is unknown", message->model);
+        return rb_fail(error, RIBBON_ERR_VERSION, "the model '%.40s' is unknown", message->model);
     rb_config_init(config, model);
     for (size_t i = 0; i < message->n_settings; i++)
         RB_TRY(take_setting(message->settings[i], config, error));
     if (!config->cylinders || !config->heads || !config->head_lines ||
         (model->bus->nrz &&
          (config->track_cells != model->track_cells || config->period != model->period)))
-        return rb_fail(error, RIBBON_VERSION, "the settings do not suit a %s", model->name);
+        return rb_fail(error, RIBBON_ERR_VERSION, "the settings do not suit a %s", model->name);
     struct rb_plugged drive = rb_plugged_from(config);
     for (size_t i = 0; i < message->n_defects; i++) {
         ribbon_defect defect;
         RB_TRY(rb_defect_from_message(message->defects[i], &defect, error));
         RB_TRY(rb_check_defect(&drive, &defect, error));
         if (!rb_defects_add(config, defect))
-            return rb_fail(error, RIBBON_VERSION, "the drive has too many defects");
+            return rb_fail(error, RIBBON_ERR_VERSION, "the drive has too many defects");
     }
     return RIBBON_OK;
 }

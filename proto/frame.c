@@ -4,7 +4,7 @@
 
 static ribbon_status too_large(size_t size, struct rb_error *error)
 {
-    return rb_fail(error, RIBBON_LIMIT, "a frame of %zu bytes is over the limit of %zu", size,
+    return rb_fail(error, RIBBON_ERR_LIMIT, "a frame of %zu bytes is over the limit of %zu", size,
                    RB_MAX_FRAME);
 }
 
@@ -44,7 +44,7 @@ ribbon_status rb_frame_take(struct rb_buffer *in, const ProtobufCMessageDescript
     if (*message)
         return RIBBON_OK;
     if (arena->failed)
-        return rb_fail(error, RIBBON_LIMIT, "a frame of %zu bytes holds too many items", size);
-    return rb_fail(error, RIBBON_PROTOCOL, "malformed frame: its %zu bytes are not a %s", size,
+        return rb_fail(error, RIBBON_ERR_LIMIT, "a frame of %zu bytes holds too many items", size);
+    return rb_fail(error, RIBBON_ERR_PROTOCOL, "malformed frame: its %zu bytes are not a %s", size,
                    descriptor->name);
 }

@@ -195,7 +195,7 @@ ribbon_status rb_noise_unseal(struct rb_noise *n, struct rb_buffer *wire, struct
             return rb_no_memory(error);
         if (!decrypt_with(&n->in, NULL, message + 2, size, room))
             return rb_fail(
-                error, RIBBON_PROTOCOL,
+                error, RIBBON_ERR_PROTOCOL,
                 "a message failed authentication: it was changed on its way, or replayed");
         plain->end += size - TAG;
         rb_buffer_consume(wire, 2 + size);

@@ -71,8 +71,8 @@ static ribbon_status split(const char *text, const char *form, char *name, size_
 {
     size_t length = strcspn(text, "=,@");
     if (text[length] != '=' || length == 0)
-        return rb_fail(error, RIBBON_INVALID, "'%s' is not %s with a name free of = , and @", text,
-                       form);
+        return rb_fail(error, RIBBON_ERR_INVALID, "'%s' is not %s with a name free of = , and @",
+                       text, form);
     snprintf(name, size, "%.*s", (int)length, text);
     *rest = text + length + 1;
     return RIBBON_OK;
@@ -83,7 +83,7 @@ static ribbon_status add_key(struct settings *settings, const char *path, struct
     struct user user = {0};
     RB_TRY(rb_key_read(path, &user.key, error));
     if (settings_find_user(settings, &user.key))
-        return rb_fail(error, RIBBON_INVALID, "the key of %s has been given already", path);
+        return rb_fail(error, RIBBON_ERR_INVALID, "the key of %s has been given already", path);
     rb_printable(user.name, sizeof user.name, rb_file_name(path));
     user.grants[ROLE_ADMIN] = strdup("*");
     return settings_add_user(settings, &user, error);
@@ -132,12 +132,12 @@ ribbon_status arguments_parse(struct arguments *a, struct rb_error *error)
 {
     for (int option; (option = getopt_long(a->argc, a->argv, ":h", known, NULL)) != -1;) {
         if (option == ':' || option == '?')
-            return rb_fail(error, RIBBON_INVALID,
+            return rb_fail(error, RIBBON_ERR_INVALID,
                            option == ':' ? "%s needs a value; see ribbond --help"
                                          : "unknown option '%s'; see ribbond --help",
                            a->argv[optind - 1]);
         if (option == 'c' && a->config)
-            return rb_fail(error, RIBBON_INVALID, "--config is given twice");
+            return rb_fail(error, RIBBON_ERR_INVALID, "--config is given twice");
         a->command = option == 'r' ? optarg : a->command;
         a->config = option == 'c' ? optarg : a->config;
         a->check |= option == 'C';

@@ -71,7 +71,7 @@ static ribbon_status check_reply(const struct exchange *exchange, size_t more,
                                  struct rb_error *error)
 {
     if (exchange->reply_size + more > MAX_REPLY)
-        return rb_fail(error, RIBBON_LIMIT,
+        return rb_fail(error, RIBBON_ERR_LIMIT,
                        "the result would be over the frame limit of %zu bytes; send less at a time",
                        RB_MAX_FRAME);
     return RIBBON_OK;
@@ -152,7 +152,7 @@ static ribbon_status check_allowed(struct session *session, const struct rb_even
                         : event->count * (event->kind == RB_EVENT_WRITE_FLUX ? 16ULL : 1);
     if (session->exchange.work + work > most)
         return rb_fail(
-            error, RIBBON_LIMIT,
+            error, RIBBON_ERR_LIMIT,
             "the batch is over the server's work limit of %zu cells; send less at a time", most);
     session->exchange.event_work = work;
     for (unsigned address = 1; event->kind == RB_EVENT_MEDIA && address <= RIBBON_MAX_DRIVES;
@@ -161,7 +161,7 @@ static ribbon_status check_allowed(struct session *session, const struct rb_even
         if (is_for(event, plug) && plug->read_only &&
             event->code ==
                 (plug->config.inverted_protect ? RIBBON_MEDIA_PROTECT : RIBBON_MEDIA_UNPROTECT))
-            return rb_fail(error, RIBBON_DENIED, "not allowed: you are read-only on drive %s",
+            return rb_fail(error, RIBBON_ERR_DENIED, "not allowed: you are read-only on drive %s",
                            plug->drive->name);
     }
     return RIBBON_OK;
@@ -230,7 +230,7 @@ static ribbon_status run_batch(struct session *session, const pb_batch *batch,
     struct exchange *exchange = &session->exchange;
     const pb_result *reply = exchange->response.result;
     if (batch->n_events > RB_MAX_BATCH_EVENTS)
-        return rb_fail(error, RIBBON_LIMIT, "%zu events in one batch; the limit is %d",
+        return rb_fail(error, RIBBON_ERR_LIMIT, "%zu events in one batch; the limit is %d",
                        batch->n_events, RB_MAX_BATCH_EVENTS);
     if (reply->applied == 0)
         RB_TRY(run_proposals(session, error));

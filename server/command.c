@@ -46,14 +46,14 @@ static ribbon_status spawn(struct server *server, const char *text, struct rb_er
     if (result == 0)
         return RIBBON_OK;
     uv_close((uv_handle_t *)process, NULL);
-    return rb_fail(error, RIBBON_IO, "cannot run /bin/sh: %s", uv_strerror(result));
+    return rb_fail(error, RIBBON_ERR_IO, "cannot run /bin/sh: %s", uv_strerror(result));
 }
 
 ribbon_status command_start(struct server *server, const char *text, struct rb_error *error)
 {
     struct command *command = &server->command;
     if (!make_folder(command, getenv("TMPDIR")) && !make_folder(command, "/tmp"))
-        return rb_fail(error, RIBBON_IO, "cannot make a folder in /tmp: %s", strerror(errno));
+        return rb_fail(error, RIBBON_ERR_IO, "cannot make a folder in /tmp: %s", strerror(errno));
     char address[RB_ADDRESS_SIZE];
     char bound[RB_ADDRESS_SIZE];
     snprintf(address, sizeof address, "unix:%s/socket", command->folder);

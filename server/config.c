@@ -44,7 +44,7 @@ static ribbon_status at(struct reader *r, unsigned long line, const char *key, r
     if (status == RIBBON_OK)
         return status;
     rb_error_prefix(r->error, "%s: line %lu%s%s", r->path, line, key ? ": " : "", key ? key : "");
-    return r->error->code = RIBBON_INVALID;
+    return r->error->code = RIBBON_ERR_INVALID;
 }
 
 static ribbon_status at_entry(struct reader *r, const struct entry *entry, ribbon_status status)
@@ -82,14 +82,14 @@ static ribbon_status set_user(struct user *user, const struct entry *entry, bool
 {
     if (rb_same_word(entry->key, "key")) {
         if (*keyed)
-            return rb_fail(error, RIBBON_INVALID, "a user has one key");
+            return rb_fail(error, RIBBON_ERR_INVALID, "a user has one key");
         *keyed = true;
         return rb_key_read(entry->value, &user->key, error);
     }
     for (enum role role = ROLE_READ; role < ROLE_COUNT; role++)
         if (rb_same_word(entry->key, role_name(role)))
             return add_items(&user->grants[role], entry->value, ',', error);
-    return rb_fail(error, RIBBON_INVALID,
+    return rb_fail(error, RIBBON_ERR_INVALID,
                    "unknown key; a user takes key, read-only, read-write, admin");
 }
 
@@ -101,14 +101,15 @@ static ribbon_status end_user(struct reader *r)
     memcpy(user.name, r->name, sizeof user.name);
     for (size_t i = 0; i < r->settings->user_count; i++)
         if (strcmp(r->settings->users[i].name, r->name) == 0)
-            return at(r, r->section_line, NULL,
-                      rb_fail(r->error, RIBBON_INVALID, "there are two users named '%s'", r->name));
+            return at(
+                r, r->section_line, NULL,
+                rb_fail(r->error, RIBBON_ERR_INVALID, "there are two users named '%s'", r->name));
     for (size_t i = 0; i < r->count && status == RIBBON_OK; i++)
         status = at_entry(r, &r->entries[i], set_user(&user, &r->entries[i], &keyed, r->error));
     if (status == RIBBON_OK)
         status = at(r, r->section_line, "key",
                     keyed ? settings_add_user(r->settings, &user, r->error)
-                          : rb_fail(r->error, RIBBON_INVALID, "user %s has none", r->name));
+                          : rb_fail(r->error, RIBBON_ERR_INVALID, "user %s has none", r->name));
     user_free(&user);
     return status;
 }
@@ -152,7 +153,7 @@ static ribbon_status define_drive(struct reader *r, struct definition *drive)
     const struct entry *image = find_entry(r, "image");
     if (!model)
         return at(r, r->section_line, "model",
-                  rb_fail(r->error, RIBBON_INVALID, "drive %s has none", r->name));
+                  rb_fail(r->error, RIBBON_ERR_INVALID, "drive %s has none", r->name));
     RB_TRY(at_entry(r, model, extend_drive(drive, model, r->error)));
     for (const struct entry *e = r->entries; e < r->entries + r->count; e++)
         if (e != model && e != layout)
@@ -191,14 +192,14 @@ static ribbon_status begin_section(struct reader *r, char *line)
     char *end = strrchr(line, ']');
     uint32_t kind;
     if (!end || !strchr(";#", *rb_trim(end + 1)))
-        return rb_fail(r->error, RIBBON_INVALID, "a section's heading ends with ]");
+        return rb_fail(r->error, RIBBON_ERR_INVALID, "a section's heading ends with ]");
     *end = '\0';
     char *name = rb_trim(line + 1);
     const char *word = strsep(&name, " \t");
     if (rb_option_choice("", word, "server|limits|user|drive", &kind, r->error) != RIBBON_OK ||
         (name && kind + SERVER < USER))
         return rb_fail(
-            r->error, RIBBON_INVALID,
+            r->error, RIBBON_ERR_INVALID,
             "unknown section '%s'; expected [server], [limits], [user NAME] or [drive NAME]", word);
     r->section = kind + SERVER;
     r->section_line = r->lines.number;
@@ -212,7 +213,7 @@ static ribbon_status next_line(struct reader *r, size_t limit, char **line)
 {
     if (r->awaited)
         return at(r, r->lines.number, NULL,
-                  rb_fail(r->error, RIBBON_INVALID, "expected KEY = VALUE, or a [section]"));
+                  rb_fail(r->error, RIBBON_ERR_INVALID, "expected KEY = VALUE, or a [section]"));
     ribbon_status status = rb_lines_next(&r->lines, line, r->error);
     RB_TRY(at(r, r->lines.number, NULL, status));
     if (!*line)
@@ -220,7 +221,7 @@ static ribbon_status next_line(struct reader *r, size_t limit, char **line)
     char *text = *line = rb_trim(*line);
     if (strlen(text) + 2 > limit || r->lines.number > MAX_FILE_LINES)
         return at(r, r->lines.number, NULL,
-                  rb_fail(r->error, RIBBON_INVALID, "the limit is %d lines of %zu bytes",
+                  rb_fail(r->error, RIBBON_ERR_INVALID, "the limit is %d lines of %zu bytes",
                           MAX_FILE_LINES, limit - 2));
     if (*text == '[') {
         RB_TRY(end_section(r));
@@ -272,7 +273,7 @@ static int take_entry(void *context, const char *section, const char *key, const
     if (r->section == NO_SECTION || r->count == MAX_KEYS) {
         r->status = at(
             r, r->lines.number, key,
-            rb_fail(r->error, RIBBON_INVALID,
+            rb_fail(r->error, RIBBON_ERR_INVALID,
                     r->count ? "a section has at most 64 keys" : "it comes before any [section]"));
         return 0;
     }
@@ -294,7 +295,7 @@ ribbon_status settings_read(struct settings *settings, const char *path, struct 
 {
     struct reader r = {settings, path, .lines.file = fopen(path, "rbe"), .error = error};
     if (!r.lines.file)
-        return rb_fail(error, RIBBON_INVALID, "cannot read %s: %s", path, strerror(errno));
+        return rb_fail(error, RIBBON_ERR_INVALID, "cannot read %s: %s", path, strerror(errno));
     ini_max_line = MAX_LINE;
     ini_parse_stream(give_line, &r, take_entry, &r);
     ribbon_status status = end_section(&r);

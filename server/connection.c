@@ -121,7 +121,7 @@ static void send_output(struct connection *c)
 static void refuse(struct connection *c, const char *reason)
 {
     log_line("%s: refused: %s", c->port.session->who, reason);
-    session_put_error(&c->out, RIBBON_DENIED, reason);
+    session_put_error(&c->out, RIBBON_ERR_DENIED, reason);
     end_input(c);
 }
 
@@ -310,7 +310,7 @@ void connection_accept(struct server *server, uv_stream_t *listener)
         if (server->turned_away++ % 1000 == 0)
             log_line("%s: refused: too many connections (%" PRIu64 " so far)", peer,
                      server->turned_away);
-        say_last_word(c, RIBBON_LIMIT, "the server has reached its limit of connections");
+        say_last_word(c, RIBBON_ERR_LIMIT, "the server has reached its limit of connections");
     } else {
         if (listener->type == UV_TCP) {
             uv_tcp_nodelay(&c->socket.tcp, 1);
@@ -327,7 +327,7 @@ void connections_close(struct server *server)
     while (!rb_list_empty(&server->connections)) {
         struct connection *c = RB_OWNER(server->connections.next, struct connection, link);
         if (c->port.session && c->port.session->notices)
-            say_last_word(c, RIBBON_CONNECTION,
+            say_last_word(c, RIBBON_ERR_CONNECTION,
                           "the server has shut down and closed the connection");
         else
             close_connection(c);

@@ -14,14 +14,14 @@ static ribbon_status find_resumed(struct session *session, struct session **old,
 {
     *old = resume_find(session, &session->exchange.request->hello->resume);
     if (!*old)
-        return rb_fail(error, RIBBON_GONE,
+        return rb_fail(error, RIBBON_ERR_GONE,
                        "the session cannot be resumed: the server has restarted, or the grace "
                        "period has passed; what was synced is safe");
     if ((*old)->port)
         (*old)->port->hang_up((*old)->port, true);
     /* Without a cable, that was the end of it. */
     if (!resume_find(session, &session->exchange.request->hello->resume))
-        return rb_fail(error, RIBBON_GONE, "the session cannot be resumed: it has no cable");
+        return rb_fail(error, RIBBON_ERR_GONE, "the session cannot be resumed: it has no cable");
     return (*old)->exchange.request ? session_retry(session, 2) : RIBBON_OK;
 }
 
@@ -48,9 +48,9 @@ ribbon_status handle_hello(struct session *session, struct rb_error *error)
     pb_response *response = &session->exchange.response;
     struct session *owner = session;
     if (session->greeted)
-        return rb_fail(error, RIBBON_STATE, "hello has been said already");
+        return rb_fail(error, RIBBON_ERR_STATE, "hello has been said already");
     if (hello->version < RB_PROTOCOL_VERSION)
-        return rb_fail(error, RIBBON_VERSION,
+        return rb_fail(error, RIBBON_ERR_VERSION,
                        "the client speaks protocol version %u, and this server version %d",
                        hello->version, RB_PROTOCOL_VERSION);
     if (hello->resume.len)

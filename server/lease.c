@@ -27,8 +27,9 @@ static ribbon_status no_such_drive(const struct session *session, const char *na
     for (size_t i = 0, count = 0; i < pool->count && count <= 8; i++)
         if (is_visible(session, pool->drives[i]))
             rb_append_item(known, sizeof known, count++ < 8 ? pool->drives[i]->name : "and more");
-    return rb_fail(error, RIBBON_NOT_FOUND, "there is no drive named '%.100s'%s; the server has %s",
-                   name, session->user ? " that you have access to" : "", *known ? known : "none");
+    return rb_fail(error, RIBBON_ERR_NOT_FOUND,
+                   "there is no drive named '%.100s'%s; the server has %s", name,
+                   session->user ? " that you have access to" : "", *known ? known : "none");
 }
 
 ribbon_status lease_find(const struct session *session, const char *name, enum role role,
@@ -39,7 +40,7 @@ ribbon_status lease_find(const struct session *session, const char *name, enum r
     if (own == ROLE_NONE || ((*drive)->retired && !drive_is_held(*drive)))
         return no_such_drive(session, name, error);
     if (own < role)
-        return rb_fail(error, RIBBON_DENIED,
+        return rb_fail(error, RIBBON_ERR_DENIED,
                        "not allowed: that takes %s on drive %s, and you are %s", role_name(role),
                        name, role_name(own));
     return RIBBON_OK;
@@ -48,13 +49,13 @@ ribbon_status lease_find(const struct session *session, const char *name, enum r
 ribbon_status lease_busy(const struct drive *drive, struct rb_error *error)
 {
     if (!drive_is_held(drive))
-        return rb_fail(error, RIBBON_BUSY,
+        return rb_fail(error, RIBBON_ERR_BUSY,
                        "drive %s is busy: it is kept for a cable that has been waiting",
                        drive->name);
     const struct plug *plug = RB_OWNER(drive->plugs.next, struct plug, link);
     char since[RB_DATE_SIZE];
     rb_format_date(since, plug->since);
-    return rb_fail(error, RIBBON_BUSY, "drive %s is busy: it is in use by %s since %s%s",
+    return rb_fail(error, RIBBON_ERR_BUSY, "drive %s is busy: it is in use by %s since %s%s",
                    drive->name, plug->session->who, since,
                    plug->session->port ? "" : ", who has lost the connection and may yet resume");
 }
@@ -99,7 +100,7 @@ static ribbon_status check_place(const struct choice *c, const struct drive *dri
     for (unsigned at = 1; at <= RIBBON_MAX_DRIVES; at++) {
         const struct drive *other = at == address ? drive : c->drives[at];
         if (other == drive && at != address && !is_shared(drive))
-            return rb_fail(c->error, RIBBON_INVALID, "drive %s is at both address %u and %u",
+            return rb_fail(c->error, RIBBON_ERR_INVALID, "drive %s is at both address %u and %u",
                            drive->name, at, address);
         buses[at] = other && other->medium ? other->medium->spec.config.model->bus : NULL;
         names[at] = other ? other->name : NULL;
@@ -139,7 +140,7 @@ static ribbon_status check_request(const struct session *session, const pb_attac
     const struct pool *pool = &session->server->pool;
     const char *names[RIBBON_MAX_DRIVES + 1] = {0};
     if (request->n_drives == 0)
-        return rb_fail(error, RIBBON_INVALID, "a cable needs at least one drive");
+        return rb_fail(error, RIBBON_ERR_INVALID, "a cable needs at least one drive");
     for (size_t i = 0; i < request->n_drives; i++) {
         const pb_plug *plug = request->drives[i];
         const struct drive *named = pool_find(pool, plug->name);
@@ -149,10 +150,10 @@ static ribbon_status check_request(const struct session *session, const pb_attac
         if (!any)
             return no_such_drive(session, plug->name, error);
         if (plug->address < 1 || plug->address > RIBBON_MAX_DRIVES)
-            return rb_fail(error, RIBBON_INVALID, "drive %s: address %u is not from 1 to %d",
+            return rb_fail(error, RIBBON_ERR_INVALID, "drive %s: address %u is not from 1 to %d",
                            plug->name, plug->address, RIBBON_MAX_DRIVES);
         if (names[plug->address])
-            return rb_fail(error, RIBBON_INVALID, "drives %s and %s both have address %u",
+            return rb_fail(error, RIBBON_ERR_INVALID, "drives %s and %s both have address %u",
                            names[plug->address], plug->name, plug->address);
         names[plug->address] = plug->name;
     }
@@ -204,7 +205,7 @@ ribbon_status lease_choose(struct session *session, struct drive **drives, struc
     if (!fill(&choice, 0)) {
         for (size_t i = 0; i < choice.request->n_drives; i++)
             if (!pool_find(pool, choice.request->drives[i]->name))
-                return rb_fail(error, RIBBON_INCOMPATIBLE,
+                return rb_fail(error, RIBBON_ERR_INCOMPATIBLE,
                                "too few drives match '%.100s' and can share this cable",
                                choice.request->drives[i]->name);
         return error->code;
@@ -270,7 +271,7 @@ void sessions_review(struct server *server)
                           : server->settings.user_count && !session->local && session->greeted;
         if (!banned && keeps_its_rights(session))
             continue;
-        rb_error_set(&session->revoked, RIBBON_DENIED,
+        rb_error_set(&session->revoked, RIBBON_ERR_DENIED,
                      "access has been withdrawn by a change of the server's config");
         lease_revoke(session);
         session->keyed |= banned;

@@ -75,7 +75,7 @@ ribbon_status listener_check(const char *text, bool beyond_loopback, struct rb_e
         open |= !is_loopback(info);
     freeaddrinfo(found);
     if (open && !beyond_loopback)
-        return rb_fail(error, RIBBON_INVALID,
+        return rb_fail(error, RIBBON_ERR_INVALID,
                        "%s is beyond loopback, where anyone who can reach it could read and "
                        "overwrite the drives; give it a --key, or add --insecure to allow that",
                        text);
@@ -157,7 +157,8 @@ ribbon_status listener_open(struct server *server, const char *text, char bound[
     }
     if (result == 0)
         return RIBBON_OK;
-    return rb_fail(error, RIBBON_CONNECTION, "cannot listen on %s: %s%s", text, uv_strerror(result),
+    return rb_fail(error, RIBBON_ERR_CONNECTION, "cannot listen on %s: %s%s", text,
+                   uv_strerror(result),
                    result == UV_EADDRINUSE                  ? " (is another ribbond running?)"
                    : result == UV_EACCES && address.is_unix ? " (or its folder does not exist)"
                                                             : "");

@@ -42,7 +42,7 @@ static ribbon_status start(struct server *server, struct arguments *arguments,
             listener_check(settings->listen[i], settings->insecure || settings->user_count, error));
     if (arguments->check) {
         if (server_open_drives(server, true, error) != RIBBON_OK)
-            return error->code = RIBBON_INVALID;
+            return error->code = RIBBON_ERR_INVALID;
         printf("ribbond: ok: %zu drives, %zu users\n", settings->drive_count, settings->user_count);
         return RIBBON_OK;
     }
@@ -70,7 +70,7 @@ int main(int argc, char **argv)
     }
     if (status != RIBBON_OK) {
         log_line("%s", error.message);
-        server.exit_status = status == RIBBON_INVALID ? 2 : 1;
+        server.exit_status = status == RIBBON_ERR_INVALID ? 2 : 1;
         server_stop(&server);
     }
     return server_run(&server);

@@ -47,7 +47,7 @@ static ribbon_status remember(struct drive *drive, const struct rb_event *event,
     else if (event->kind == RB_EVENT_MEDIA)
         config->write_protect = event->code == RIBBON_MEDIA_PROTECT;
     else if (!drive_is_held(drive))
-        return rb_fail(error, RIBBON_STATE,
+        return rb_fail(error, RIBBON_ERR_STATE,
                        "drive %s is not attached, and each attach starts it afresh", drive->name);
     return RIBBON_OK;
 }
@@ -60,14 +60,15 @@ static ribbon_status check_event(const struct drive *drive, struct rb_event *eve
     bool media = event->kind == RB_EVENT_MEDIA && event->code <= RIBBON_MEDIA_UNPROTECT;
     if (!media && event->kind != RB_EVENT_POWER && event->kind != RB_EVENT_FAULT &&
         event->kind != RB_EVENT_DEFECT)
-        return rb_fail(error, RIBBON_INVALID,
+        return rb_fail(error, RIBBON_ERR_INVALID,
                        "an operator's event is one of power, fault, defect and media");
     if (media && event->code <= RIBBON_MEDIA_INSERT && !config->model->bus->removable)
-        return rb_fail(error, RIBBON_INCOMPATIBLE, "drive %s has no removable media: it is a %s",
-                       drive->name, config->model->name);
+        return rb_fail(error, RIBBON_ERR_INCOMPATIBLE,
+                       "drive %s has no removable media: it is a %s", drive->name,
+                       config->model->name);
     if (event->kind == RB_EVENT_FAULT && rb_fault_name(event->code) &&
         !(config->model->family->faults >> event->code & 1))
-        return rb_fail(error, RIBBON_INVALID, "drive %s, a %s, has no fault '%s'", drive->name,
+        return rb_fail(error, RIBBON_ERR_INVALID, "drive %s, a %s, has no fault '%s'", drive->name,
                        config->model->name, rb_fault_name(event->code));
     rb_wiring_add(&wiring, event->address = 1, config);
     return rb_check_event(&wiring, event->time = 0, event, error);
@@ -92,14 +93,14 @@ static ribbon_status find_image(const char *folder, const char *name, char **pat
                                 struct rb_error *error)
 {
     if (!folder)
-        return rb_fail(error, RIBBON_DENIED,
+        return rb_fail(error, RIBBON_ERR_DENIED,
                        "not allowed: the server has no image folder (--images); ribbon push sends "
                        "a file of your own");
     char *joined = *name == '/' ? strdup(name) : rb_format("%s/%s", folder, name);
     *path = joined ? realpath(joined, NULL) : NULL;
     free(joined);
     if (!*path || strncmp(*path, folder, strlen(folder)) != 0 || (*path)[strlen(folder)] != '/')
-        return rb_fail(error, RIBBON_DENIED,
+        return rb_fail(error, RIBBON_ERR_DENIED,
                        "there is no image '%.200s' inside the server's image folder", name);
     return RIBBON_OK;
 }
@@ -126,7 +127,7 @@ static ribbon_status start_insert(struct session *session, struct drive *drive, 
     if (is_in(drive, path))
         return act(session, drive, insert, error);
     if (old->failing)
-        return rb_fail(error, RIBBON_IO, "drive %s has writes that it cannot save yet",
+        return rb_fail(error, RIBBON_ERR_IO, "drive %s has writes that it cannot save yet",
                        drive->name);
     if (drive->tasks || (session->server->pool.closing && session_waited(session) < PATIENCE_MS))
         return session_retry(session, 5);
@@ -155,7 +156,7 @@ static ribbon_status finish_insert(struct session *session, struct drive *drive,
     if (drive_is_held(drive) &&
         task->opened->spec.config.hard_sectors != drive->medium->spec.config.hard_sectors)
         return rb_fail(
-            error, RIBBON_INCOMPATIBLE,
+            error, RIBBON_ERR_INCOMPATIBLE,
             "drive %s is attached, and can change only to a diskette with the same sector holes",
             drive->name);
     RB_TRY(proposals_admit(drive, error));
@@ -174,7 +175,7 @@ static ribbon_status release(struct session *session, struct drive *drive)
     log_line("%s: release on drive %s", session->who, drive->name);
     while (drive_is_held(drive)) {
         struct session *holder = RB_OWNER(drive->plugs.next, struct plug, link)->session;
-        rb_error_set(&holder->revoked, RIBBON_GONE, "the lease on drive %s was broken by %s",
+        rb_error_set(&holder->revoked, RIBBON_ERR_GONE, "the lease on drive %s was broken by %s",
                      drive->name, session->who);
         lease_revoke(holder);
     }
@@ -193,7 +194,7 @@ static ribbon_status start(struct session *session, struct drive *drive, struct 
         return act(session, drive, event, error);
     }
     if (request->what_case != PB(OPERATE__WHAT_INSERT))
-        return rb_fail(error, RIBBON_PROTOCOL, "the operation is empty, or of an unknown kind");
+        return rb_fail(error, RIBBON_ERR_PROTOCOL, "the operation is empty, or of an unknown kind");
     ribbon_status status =
         find_image(session->server->settings.images, request->insert, &path, error);
     if (status == RIBBON_OK)

@@ -43,7 +43,7 @@ ribbon_status definition_open(const struct definition *definition, bool trial,
         *medium = NULL;
     }
     /* A file that is being served has been tried already. */
-    if (status == RIBBON_OK || (trial && status == RIBBON_BUSY))
+    if (status == RIBBON_OK || (trial && status == RIBBON_ERR_BUSY))
         return RIBBON_OK;
     rb_error_prefix(error, "%s", definition->origin);
     return status;

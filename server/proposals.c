@@ -12,7 +12,7 @@ ribbon_status proposals_admit(const struct drive *drive, struct rb_error *error)
     for (const struct rb_list *link = drive->plugs.next; link != &drive->plugs; link = link->next) {
         const struct session *session = RB_OWNER(link, struct plug, link)->session;
         if (session->proposed - session->noted >= OPERATORS_SHARE)
-            return rb_fail(error, RIBBON_LIMIT,
+            return rb_fail(error, RIBBON_ERR_LIMIT,
                            "%s, who has drive %s, has yet to take too many earlier events; nothing "
                            "has changed",
                            session->who, drive->name);
@@ -84,7 +84,7 @@ ribbon_status handle_noted(struct session *session, struct rb_error *error)
 {
     uint64_t number = session->exchange.request->noted;
     if (number > session->proposed)
-        return rb_fail(error, RIBBON_INVALID, "there has been no proposal of that number");
+        return rb_fail(error, RIBBON_ERR_INVALID, "there has been no proposal of that number");
     session->noted = number > session->noted ? number : session->noted;
     session->told = number > session->told ? number : session->told;
     return RIBBON_OK;

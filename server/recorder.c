@@ -40,7 +40,7 @@ ribbon_status recorder_prepare(const char *folder, struct rb_error *error)
 {
     if (folder &&
         ((mkdir(folder, 0777) != 0 && errno != EEXIST) || access(folder, W_OK | X_OK) != 0))
-        return rb_fail(error, RIBBON_IO, "cannot record to %s: %s", folder, strerror(errno));
+        return rb_fail(error, RIBBON_ERR_IO, "cannot record to %s: %s", folder, strerror(errno));
     return RIBBON_OK;
 }
 

@@ -108,7 +108,7 @@ static ribbon_status check_listeners(const struct settings *old, struct settings
         RB_TRY(settings_set(new, "listen", old->listen[i], error));
     /* That would make everybody an admin, which is more likely a slip than a wish. */
     if (old->user_count && !new->user_count)
-        return rb_fail(error, RIBBON_INVALID,
+        return rb_fail(error, RIBBON_ERR_INVALID,
                        "there would be no keys left; going without them takes a restart");
     return RIBBON_OK;
 }
@@ -116,7 +116,7 @@ static ribbon_status check_listeners(const struct settings *old, struct settings
 void server_reload(struct server *server)
 {
     struct settings settings;
-    struct rb_error error = {RIBBON_MEMORY, "out of memory"};
+    struct rb_error error = {RIBBON_ERR_MEMORY, "out of memory"};
     struct reload *job = NULL;
     server->reload_again = server->reloading;
     if (server->reloading || server->stopping)

@@ -44,17 +44,17 @@ static ribbon_status dispatch(struct session *session, struct rb_error *error)
 {
     size_t kind = session->exchange.request->body_case;
     if (kind >= RB_COUNT(handlers) || !handlers[kind].handle)
-        return rb_fail(error, RIBBON_PROTOCOL, "the request is empty, or of an unknown kind");
+        return rb_fail(error, RIBBON_ERR_PROTOCOL, "the request is empty, or of an unknown kind");
     const char *name = handlers[kind].name;
     enum need need = handlers[kind].need;
     if (need != NOTHING && !session->greeted)
-        return rb_fail(error, RIBBON_STATE, "%s came before hello", name);
+        return rb_fail(error, RIBBON_ERR_STATE, "%s came before hello", name);
     if (need == CABLE && !session->attachment && session->revoked.code)
         return (*error = session->revoked).code;
     if (need == CABLE && !session->attachment)
-        return rb_fail(error, RIBBON_STATE, "%s needs a cable: attach first", name);
+        return rb_fail(error, RIBBON_ERR_STATE, "%s needs a cable: attach first", name);
     if (need == NO_CABLE && session->attachment)
-        return rb_fail(error, RIBBON_STATE, "%s on a connection that has a cable: detach first",
+        return rb_fail(error, RIBBON_ERR_STATE, "%s on a connection that has a cable: detach first",
                        name);
     return handlers[kind].handle(session, error);
 }
@@ -82,7 +82,7 @@ static bool respond(struct session *session, ribbon_status status, struct rb_buf
     struct rb_error *error = &exchange->error;
     size_t before = rb_buffer_size(out);
     if (session->arena.failed)
-        rb_error_set(error, RIBBON_MEMORY, "the server is out of memory");
+        rb_error_set(error, RIBBON_ERR_MEMORY, "the server is out of memory");
     bool told = !session->arena.failed &&
                 put_response(exchange->response, status, error->message, out, error);
     if (!told) {
@@ -118,7 +118,7 @@ static ribbon_status take_request(struct session *session, struct rb_buffer *in)
     struct exchange *exchange = &session->exchange;
     ProtobufCMessage *message;
     if (frame_too_long(session, in))
-        return rb_fail(&exchange->error, RIBBON_LIMIT,
+        return rb_fail(&exchange->error, RIBBON_ERR_LIMIT,
                        "a frame of %u bytes is over the limit of %zu%s",
                        rb_load_be32(in->memory + in->start), frame_limit(session),
                        session->greeted ? "" : " before hello");
@@ -143,7 +143,7 @@ static bool repeat(struct session *session, struct rb_buffer *out)
         request->body_case == PB(REQUEST__BODY_FETCH))
         return false;
     if (!resume_repeat(session, request->id, out))
-        session_put_error(out, RIBBON_PROTOCOL, "a resumable session needs ids that rise");
+        session_put_error(out, RIBBON_ERR_PROTOCOL, "a resumable session needs ids that rise");
     session->exchange.request = NULL;
     return true;
 }

@@ -37,11 +37,11 @@ ribbon_status server_init(struct server *server, struct rb_error *error)
     static const int numbers[] = {SIGTERM, SIGINT, SIGHUP};
     *server = (struct server){0};
     if (sodium_init() < 0)
-        return rb_fail(error, RIBBON_IO, "libsodium cannot start");
+        return rb_fail(error, RIBBON_ERR_IO, "libsodium cannot start");
     randombytes_buf(&server->instance, sizeof server->instance);
     int result = uv_loop_init(&server->loop);
     if (result != 0)
-        return rb_fail(error, RIBBON_IO, "cannot start: %s", uv_strerror(result));
+        return rb_fail(error, RIBBON_ERR_IO, "cannot start: %s", uv_strerror(result));
     rb_list_init(&server->listeners);
     rb_list_init(&server->connections);
     rb_list_init(&server->sessions);

@@ -61,7 +61,7 @@ ribbon_status settings_set(struct settings *settings, const char *key, const cha
     if (rb_same_word(key, "listen")) {
         RB_TRY(rb_address_parse(&address, value, error));
         if (settings->listen_count == MAX_LISTENERS)
-            return rb_fail(error, RIBBON_INVALID, "at most %d addresses to listen on",
+            return rb_fail(error, RIBBON_ERR_INVALID, "at most %d addresses to listen on",
                            MAX_LISTENERS);
         return rb_set_text(&settings->listen[settings->listen_count++], value, error);
     }
@@ -70,13 +70,13 @@ ribbon_status settings_set(struct settings *settings, const char *key, const cha
     if (rb_same_word(key, "record"))
         return rb_set_text(&settings->record, value, error);
     if (!rb_same_word(key, "images"))
-        return rb_fail(error, RIBBON_INVALID,
+        return rb_fail(error, RIBBON_ERR_INVALID,
                        "unknown key; [server] takes listen, insecure, images, record");
     struct stat info;
     free(settings->images);
     if (!(settings->images = realpath(value, NULL)) || stat(value, &info) != 0 ||
         !S_ISDIR(info.st_mode))
-        return rb_fail(error, RIBBON_INVALID, "the image folder %s does not exist", value);
+        return rb_fail(error, RIBBON_ERR_INVALID, "the image folder %s does not exist", value);
     return RIBBON_OK;
 }
 
@@ -114,25 +114,25 @@ ribbon_status settings_set_limit(struct settings *settings, const char *key, con
         if (known[i].time)
             *known[i].time = number;
         if (number < known[i].min || number > known[i].max)
-            return rb_fail(error, RIBBON_INVALID, "%s=%s: expected from %s", key, value,
+            return rb_fail(error, RIBBON_ERR_INVALID, "%s=%s: expected from %s", key, value,
                            known[i].range);
         return RIBBON_OK;
     }
-    return rb_fail(error, RIBBON_INVALID, "unknown limit '%s'; the limits are %s", key, keys);
+    return rb_fail(error, RIBBON_ERR_INVALID, "unknown limit '%s'; the limits are %s", key, keys);
 }
 
 ribbon_status check_name(const char *what, const char *name, struct rb_error *error)
 {
     if (!*name || name[strcspn(name, "=,@")])
-        return rb_fail(error, RIBBON_INVALID, "a %s needs a name, free of = , and @: '%s'", what,
-                       name);
+        return rb_fail(error, RIBBON_ERR_INVALID, "a %s needs a name, free of = , and @: '%s'",
+                       what, name);
     if (strlen(name) > MAX_NAME)
-        return rb_fail(error, RIBBON_INVALID, "a %s's name has at most %d bytes: '%s'", what,
+        return rb_fail(error, RIBBON_ERR_INVALID, "a %s's name has at most %d bytes: '%s'", what,
                        MAX_NAME, name);
     for (size_t at = 0, step; name[at]; at += step)
         if (!(step = rb_printable_length(name + at)))
-            return rb_fail(error, RIBBON_INVALID, "the %s name '%s' is not printable UTF-8", what,
-                           name);
+            return rb_fail(error, RIBBON_ERR_INVALID, "the %s name '%s' is not printable UTF-8",
+                           what, name);
     return RIBBON_OK;
 }
 
@@ -151,8 +151,8 @@ ribbon_status settings_add_user(struct settings *settings, struct user *user,
     struct user *users =
         twin ? NULL : realloc(settings->users, (settings->user_count + 1) * sizeof *users);
     if (!users) {
-        ribbon_status status = twin ? rb_fail(error, RIBBON_INVALID, "%s has the same key as %s",
-                                              user->name, twin->name)
+        ribbon_status status = twin ? rb_fail(error, RIBBON_ERR_INVALID,
+                                              "%s has the same key as %s", user->name, twin->name)
                                     : rb_no_memory(error);
         user_free(user);
         return status;
@@ -207,7 +207,7 @@ ribbon_status settings_add_drive(struct settings *settings, const struct definit
 {
     struct definition copy;
     if (settings_find_drive(settings, drive->name))
-        return rb_fail(error, RIBBON_INVALID, "there are two drives named '%s'", drive->name);
+        return rb_fail(error, RIBBON_ERR_INVALID, "there are two drives named '%s'", drive->name);
     size_t place = settings->drive_count;
     struct definition *drives = realloc(settings->drives, (place + 1) * sizeof *drives);
     if (!drives)

@@ -18,7 +18,7 @@ static void note_snapshot(void *context, const char *name, int64_t created)
     struct found found = {.created = created};
     rb_printable(found.name, sizeof found.name, name);
     if (!rb_buffer_append(&task->found, &found, sizeof found))
-        rb_error_set(&task->error, RIBBON_MEMORY, "out of memory");
+        rb_error_set(&task->error, RIBBON_ERR_MEMORY, "out of memory");
 }
 
 static void list(struct task *task)
@@ -80,8 +80,9 @@ static ribbon_status start(struct session *session, const struct action *action,
     if (action->run != list) {
         RB_TRY(check_name("snapshot", request->name, error));
         if (!rb_store_write_path(medium->store))
-            return rb_fail(error, RIBBON_STATE, "drive %s has no file to keep snapshots in: it %s",
-                           drive->name, medium->spec.ephemeral ? "is ephemeral" : "has no image=");
+            return rb_fail(error, RIBBON_ERR_STATE,
+                           "drive %s has no file to keep snapshots in: it %s", drive->name,
+                           medium->spec.ephemeral ? "is ephemeral" : "has no image=");
         if (action->run == revert && drive_is_held(drive))
             return lease_busy(drive, error);
         if (medium->volume)
@@ -102,7 +103,7 @@ ribbon_status handle_snapshot(struct session *session, struct rb_error *error)
     const Ribbon__V1__Snapshot *request = exchange->request->snapshot;
     const struct task *task = exchange->task;
     if ((size_t)request->action >= RB_COUNT(actions))
-        return rb_fail(error, RIBBON_PROTOCOL, "the snapshot action is unknown");
+        return rb_fail(error, RIBBON_ERR_PROTOCOL, "the snapshot action is unknown");
     const struct action *action = &actions[request->action];
     if (!task)
         return start(session, action, error);

@@ -28,7 +28,7 @@ ribbon_status handle_fetch(struct session *session, struct rb_error *error)
     const struct plug *plug =
         &session->attachment->plugs[fetch->address <= RIBBON_MAX_DRIVES ? fetch->address : 0];
     if (!plug->drive || fetch->cylinder >= plug->config.cylinders)
-        return rb_fail(error, RIBBON_INVALID, "there is no cylinder %u at address %u",
+        return rb_fail(error, RIBBON_ERR_INVALID, "there is no cylinder %u at address %u",
                        fetch->cylinder, fetch->address);
     if (!exchange->begun && !(exchange->response.tracks = RB_NEW(&session->arena, tracks)))
         return rb_no_memory(error);
@@ -58,20 +58,20 @@ static ribbon_status check_store(const struct session *session, const struct plu
 {
     if (!plug->drive || message->cylinder >= plug->config.cylinders ||
         message->head >= plug->config.heads)
-        return rb_fail(error, RIBBON_INVALID, "there is no cylinder %u head %u at address %u",
+        return rb_fail(error, RIBBON_ERR_INVALID, "there is no cylinder %u head %u at address %u",
                        message->cylinder, message->head, message->address);
     const struct rb_config *now = &plug->medium->spec.config;
     if (plug->read_only || now->write_protect != now->inverted_protect)
-        return rb_fail(error, RIBBON_DENIED,
+        return rb_fail(error, RIBBON_ERR_DENIED,
                        plug->read_only ? "not allowed: you are read-only on drive %s"
                                        : "drive %s is write-protected",
                        plug->drive->name);
     if (session->attachment->cable.lines & RIBBON_PIN(WRITE_GATE))
-        return rb_fail(error, RIBBON_STATE,
+        return rb_fail(error, RIBBON_ERR_STATE,
                        "a track cannot be replaced while WRITE_GATE is asserted");
     if (message->count &&
         (message->count < RB_MIN_TRACK_CELLS || message->count > rb_track_capacity(&plug->config)))
-        return rb_fail(error, RIBBON_INCOMPATIBLE,
+        return rb_fail(error, RIBBON_ERR_INCOMPATIBLE,
                        "a track of %u cells does not fit drive %s, which has %u", message->count,
                        plug->drive->name, plug->config.track_cells);
     return RIBBON_OK;
@@ -94,7 +94,7 @@ ribbon_status handle_store(struct session *session, struct rb_error *error)
     if (!message->count)
         rb_track_blank(&track, &plug->config, place);
     else if (!rb_unpack(message->packed.data, message->packed.len, message->count, track.cells))
-        return rb_fail(error, RIBBON_PROTOCOL, "the track's packed cells are malformed");
+        return rb_fail(error, RIBBON_ERR_PROTOCOL, "the track's packed cells are malformed");
     if (!plug->replaced)
         log_line("%s: replacing tracks of drive %s", session->who, plug->drive->name);
     plug->replaced = true;

@@ -146,7 +146,7 @@ void volume_schedule_save(struct volume *volume)
     }
     bool due = volume->hurry || !volume->user || volume->unsaved_count >= SAVE_TRACKS;
     if (due && !volume->saving && volume->save_error.code == RIBBON_OK && !start_save(volume))
-        rb_error_set(&volume->save_error, RIBBON_MEMORY, "out of memory");
+        rb_error_set(&volume->save_error, RIBBON_ERR_MEMORY, "out of memory");
     bool failing = volume->save_error.code != RIBBON_OK;
     if (failing && volume->closing && !volume->saving)
         give_up(volume);
@@ -157,7 +157,7 @@ void volume_schedule_save(struct volume *volume)
 static ribbon_status wait_unless_failing(struct volume *volume, bool *wait, struct rb_error *error)
 {
     if (volume->save_error.code != RIBBON_OK)
-        return rb_fail(error, RIBBON_IO, "drive %s cannot save its writes: %s", volume->name,
+        return rb_fail(error, RIBBON_ERR_IO, "drive %s cannot save its writes: %s", volume->name,
                        volume->save_error.message);
     *wait = true;
     return RIBBON_OK;
@@ -166,7 +166,7 @@ static ribbon_status wait_unless_failing(struct volume *volume, bool *wait, stru
 ribbon_status volume_admit(struct volume *volume, bool *wait, struct rb_error *error)
 {
     if (volume->limit && volume->pinned_count * rb_track_size(volume->config) > volume->limit)
-        return rb_fail(error, RIBBON_LIMIT,
+        return rb_fail(error, RIBBON_ERR_LIMIT,
                        "the disposable copy of drive %s has reached the server's copy_memory limit "
                        "of %zu bytes",
                        volume->name, volume->limit);

@@ -52,7 +52,7 @@ static ribbon_status add_drive(struct invocation *call, const char *text)
     size_t length = strcspn(text, "=");
     snprintf(number, sizeof number, "%.*s", (int)length, text);
     if (!text[length] || !rb_parse_number(number, 0, 9999, &address))
-        return rb_fail(&call->error, RIBBON_INVALID,
+        return rb_fail(&call->error, RIBBON_ERR_INVALID,
                        "--drive %s: expected N=NAME, where N is the select address", text);
     return from_client(call, ribbon_add_drive(call->client, (unsigned)address, text + length + 1));
 }
@@ -79,7 +79,7 @@ ribbon_status detach_drives(struct invocation *call, ribbon_status status)
     }
     CLIENT_TRY(call, detached);
     if (call->breaches && call->options[OPTION_STRICT])
-        return rb_fail(&call->error, RIBBON_DRIVE, "--strict: %lu broken %s", call->breaches,
+        return rb_fail(&call->error, RIBBON_ERR_DRIVE, "--strict: %lu broken %s", call->breaches,
                        call->breaches == 1 ? "rule" : "rules");
     return RIBBON_OK;
 }
@@ -99,7 +99,7 @@ void catch_interrupts(void)
 
 ribbon_status check_interrupt(struct rb_error *error)
 {
-    return interrupted ? rb_fail(error, RIBBON_STATE, "interrupted") : RIBBON_OK;
+    return interrupted ? rb_fail(error, RIBBON_ERR_STATE, "interrupted") : RIBBON_OK;
 }
 
 double wall_clock(void)

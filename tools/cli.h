@@ -66,7 +66,7 @@ struct verb {
     const char *help; /* what it does, its own options, examples */
     unsigned options;
     size_t min_arguments, max_arguments;
-    /* RIBBON_INVALID is bad usage. An error with an empty message has been told already. */
+    /* RIBBON_ERR_INVALID is bad usage. An error with an empty message has been told already. */
     ribbon_status (*run)(struct invocation *call);
 };
 

@@ -15,7 +15,7 @@ ribbon_status attach_for_copy(struct invocation *call, const char *mode, char mo
     const struct rb_model *known = rb_model_find(drive->model);
     snprintf(model, MODEL_SIZE, "%s", drive->model);
     if (!known)
-        return detach_drives(call, rb_fail(&call->error, RIBBON_VERSION,
+        return detach_drives(call, rb_fail(&call->error, RIBBON_ERR_VERSION,
                                            "the model %s is unknown here", drive->model));
     if (rb_model_is_generic(known))
         rb_append(model, MODEL_SIZE, ",cylinders=%u,heads=%u", drive->cylinders, drive->heads);

@@ -57,7 +57,7 @@ static ribbon_status survey_disk(struct rb_disk *disk, struct report *r, struct 
 {
     ribbon_status status = rb_disk_find_layout(disk, error);
     if (status != RIBBON_OK)
-        return status == RIBBON_SECTOR ? RIBBON_OK : status;
+        return status == RIBBON_ERR_SECTOR ? RIBBON_OK : status;
     rb_layout_format(&disk->codec.layout, r->layout, sizeof r->layout);
     for (uint32_t i = 0, heads = disk->geometry.heads; i < disk->geometry.cylinders * heads; i++)
         RB_TRY(survey_track(disk, (struct rb_place){i / heads, i % heads}, r, error));

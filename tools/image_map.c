@@ -141,11 +141,11 @@ ribbon_status image_map(struct invocation *call, struct rb_disk *disk)
     struct rb_output output;
     if (strcmp(path, "-") != 0 && !rb_has_suffix(path, ".svg") && access(path, F_OK) == 0 &&
         !call->options[OPTION_FORCE])
-        return rb_fail(&call->error, RIBBON_INVALID,
+        return rb_fail(&call->error, RIBBON_ERR_INVALID,
                        "%s exists and is not named .svg; --force overwrites it", path);
     RB_TRY(rb_check_replace(path, call->options[OPTION_FORCE], &call->error));
     ribbon_status status = rb_disk_find_layout(disk, &call->error);
-    if (status != RIBBON_SECTOR)
+    if (status != RIBBON_ERR_SECTOR)
         RB_TRY(status);
     RB_TRY(rb_output_open(&output, path, &call->error));
     put_heading(output.file, disk);

@@ -70,13 +70,13 @@ static ribbon_status take_option(struct invocation *call, int code, const char *
     const char *verb = call->verb->name;
     unsigned id = (unsigned)(code - OPTION_BASE);
     if (code == ':')
-        return rb_fail(&call->error, RIBBON_INVALID, "%s needs a value", word);
+        return rb_fail(&call->error, RIBBON_ERR_INVALID, "%s needs a value", word);
     if (id >= OPTION_COUNT)
-        return rb_fail(&call->error, RIBBON_INVALID, "unknown option '%s'; see ribbon %s --help",
-                       word, verb);
+        return rb_fail(&call->error, RIBBON_ERR_INVALID,
+                       "unknown option '%s'; see ribbon %s --help", word, verb);
     if (!(call->verb->options >> id & 1))
-        return rb_fail(&call->error, RIBBON_INVALID, "%s has no option --%s; see ribbon %s --help",
-                       verb, options[id].name, verb);
+        return rb_fail(&call->error, RIBBON_ERR_INVALID,
+                       "%s has no option --%s; see ribbon %s --help", verb, options[id].name, verb);
     if (id == OPTION_DRIVE && call->drive_count < MAX_DRIVE_OPTIONS)
         call->drives[call->drive_count++] = optarg;
     call->options[id] = optarg ? optarg : "on";
@@ -114,7 +114,7 @@ static ribbon_status run_verb(struct invocation *call, int argc, char **argv)
     call->arguments = argv + optind;
     call->argument_count = (size_t)(argc - optind);
     if (call->argument_count < verb->min_arguments || call->argument_count > verb->max_arguments)
-        return rb_fail(&call->error, RIBBON_INVALID, "too %s arguments; usage: ribbon %s %s",
+        return rb_fail(&call->error, RIBBON_ERR_INVALID, "too %s arguments; usage: ribbon %s %s",
                        call->argument_count < verb->min_arguments ? "few" : "many", verb->name,
                        verb->synopsis);
     if (verb->options & TAKES(SERVER))
@@ -138,8 +138,8 @@ static ribbon_status dispatch(struct invocation *call, int argc, char **argv)
     if (strcmp(word, "--version") == 0)
         printf("ribbon %s\n", ribbon_version());
     else if (strcmp(word, "--help") != 0 && strcmp(word, "-h") != 0 && strcmp(word, "help") != 0)
-        return rb_fail(&call->error, RIBBON_INVALID, "unknown verb '%s'%s; see ribbon --help", word,
-                       *word == '-' ? ": options come after the verb" : "");
+        return rb_fail(&call->error, RIBBON_ERR_INVALID, "unknown verb '%s'%s; see ribbon --help",
+                       word, *word == '-' ? ": options come after the verb" : "");
     else if (argc > 1 && find_verb(argv[1]))
         print_help(find_verb(argv[1]));
     else
@@ -160,8 +160,9 @@ int main(int argc, char **argv)
     ribbon_status status = dispatch(&call, argc - 1, argv + 1);
     ribbon_free(call.client);
     if (status == RIBBON_OK && (fflush(stdout) != 0 || ferror(stdout)))
-        status = rb_fail(&call.error, RIBBON_IO, "cannot write the output: %s", strerror(errno));
+        status =
+            rb_fail(&call.error, RIBBON_ERR_IO, "cannot write the output: %s", strerror(errno));
     if (status != RIBBON_OK && call.error.message[0])
         note("%s", call.error.message);
-    return status == RIBBON_OK ? EXIT_OK : status == RIBBON_INVALID ? EXIT_USAGE : EXIT_FAILED;
+    return status == RIBBON_OK ? EXIT_OK : status == RIBBON_ERR_INVALID ? EXIT_USAGE : EXIT_FAILED;
 }

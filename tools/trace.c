@@ -43,7 +43,7 @@ static void declare(FILE *file, ribbon_pins lines)
 ribbon_status trace_open(struct invocation *call, const char *path, struct trace **out)
 {
     if (rb_is_track_image(path) || (rb_image_format_named(path) && access(path, F_OK) == 0))
-        return rb_fail(&call->error, RIBBON_INVALID,
+        return rb_fail(&call->error, RIBBON_ERR_INVALID,
                        "--trace %s would replace a disk image; choose another name", path);
     RB_TRY(rb_check_replace(path, true, &call->error));
     struct trace *trace = calloc(1, sizeof *trace);
@@ -51,7 +51,7 @@ ribbon_status trace_open(struct invocation *call, const char *path, struct trace
         return rb_no_memory(&call->error);
     if (rb_output_open(&trace->output, path, &call->error) != RIBBON_OK) {
         free(trace);
-        return RIBBON_IO;
+        return RIBBON_ERR_IO;
     }
     trace->call = call;
     declare(trace->output.file, ribbon_inputs(call->client) | ribbon_outputs(call->client));
@@ -77,7 +77,7 @@ ribbon_status trace_close(struct trace *trace, ribbon_status status)
 static ribbon_status record(struct trace *trace, ribbon_time time, unsigned wire, bool level)
 {
     if (++trace->changes > MAX_TRACE_CHANGES)
-        return rb_fail(&trace->call->error, RIBBON_LIMIT,
+        return rb_fail(&trace->call->error, RIBBON_ERR_LIMIT,
                        "the trace has reached its limit of %d changes, at t=%" PRId64,
                        MAX_TRACE_CHANGES, time);
     if (time > trace->stamped)

@@ -10,7 +10,7 @@ static ribbon_status serve_floppies(struct gw *gw)
     for (unsigned address = 1; address <= RIBBON_MAX_DRIVES; address++) {
         const ribbon_drive_info *drive = ribbon_drive(call->client, address);
         if (drive && !drive->removable)
-            return rb_fail(&call->error, RIBBON_INCOMPATIBLE,
+            return rb_fail(&call->error, RIBBON_ERR_INCOMPATIBLE,
                            "drive %s is a %s, and a Greaseweazle takes only floppy drives",
                            drive->name, drive->model);
     }
@@ -31,7 +31,7 @@ static ribbon_status bridge(struct invocation *call)
         return bridge_stdio(call, call->argument_count > 1 ? call->arguments[1] : NULL);
     if (strcmp(call->arguments[0], "greaseweazle") != 0 || call->argument_count > 1 ||
         !call->options[OPTION_PTY] || !call->drive_count)
-        return rb_fail(&call->error, RIBBON_INVALID, "usage: ribbon bridge %s",
+        return rb_fail(&call->error, RIBBON_ERR_INVALID, "usage: ribbon bridge %s",
                        call->verb->synopsis);
     RB_TRY(attach_drives(call));
     return detach_drives(call, serve_floppies(&gw));

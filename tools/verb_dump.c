@@ -28,7 +28,7 @@ static ribbon_status dump(struct invocation *call)
     const char *path = call->arguments[1];
     struct rb_output output;
     if (!call->options[OPTION_FORCE] && rb_is_track_image(path))
-        return rb_fail(&call->error, RIBBON_INVALID,
+        return rb_fail(&call->error, RIBBON_ERR_INVALID,
                        "%s is a track image, and dump writes plain sectors; --force overwrites it",
                        path);
     RB_TRY(rb_check_replace(path, call->options[OPTION_FORCE], &call->error));

@@ -59,11 +59,11 @@ static ribbon_status image(struct invocation *call)
         if (strcmp(call->arguments[0], actions[i].name) != 0)
             continue;
         if (call->argument_count != actions[i].count)
-            return rb_fail(&call->error, RIBBON_INVALID, "usage: ribbon image %s %s",
+            return rb_fail(&call->error, RIBBON_ERR_INVALID, "usage: ribbon image %s %s",
                            actions[i].name, actions[i].arguments);
         return with_image(call, call->arguments[1], actions[i].work);
     }
-    return rb_fail(&call->error, RIBBON_INVALID,
+    return rb_fail(&call->error, RIBBON_ERR_INVALID,
                    "unknown action '%s'; image has info, convert and map", call->arguments[0]);
 }
 

@@ -60,7 +60,7 @@ static ribbon_status pull(struct invocation *call)
     status = detach_drives(call, status);
     if (status == RIBBON_OK)
         status = with_image(call, scratch.temporary, export_pulled);
-    rb_output_close(&scratch, RIBBON_STATE, &call->error);
+    rb_output_close(&scratch, RIBBON_ERR_STATE, &call->error);
     return status;
 }
 

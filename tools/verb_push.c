@@ -12,7 +12,7 @@ static ribbon_status send_tracks(struct invocation *call, struct rb_disk *disk)
     uint32_t tracks = drive->cylinders * drive->heads;
     uint32_t beyond = (uint32_t)rb_max(disk->geometry.cylinders, drive->cylinders) * drive->heads;
     if (drive->removable && disk->geometry.marks != drive->marks && disk->geometry.marks)
-        return rb_fail(&call->error, RIBBON_INCOMPATIBLE,
+        return rb_fail(&call->error, RIBBON_ERR_INCOMPATIBLE,
                        "%s has %u hard sectors, and drive %s has not", disk->name,
                        disk->geometry.marks, drive->name);
     for (uint32_t i = 0; i < beyond; i++) {
@@ -20,7 +20,7 @@ static ribbon_status send_tracks(struct invocation *call, struct rb_disk *disk)
                             &call->error));
         if (i < tracks ? disk->track.count > drive->max_track_cells
                        : rb_track_holds_data(&disk->track, false) && !call->options[OPTION_FORCE])
-            return rb_fail(&call->error, RIBBON_INCOMPATIBLE,
+            return rb_fail(&call->error, RIBBON_ERR_INCOMPATIBLE,
                            "cylinder %u of %s does not fit drive %s; nothing was written",
                            i / drive->heads, disk->name, drive->name);
     }
@@ -43,8 +43,8 @@ static ribbon_status push(struct invocation *call)
     RB_TRY(attach_for_copy(call, "plain", model));
     ribbon_status status =
         ribbon_drive(call->client, 1)->ephemeral
-            ? rb_fail(&call->error, RIBBON_STATE, "drive %s is ephemeral, so it would keep nothing",
-                      call->arguments[0])
+            ? rb_fail(&call->error, RIBBON_ERR_STATE,
+                      "drive %s is ephemeral, so it would keep nothing", call->arguments[0])
             : with_image(call, call->arguments[1], send_tracks);
     progress_clear();
     return detach_drives(call, status);

@@ -21,7 +21,7 @@ struct source {
 
 static ribbon_status cannot_read(const struct source *source, struct rb_error *error)
 {
-    return rb_fail(error, RIBBON_IO, "cannot read %s: %s", source->path,
+    return rb_fail(error, RIBBON_ERR_IO, "cannot read %s: %s", source->path,
                    !source->file || ferror(source->file) ? strerror(errno) : "it has shrunk");
 }
 
@@ -57,7 +57,7 @@ static ribbon_status check_size(struct disk *disk, struct source *source)
                  source->size / cylinder);
     else if (source->size < capacity)
         snprintf(hint, sizeof hint, " (--pad adds zeros)");
-    return rb_fail(&call->error, RIBBON_INCOMPATIBLE,
+    return rb_fail(&call->error, RIBBON_ERR_INCOMPATIBLE,
                    "%s has the wrong size: %" PRIu64 " bytes%s, but %s holds %" PRIu64
                    "; nothing was written%s",
                    source->path, source->size,
@@ -120,10 +120,10 @@ static ribbon_status restore(struct invocation *call)
     struct source source = {.path = call->arguments[1]};
     bool standard = strcmp(source.path, "-") == 0;
     if (!call->options[OPTION_LAYOUT])
-        return rb_fail(&call->error, RIBBON_INVALID,
+        return rb_fail(&call->error, RIBBON_ERR_INVALID,
                        "--layout is needed; see ribbon restore --help");
     if (!call->options[OPTION_FORCE] && rb_is_track_image(source.path))
-        return rb_fail(&call->error, RIBBON_INVALID,
+        return rb_fail(&call->error, RIBBON_ERR_INVALID,
                        "%s is a track image, and restore takes plain sectors; serve it with "
                        "image=, or add --force",
                        source.path);

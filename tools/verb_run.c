@@ -113,10 +113,11 @@ static ribbon_status run(struct invocation *call)
     const char *path = call->arguments[0];
     struct script script = {.streamed = strcmp(path, "-") == 0, .runner.call = call};
     if (call->drive_count == 0)
-        return rb_fail(&call->error, RIBBON_INVALID, "run needs at least one --drive N=NAME");
+        return rb_fail(&call->error, RIBBON_ERR_INVALID, "run needs at least one --drive N=NAME");
     script.name = script.streamed ? "stdin" : path;
     if (!(script.lines.file = script.streamed ? stdin : fopen(path, "rb")))
-        return rb_fail(&call->error, RIBBON_INVALID, "cannot read %s: %s", path, strerror(errno));
+        return rb_fail(&call->error, RIBBON_ERR_INVALID, "cannot read %s: %s", path,
+                       strerror(errno));
 
     ribbon_status status = script.streamed ? RIBBON_OK : load(&script);
     if (status == RIBBON_OK && (status = attach_drives(call)) == RIBBON_OK) {

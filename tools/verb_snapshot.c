@@ -33,7 +33,7 @@ static ribbon_status snapshot(struct invocation *call)
     if (rb_option_choice("", call->arguments[0], "list|create|revert|delete", &action,
                          &call->error) != RIBBON_OK ||
         call->argument_count != (action ? 3 : 2))
-        return rb_fail(&call->error, RIBBON_INVALID, "usage: ribbon snapshot %s",
+        return rb_fail(&call->error, RIBBON_ERR_INVALID, "usage: ribbon snapshot %s",
                        call->verb->synopsis);
     if (action)
         return from_client(call,

@@ -22,7 +22,7 @@ ribbon_status disk_read_track(struct disk *disk, uint32_t cylinder, uint32_t hea
 {
     ribbon_status status =
         ribbon_controller_read_track(disk->controller, cylinder, head, disk->data, disk->states);
-    if (status != RIBBON_SECTOR)
+    if (status != RIBBON_ERR_SECTOR)
         return from_client(disk->call, status);
     for (uint32_t i = 0; i < disk->layout->sectors; i++) {
         if (disk->states[i] == RIBBON_SECTOR_GOOD)
@@ -75,7 +75,7 @@ ribbon_status with_disk(struct invocation *call, const char *done,
          sectors - disk.bad_sectors, (double)drive_time / 1e9, wall_clock() - start);
     if (disk.bad_sectors == 0)
         return RIBBON_OK;
-    return rb_fail(&call->error, RIBBON_SECTOR, "%" PRIu64 " of %" PRIu64 " sectors are bad%s",
+    return rb_fail(&call->error, RIBBON_ERR_SECTOR, "%" PRIu64 " of %" PRIu64 " sectors are bad%s",
                    disk.bad_sectors, sectors,
                    disk.bad_sectors == sectors ? "; is the layout right?" : "");
 }

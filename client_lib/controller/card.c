@@ -19,7 +19,7 @@ ribbon_status ribbon_card_open(ribbon_client *client, const char *name, ribbon_c
         kinds[i]->reset(*card);
         return RIBBON_OK;
     }
-    return rb_fail(&client->error, RIBBON_INVALID,
+    return rb_fail(&client->error, RIBBON_ERR_INVALID,
                    "unknown card '%s'; the cards are wd1010, priam, pins", name ? name : "");
 }
 
@@ -38,7 +38,7 @@ unsigned ribbon_card_ports(const ribbon_card *card)
 static ribbon_status check_port(const ribbon_card *card, unsigned port)
 {
     if (port >= card->kind->ports)
-        return rb_fail(&card->client->error, RIBBON_INVALID, "the %s card has no port %u",
+        return rb_fail(&card->client->error, RIBBON_ERR_INVALID, "the %s card has no port %u",
                        card->kind->name, port);
     return RIBBON_OK;
 }

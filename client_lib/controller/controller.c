@@ -95,13 +95,14 @@ ribbon_status rb_controller_new(ribbon_client *client, unsigned address,
     *controller = NULL;
     RB_TRY(rb_client_ready(client));
     if (!drive)
-        return rb_fail(&client->error, RIBBON_INVALID, "there is no drive at address %u", address);
+        return rb_fail(&client->error, RIBBON_ERR_INVALID, "there is no drive at address %u",
+                       address);
     for (size_t i = 0; i < RB_COUNT(movers); i++)
         if (strcmp(movers[i]->cable, drive->cable) == 0)
             mover = movers[i];
     if (!mover)
-        return rb_fail(&client->error, RIBBON_INCOMPATIBLE, "there is no controller for a %s cable",
-                       drive->cable);
+        return rb_fail(&client->error, RIBBON_ERR_INCOMPATIBLE,
+                       "there is no controller for a %s cable", drive->cable);
     size_t capacity = 2 * (drive->track_cells + (size_t)(RB_MAX_SECTOR_SIZE + 128) * 16);
     ribbon_controller *c = *controller =
         calloc(1, sizeof *c + rb_bits_size(capacity) + RB_CELLS_PADDING);
@@ -163,7 +164,7 @@ static ribbon_status begin(ribbon_controller *c, uint32_t cylinder, uint32_t hea
     const ribbon_layout *layout = &c->layout;
     if (cylinder >= layout->cylinders || head >= layout->heads ||
         sector - layout->first >= layout->sectors)
-        return rb_fail(c->error, RIBBON_INVALID, "cylinder %u head %u sector %u is outside %s",
+        return rb_fail(c->error, RIBBON_ERR_INVALID, "cylinder %u head %u sector %u is outside %s",
                        cylinder, head, sector, layout->text);
     return go(c, (struct rb_place){cylinder, head});
 }
@@ -177,13 +178,13 @@ static ribbon_status vary(ribbon_controller *c, int retry)
 static ribbon_status finish(ribbon_controller *c, ribbon_status status, uint32_t sector,
                             ribbon_sector_state state)
 {
-    c->lost |= status == RIBBON_DRIVE;
-    if (status == RIBBON_OK || status == RIBBON_DRIVE)
+    c->lost |= status == RIBBON_ERR_DRIVE;
+    if (status == RIBBON_OK || status == RIBBON_ERR_DRIVE)
         RB_TRY(vary(c, 0));
     RB_TRY(status);
     RB_TRY(ribbon_advance(c->client, c->now));
     if (state != RIBBON_SECTOR_GOOD)
-        return rb_fail(c->error, RIBBON_SECTOR, "cylinder %u head %u sector %u: %s",
+        return rb_fail(c->error, RIBBON_ERR_SECTOR, "cylinder %u head %u sector %u: %s",
                        c->place.cylinder, c->place.head, sector, ribbon_sector_state_text(state));
     return RIBBON_OK;
 }
@@ -245,7 +246,7 @@ ribbon_status ribbon_controller_read_track(ribbon_controller *c, uint32_t cylind
     const ribbon_layout *layout = &c->layout;
     ribbon_sector_state own_states[RB_MAX_SECTORS];
     if (!data)
-        return rb_fail(c->error, RIBBON_INVALID, "the buffer is NULL");
+        return rb_fail(c->error, RIBBON_ERR_INVALID, "the buffer is NULL");
     states = states ? states : own_states;
     for (uint32_t i = 0; i < layout->sectors; i++)
         states[i] = RIBBON_SECTOR_MISSING;
@@ -278,7 +279,7 @@ static ribbon_status sector_command(ribbon_controller *c, struct rb_place place,
 {
     ribbon_sector_state state = RIBBON_SECTOR_MISSING;
     if (!in && !out)
-        return rb_fail(c->error, RIBBON_INVALID, "the buffer is NULL");
+        return rb_fail(c->error, RIBBON_ERR_INVALID, "the buffer is NULL");
     RB_TRY(begin(c, place.cylinder, place.head, sector));
     ribbon_status status = move_sector(c, sector, in, out, &state);
     return finish(c, status, sector, state);

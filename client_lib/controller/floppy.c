@@ -24,7 +24,7 @@ static ribbon_status start(ribbon_controller *c)
     ribbon_time pulse;
     RB_TRY(ribbon_next_change(c->client, c->now, RIBBON_PIN(INDEX), &pulse));
     if (pulse - c->now > seconds(1))
-        return rb_fail(c->error, RIBBON_DRIVE,
+        return rb_fail(c->error, RIBBON_ERR_DRIVE,
                        "drive %s gives no INDEX: is there a diskette in it?", c->drive.name);
     /* A diskette that has just gone in is not up to speed before its first pulse. */
     if (pulse - c->now > c->drive.turn_ns)

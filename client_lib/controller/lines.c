@@ -23,7 +23,7 @@ static ribbon_status find(ribbon_controller *c, ribbon_pins line, bool level, ri
     ribbon_time when;
     RB_TRY(ribbon_find_pins(c->client, *time, *time + limit, line, level ? line : 0, &when));
     if (when == RIBBON_NEVER)
-        return rb_fail(c->error, RIBBON_DRIVE, "drive %s did not give %s=%d within %lld ms",
+        return rb_fail(c->error, RIBBON_ERR_DRIVE, "drive %s did not give %s=%d within %lld ms",
                        c->drive.name, ribbon_pin_name(line), level, (long long)(limit / ms(1)));
     *time = when;
     return RIBBON_OK;
@@ -78,7 +78,7 @@ ribbon_status rb_find_track0(ribbon_controller *c, ribbon_status (*step_out)(rib
             return RIBBON_OK;
         RB_TRY(step_out(c));
     }
-    return rb_fail(c->error, RIBBON_DRIVE, "drive %s never reached TRACK0", c->drive.name);
+    return rb_fail(c->error, RIBBON_ERR_DRIVE, "drive %s never reached TRACK0", c->drive.name);
 }
 
 ribbon_status rb_next_turn(ribbon_controller *c, ribbon_time *start, ribbon_time *end)
@@ -104,7 +104,8 @@ ribbon_status rb_next_turn(ribbon_controller *c, ribbon_time *start, ribbon_time
         found = is_index ? *start : found;
         earlier = gap;
     }
-    return rb_fail(c->error, RIBBON_DRIVE, "drive %s has no index among its pulses", c->drive.name);
+    return rb_fail(c->error, RIBBON_ERR_DRIVE, "drive %s has no index among its pulses",
+                   c->drive.name);
 }
 
 /* A controller with a clock of its own puts flux on the cable, whatever the track held before. */
@@ -142,7 +143,7 @@ ribbon_status rb_write_run(ribbon_controller *c, size_t from, size_t count)
 
 ribbon_status rb_write_fault(ribbon_controller *c, bool protected)
 {
-    return rb_fail(c->error, RIBBON_DRIVE, "write fault on drive %s, cylinder %u head %u%s",
+    return rb_fail(c->error, RIBBON_ERR_DRIVE, "write fault on drive %s, cylinder %u head %u%s",
                    c->drive.name, c->place.cylinder, c->place.head,
                    protected ? ": it is write-protected" : "");
 }

@@ -26,8 +26,8 @@ static ribbon_status await_idle(ribbon_controller *c, uint8_t *status)
         if (!(*status & RB_PRIAM_BUSY))
             return RIBBON_OK;
     }
-    return rb_fail(c->error, RIBBON_DRIVE, "drive %s stays busy, with status 0x%02x", c->drive.name,
-                   *status);
+    return rb_fail(c->error, RIBBON_ERR_DRIVE, "drive %s stays busy, with status 0x%02x",
+                   c->drive.name, *status);
 }
 
 static ribbon_status command(ribbon_controller *c, uint8_t code, const char *name)
@@ -41,7 +41,7 @@ static ribbon_status command(ribbon_controller *c, uint8_t code, const char *nam
     c->now = ready == RIBBON_NEVER ? c->now : ready;
     RB_TRY(await_idle(c, &status));
     if (status & trouble || !(status & RB_PRIAM_READY))
-        return rb_fail(c->error, RIBBON_DRIVE, "drive %s failed %s, with status 0x%02x",
+        return rb_fail(c->error, RIBBON_ERR_DRIVE, "drive %s failed %s, with status 0x%02x",
                        c->drive.name, name, status);
     return RIBBON_OK;
 }

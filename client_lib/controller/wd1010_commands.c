@@ -160,7 +160,7 @@ static ribbon_status run_command(struct rb_wd1010 *wd, ribbon_controller *c)
         return move_sector(wd, c);
     return command == WD_SCAN_ID  ? scan_id(wd, c)
            : command == WD_FORMAT ? format(wd, c)
-                                  : RIBBON_DRIVE;
+                                  : RIBBON_ERR_DRIVE;
 }
 
 /* Points the read and write channel at the drive, with the size and the check that SDH asks for. */
@@ -198,5 +198,5 @@ ribbon_status rb_wd_run(struct rb_wd1010 *wd, ribbon_time time)
     wd->busy_until = c->now;
     wd->registers[WD_ERROR] |= status == RIBBON_OK ? 0 : WD_ABORTED;
     /* What the drive does wrong is the guest's business, and in the registers. */
-    return status == RIBBON_DRIVE ? RIBBON_OK : status;
+    return status == RIBBON_ERR_DRIVE ? RIBBON_OK : status;
 }

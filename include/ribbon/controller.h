@@ -54,14 +54,14 @@ RIBBON_API ribbon_status ribbon_controller_format_track(ribbon_controller *contr
                                                         const void *data);
 
 /*
- * Reads a track's sectors in order of number, with retries. Gives RIBBON_SECTOR if any is not
+ * Reads a track's sectors in order of number, with retries. Gives RIBBON_ERR_SECTOR if any is not
  * good; it then has the bytes that were read, or zeros. `states` has one for each, or is NULL.
  */
 RIBBON_API ribbon_status ribbon_controller_read_track(ribbon_controller *controller,
                                                       uint32_t cylinder, uint32_t head, void *data,
                                                       ribbon_sector_state *states);
 
-/* One sector, by its number in the ID field. RIBBON_SECTOR if it cannot be found or read. */
+/* One sector, by its number in the ID field. RIBBON_ERR_SECTOR if it cannot be found or read. */
 RIBBON_API ribbon_status ribbon_controller_read_sector(ribbon_controller *controller,
                                                        uint32_t cylinder, uint32_t head,
                                                        uint32_t sector, void *data);

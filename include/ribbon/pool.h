@@ -4,7 +4,7 @@
  *
  * On an attached drive each is an event that the holder stamps at its next call. The call returns
  * when the holder's library has it, or after 2 s if the holder is paused. All but power also last
- * for later holders. RIBBON_LIMIT means that a paused holder has too many to stamp already.
+ * for later holders. RIBBON_ERR_LIMIT means that a paused holder has too many to stamp already.
  */
 #ifndef RIBBON_POOL_H
 #define RIBBON_POOL_H
@@ -23,7 +23,7 @@ RIBBON_API ribbon_status ribbon_pool_handle_media(ribbon_client *client, const c
 /* Changes the diskette for one in the server's image folder. */
 RIBBON_API ribbon_status ribbon_pool_insert(ribbon_client *client, const char *drive,
                                             const char *image);
-/* Breaks the lease. The holder loses its whole cable, and gets RIBBON_GONE. */
+/* Breaks the lease. The holder loses its whole cable, and gets RIBBON_ERR_GONE. */
 RIBBON_API ribbon_status ribbon_pool_release(ribbon_client *client, const char *drive);
 
 /* Creating takes read-write. Reverting needs the drive to be free, and keeps every snapshot. */

@@ -31,7 +31,10 @@ RIBBON_API void ribbon_replay_close(ribbon_replay *replay);
 /* The cable's clock as the next step starts, or RIBBON_NEVER after the last. */
 RIBBON_API ribbon_status ribbon_replay_next(ribbon_replay *replay, ribbon_time *time);
 
-/* Takes that step. Gives RIBBON_MISMATCH if the drives have not done what the recorded ones did. */
+/*
+ * Takes that step. Gives RIBBON_ERR_MISMATCH if the drives have not done what the recorded ones
+ * did.
+ */
 RIBBON_API ribbon_status ribbon_replay_step(ribbon_replay *replay,
                                             const ribbon_transfer **transfer);
 

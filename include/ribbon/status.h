@@ -4,24 +4,24 @@
 
 #define RIBBON_STATUS_MAP(X)                                                                       \
     X(OK, 0, "success")                                                                            \
-    X(INVALID, 1, "invalid argument")                                                              \
-    X(TIME, 2, "time went backwards")                                                              \
-    X(LIMIT, 3, "past a limit")                                                                    \
-    X(PROTOCOL, 4, "malformed message")                                                            \
-    X(VERSION, 5, "unsupported version")                                                           \
-    X(STATE, 6, "not allowed in this state")                                                       \
-    X(NOT_FOUND, 7, "no such drive")                                                               \
-    X(BUSY, 8, "in use")                                                                           \
-    X(INCOMPATIBLE, 9, "does not fit")                                                             \
-    X(IMAGE, 10, "unusable image")                                                                 \
-    X(IO, 11, "storage error")                                                                     \
-    X(CONNECTION, 12, "connection failed")                                                         \
-    X(MEMORY, 13, "out of memory")                                                                 \
-    X(DRIVE, 14, "drive fault")                                                                    \
-    X(SECTOR, 15, "unreadable sector")                                                             \
-    X(MISMATCH, 16, "the two ends disagree")                                                       \
-    X(DENIED, 17, "not allowed")                                                                   \
-    X(GONE, 18, "the lease has ended")
+    X(ERR_INVALID, 1, "invalid argument")                                                          \
+    X(ERR_TIME, 2, "time went backwards")                                                          \
+    X(ERR_LIMIT, 3, "past a limit")                                                                \
+    X(ERR_PROTOCOL, 4, "malformed message")                                                        \
+    X(ERR_VERSION, 5, "unsupported version")                                                       \
+    X(ERR_STATE, 6, "not allowed in this state")                                                   \
+    X(ERR_NOT_FOUND, 7, "no such drive")                                                           \
+    X(ERR_BUSY, 8, "in use")                                                                       \
+    X(ERR_INCOMPATIBLE, 9, "does not fit")                                                         \
+    X(ERR_IMAGE, 10, "unusable image")                                                             \
+    X(ERR_IO, 11, "storage error")                                                                 \
+    X(ERR_CONNECTION, 12, "connection failed")                                                     \
+    X(ERR_MEMORY, 13, "out of memory")                                                             \
+    X(ERR_DRIVE, 14, "drive fault")                                                                \
+    X(ERR_SECTOR, 15, "unreadable sector")                                                         \
+    X(ERR_MISMATCH, 16, "the two ends disagree")                                                   \
+    X(ERR_DENIED, 17, "not allowed")                                                               \
+    X(ERR_GONE, 18, "the lease has ended")
 
 typedef enum ribbon_status {
 #define RIBBON_X(name, number, text) RIBBON_##name = (number),

@@ -12,7 +12,7 @@ extern "C" {
 
 /*
  * `cells` has `size` bytes. A count of 0 is a track never written. With too few bytes, it gives
- * RIBBON_LIMIT and the count alone; those for the drive's max_track_cells are always enough.
+ * RIBBON_ERR_LIMIT and the count alone; those for the drive's max_track_cells are always enough.
  */
 RIBBON_API ribbon_status ribbon_get_track(ribbon_client *client, unsigned address,
                                           uint32_t cylinder, uint32_t head, uint8_t *cells,

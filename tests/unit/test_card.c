@@ -33,7 +33,7 @@ static void commands_take_the_drives_time(void **state)
     ribbon_client *client = attach_to("a", NULL);
     ribbon_card *card;
     (void)state;
-    assert_int_equal(ribbon_card_open(client, "wd2010", &card), RIBBON_INVALID);
+    assert_int_equal(ribbon_card_open(client, "wd2010", &card), RIBBON_ERR_INVALID);
     assert_ok(ribbon_card_open(client, "WD1010", &card));
 
     /* Two sectors of 256 bytes, of which the second is marked bad: from one index to the next. */

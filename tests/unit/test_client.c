@@ -110,18 +110,18 @@ static void refused_calls_change_nothing(void **state)
     ribbon_pins levels;
     uint32_t word;
     assert_ok(ribbon_advance(c, 100));
-    assert_int_equal(ribbon_set_pins(c, 99, GATE, GATE), RIBBON_TIME);
+    assert_int_equal(ribbon_set_pins(c, 99, GATE, GATE), RIBBON_ERR_TIME);
     assert_non_null(strstr(ribbon_error(c), "backwards"));
-    assert_int_equal(ribbon_get_pins(c, -1, &levels), RIBBON_TIME);
-    assert_int_equal(ribbon_read_word(c, 99, 16, &word, NULL), RIBBON_TIME);
-    assert_int_equal(ribbon_advance(c, RIBBON_NEVER), RIBBON_LIMIT);
-    assert_int_equal(ribbon_set_pins(c, 200, UINT64_MAX, RIBBON_PIN(READY)), RIBBON_INVALID);
-    assert_int_equal(ribbon_write_word(c, 200, 33, 0, NULL), RIBBON_INVALID);
-    assert_int_equal(ribbon_write_cells(c, 200, 8, NULL, NULL), RIBBON_INVALID);
-    assert_int_equal(ribbon_set_fault(c, 200, 2, RIBBON_FAULT_SUPPLY, 1), RIBBON_INVALID);
-    assert_int_equal(ribbon_attach(c), RIBBON_STATE);
-    assert_int_equal(ribbon_add_drive(c, 2, "b"), RIBBON_STATE);
-    assert_int_equal(ribbon_set_option(c, "name", "late"), RIBBON_STATE);
+    assert_int_equal(ribbon_get_pins(c, -1, &levels), RIBBON_ERR_TIME);
+    assert_int_equal(ribbon_read_word(c, 99, 16, &word, NULL), RIBBON_ERR_TIME);
+    assert_int_equal(ribbon_advance(c, RIBBON_NEVER), RIBBON_ERR_LIMIT);
+    assert_int_equal(ribbon_set_pins(c, 200, UINT64_MAX, RIBBON_PIN(READY)), RIBBON_ERR_INVALID);
+    assert_int_equal(ribbon_write_word(c, 200, 33, 0, NULL), RIBBON_ERR_INVALID);
+    assert_int_equal(ribbon_write_cells(c, 200, 8, NULL, NULL), RIBBON_ERR_INVALID);
+    assert_int_equal(ribbon_set_fault(c, 200, 2, RIBBON_FAULT_SUPPLY, 1), RIBBON_ERR_INVALID);
+    assert_int_equal(ribbon_attach(c), RIBBON_ERR_STATE);
+    assert_int_equal(ribbon_add_drive(c, 2, "b"), RIBBON_ERR_STATE);
+    assert_int_equal(ribbon_set_option(c, "name", "late"), RIBBON_ERR_STATE);
     assert_ok(ribbon_get_pins(c, 100, &levels));
     assert_int_equal(levels & ribbon_inputs(c), RIBBON_SELECT(1));
     assert_int_equal(ribbon_clock(c), 100);
@@ -133,13 +133,13 @@ static void a_client_goes_through_its_states(void **state)
     ribbon_client *c = ribbon_new();
     ribbon_pins levels;
     (void)state;
-    assert_int_equal(ribbon_set_option(c, "colour", "red"), RIBBON_INVALID);
-    assert_int_equal(ribbon_get_pins(c, 0, &levels), RIBBON_STATE);
-    assert_int_equal(ribbon_sync(c), RIBBON_STATE);
-    assert_int_equal(ribbon_detach(c), RIBBON_STATE);
-    assert_int_equal(ribbon_attach(c), RIBBON_INVALID);
+    assert_int_equal(ribbon_set_option(c, "colour", "red"), RIBBON_ERR_INVALID);
+    assert_int_equal(ribbon_get_pins(c, 0, &levels), RIBBON_ERR_STATE);
+    assert_int_equal(ribbon_sync(c), RIBBON_ERR_STATE);
+    assert_int_equal(ribbon_detach(c), RIBBON_ERR_STATE);
+    assert_int_equal(ribbon_attach(c), RIBBON_ERR_INVALID);
     assert_ok(ribbon_add_drive(c, 3, "b"));
-    assert_int_equal(ribbon_attach(c), RIBBON_BUSY);
+    assert_int_equal(ribbon_attach(c), RIBBON_ERR_BUSY);
     ribbon_free(holder);
     for (int round = 0; round < 2; round++) {
         assert_ok(ribbon_attach(c));
@@ -173,22 +173,23 @@ static void whole_tracks_go_in_and_come_out_within_the_buffer(void **state)
     random_bytes(&seed, put, sizeof put);
     ribbon_client *c = attach_in("plain", "b");
     assert_int_equal(ribbon_drive(c, 1)->max_track_cells, longest);
-    assert_int_equal(ribbon_put_track(c, 1, 7, 1, put, longest + 1), RIBBON_INCOMPATIBLE);
+    assert_int_equal(ribbon_put_track(c, 1, 7, 1, put, longest + 1), RIBBON_ERR_INCOMPATIBLE);
     assert_ok(ribbon_put_track(c, 1, 7, 1, put, longest));
     for (int predicted = 0; predicted < 2; predicted++) {
         memset(got, 0, sizeof got);
-        assert_int_equal(ribbon_get_track(c, 1, 7, 1, got, longest / 8 - 1, &count), RIBBON_LIMIT);
+        assert_int_equal(ribbon_get_track(c, 1, 7, 1, got, longest / 8 - 1, &count),
+                         RIBBON_ERR_LIMIT);
         assert_int_equal(count, longest);
         assert_int_equal(got[0] | got[longest / 8 - 1], 0);
         assert_ok(ribbon_get_track(c, 1, 7, 1, got, longest / 8, &count));
         assert_memory_equal(got, put, longest / 8);
         assert_ok(ribbon_get_track(c, 1, 7, 0, NULL, 0, &count));
         assert_int_equal(count, 0);
-        assert_int_equal(ribbon_get_track(c, 1, 7, 2, got, sizeof got, &count), RIBBON_INVALID);
+        assert_int_equal(ribbon_get_track(c, 1, 7, 2, got, sizeof got, &count), RIBBON_ERR_INVALID);
         ribbon_free(c);
         c = attach_in("predicted", "b");
     }
-    assert_int_equal(ribbon_put_track(c, 1, 7, 1, put, longest), RIBBON_STATE);
+    assert_int_equal(ribbon_put_track(c, 1, 7, 1, put, longest), RIBBON_ERR_STATE);
     ribbon_free(c);
 }
 

@@ -112,7 +112,7 @@ static void a_lost_cable_goes_not_ready_and_still_turns(void **state)
     await_drive(&b);
     assert_ok(ribbon_next_change(b.client, b.now, RIBBON_PIN(INDEX), &index));
     assert_true(index - b.now <= ms(17));
-    assert_int_equal(ribbon_detach(b.client), RIBBON_GONE);
+    assert_int_equal(ribbon_detach(b.client), RIBBON_ERR_GONE);
     ribbon_free(admin);
     ribbon_free(b.client);
 }

@@ -23,7 +23,7 @@ static ribbon_status make_link(struct port *port, const char *link, struct rb_er
         (stat(link, &info) != 0 || strcmp(target, port->device) == 0))
         unlink(link);
     if (symlink(port->device, link) != 0)
-        return rb_fail(error, RIBBON_IO, "cannot make the link %s: %s", link, strerror(errno));
+        return rb_fail(error, RIBBON_ERR_IO, "cannot make the link %s: %s", link, strerror(errno));
     port->link = link;
     return RIBBON_OK;
 }
@@ -37,10 +37,11 @@ ribbon_status port_open(struct port *port, const char *link, struct rb_error *er
     if (port->fd < 0 || grantpt(port->fd) != 0 || unlockpt(port->fd) != 0 ||
         ptsname_r(port->fd, port->device, sizeof port->device) != 0 ||
         tcgetattr(port->fd, &settings) != 0)
-        return rb_fail(error, RIBBON_IO, "cannot open a pseudo-terminal: %s", strerror(errno));
+        return rb_fail(error, RIBBON_ERR_IO, "cannot open a pseudo-terminal: %s", strerror(errno));
     cfmakeraw(&settings);
     if (tcsetattr(port->fd, TCSANOW, &settings) != 0 || ioctl(port->fd, TIOCPKT, &on) != 0)
-        return rb_fail(error, RIBBON_IO, "cannot set up the pseudo-terminal: %s", strerror(errno));
+        return rb_fail(error, RIBBON_ERR_IO, "cannot set up the pseudo-terminal: %s",
+                       strerror(errno));
     return make_link(port, link, error);
 }
 

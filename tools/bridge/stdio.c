@@ -28,15 +28,16 @@ static ribbon_status set_up_line(struct invocation *call, int fd)
     while (baud && i < RB_COUNT(speeds) && strcmp(baud, speeds[i].name) != 0)
         rb_append_item(known, sizeof known, speeds[i++].name);
     if (i == RB_COUNT(speeds))
-        return rb_fail(&call->error, RIBBON_INVALID, "--baud %s: expected one of %s", baud, known);
+        return rb_fail(&call->error, RIBBON_ERR_INVALID, "--baud %s: expected one of %s", baud,
+                       known);
     if (tcgetattr(fd, &settings) != 0)
-        return rb_fail(&call->error, RIBBON_INVALID, "%s is not a serial device",
+        return rb_fail(&call->error, RIBBON_ERR_INVALID, "%s is not a serial device",
                        call->arguments[1]);
     cfmakeraw(&settings);
     settings.c_cflag |= CLOCAL | CREAD;
     if ((baud && cfsetspeed(&settings, speeds[i].code) != 0) ||
         tcsetattr(fd, TCSANOW, &settings) != 0)
-        return rb_fail(&call->error, RIBBON_IO, "cannot set up %s: %s", call->arguments[1],
+        return rb_fail(&call->error, RIBBON_ERR_IO, "cannot set up %s: %s", call->arguments[1],
                        strerror(errno));
     return RIBBON_OK;
 }
@@ -54,7 +55,7 @@ static ribbon_status write_all(int fd, const uint8_t *data, size_t size, struct 
 {
     for (ssize_t count; size; data += count, size -= (size_t)count)
         if ((count = write(fd, data, size)) < 0)
-            return rb_fail(error, RIBBON_IO, "cannot pass a response on: %s", strerror(errno));
+            return rb_fail(error, RIBBON_ERR_IO, "cannot pass a response on: %s", strerror(errno));
     return RIBBON_OK;
 }
 
@@ -66,11 +67,11 @@ static ribbon_status relay(struct invocation *call, int in, int out, uint8_t *re
         const uint8_t *response;
         size_t size = got == sizeof header ? rb_load_be32(header) : 0;
         if (size > RIBBON_MAX_MESSAGE)
-            return rb_fail(&call->error, RIBBON_LIMIT,
+            return rb_fail(&call->error, RIBBON_ERR_LIMIT,
                            "a frame of %zu bytes is over the limit of %zu; is the baud rate right?",
                            size, RIBBON_MAX_MESSAGE);
         if (got < sizeof header || read_all(in, request, size) < size)
-            return rb_fail(&call->error, RIBBON_PROTOCOL,
+            return rb_fail(&call->error, RIBBON_ERR_PROTOCOL,
                            "the input ended in the middle of a frame");
         CLIENT_TRY(call, ribbon_relay(call->client, request, size, &response, &size));
         rb_store_be32(header, (uint32_t)size);
@@ -84,7 +85,7 @@ ribbon_status bridge_stdio(struct invocation *call, const char *device)
 {
     int fd = device ? open(device, O_RDWR | O_NOCTTY | O_CLOEXEC) : STDIN_FILENO;
     if (fd < 0)
-        return rb_fail(&call->error, RIBBON_IO, "cannot open %s: %s", device, strerror(errno));
+        return rb_fail(&call->error, RIBBON_ERR_IO, "cannot open %s: %s", device, strerror(errno));
     uint8_t *request = malloc(RIBBON_MAX_MESSAGE);
     ribbon_status status = !request ? rb_no_memory(&call->error)
                            : device ? set_up_line(call, fd)

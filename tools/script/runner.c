@@ -26,23 +26,25 @@ ribbon_status runner_check(struct runner *r, const struct statement *s)
         char known[600] = "";
         for (ribbon_pins rest = all; rest; rest -= lowest(rest))
             rb_append_item(known, sizeof known, ribbon_pin_name(lowest(rest)));
-        return rb_fail(error, RIBBON_INVALID, "this cable has no signal %s; it has %s",
+        return rb_fail(error, RIBBON_ERR_INVALID, "this cable has no signal %s; it has %s",
                        ribbon_pin_name(lowest(s->mask & ~all)), known);
     }
     if ((s->kind == DO_set || s->kind == DO_pulse) && s->mask & ~inputs)
-        return rb_fail(error, RIBBON_INVALID, "%s is an output of the drives, and cannot be set",
+        return rb_fail(error, RIBBON_ERR_INVALID,
+                       "%s is an output of the drives, and cannot be set",
                        ribbon_pin_name(lowest(s->mask & ~inputs)));
     if ((s->kind == DO_in || s->kind == DO_out) && !(inputs & RIBBON_PIN(WR)))
-        return rb_fail(error, RIBBON_INVALID, "this cable has no registers");
+        return rb_fail(error, RIBBON_ERR_INVALID, "this cable has no registers");
     if (s->address && !ribbon_drive(client, s->address))
-        return rb_fail(error, RIBBON_INVALID, "there is no drive at address %u", s->address);
+        return rb_fail(error, RIBBON_ERR_INVALID, "there is no drive at address %u", s->address);
     return RIBBON_OK;
 }
 
 static ribbon_status pass(struct runner *r, ribbon_time duration)
 {
     if (duration > RIBBON_TIME_MAX - r->now)
-        return rb_fail(&r->call->error, RIBBON_INVALID, "time would pass the limit of 73 years");
+        return rb_fail(&r->call->error, RIBBON_ERR_INVALID,
+                       "time would pass the limit of 73 years");
     r->now += duration;
     return RIBBON_OK;
 }
@@ -83,7 +85,7 @@ static ribbon_status do_until(struct runner *r, const struct statement *s)
     CLIENT_TRY(r->call, ribbon_find_pins(r->call->client, start, limit, s->mask, s->levels, &when));
     r->now = rb_min(when, limit);
     if (when == RIBBON_NEVER)
-        return rb_fail(&r->call->error, RIBBON_DRIVE,
+        return rb_fail(&r->call->error, RIBBON_ERR_DRIVE,
                        "until %s=%d timed out: %s=%d from t=%" PRId64 " to t=%" PRId64, name,
                        s->levels != 0, name, !s->levels, start, limit);
     printf("t=%" PRId64 " %s=%d\n", r->now, name, s->levels != 0);
@@ -114,7 +116,7 @@ static ribbon_status do_expect(struct runner *r, const struct statement *s)
         rb_append(list, sizeof list, "%sexpected %s=%d but found %s=%d", *list ? "; " : "", name,
                   !level, name, level);
     }
-    return *list ? rb_fail(&r->call->error, RIBBON_DRIVE, "t=%" PRId64 ": %s", r->now, list)
+    return *list ? rb_fail(&r->call->error, RIBBON_ERR_DRIVE, "t=%" PRId64 ": %s", r->now, list)
                  : RIBBON_OK;
 }
 
@@ -153,7 +155,7 @@ static ribbon_status compare_cells(struct runner *r, uint8_t *cells, size_t coun
         uint32_t wanted = rb_bits_get(cells, at, piece);
         uint32_t got = rb_bits_get(found, at, piece);
         if (wanted != got)
-            return rb_fail(&r->call->error, RIBBON_DRIVE,
+            return rb_fail(&r->call->error, RIBBON_ERR_DRIVE,
                            "%zu cells after t=%" PRId64 ": expected %0*x but found %0*x", at, start,
                            (int)piece / 4, wanted, (int)piece / 4, got);
     }
@@ -284,7 +286,7 @@ static ribbon_status do_in(struct runner *r, const struct statement *s)
     RB_TRY(pass(r, REGISTER_ACCESS));
     CLIENT_TRY(r->call, ribbon_read_register(r->call->client, r->now, s->code, &value));
     if (s->value >= 0 && value != s->value)
-        return rb_fail(&r->call->error, RIBBON_DRIVE,
+        return rb_fail(&r->call->error, RIBBON_ERR_DRIVE,
                        "t=%" PRId64 ": expected reg%u=0x%02x but found reg%u=0x%02x", r->now,
                        s->code, (unsigned)s->value, s->code, value);
     printf("t=%" PRId64 " reg%u=0x%02x\n", r->now, s->code, value);
@@ -299,7 +301,7 @@ static ribbon_status do_status(struct runner *r, const struct statement *s)
         uint32_t value;
         CLIENT_TRY(r->call, ribbon_get_gauge(r->call->client, r->now, s->address, gauge, &value));
         if (s->gauges[gauge] >= 0 && value != (uint32_t)s->gauges[gauge])
-            return rb_fail(&r->call->error, RIBBON_DRIVE,
+            return rb_fail(&r->call->error, RIBBON_ERR_DRIVE,
                            "t=%" PRId64 ": expected %s=%d but found %s=%u", r->now, name,
                            s->gauges[gauge], name, value);
         rb_append(text, sizeof text, " %s=%u", name, value);

@@ -28,7 +28,7 @@ static bool at_end(struct parser *p)
 static ribbon_status word(struct parser *p, char **text)
 {
     if (at_end(p))
-        return rb_fail(p->error, RIBBON_INVALID, "too few arguments; expected %s %s", p->name,
+        return rb_fail(p->error, RIBBON_ERR_INVALID, "too few arguments; expected %s %s", p->name,
                        p->arguments);
     *text = p->rest;
     p->rest += strcspn(p->rest, BLANKS);
@@ -43,7 +43,7 @@ static ribbon_status number(struct parser *p, const char *what, int64_t min, int
     char *text;
     RB_TRY(word(p, &text));
     if (!rb_parse_number(text, min, max, value))
-        return rb_fail(p->error, RIBBON_INVALID,
+        return rb_fail(p->error, RIBBON_ERR_INVALID,
                        "'%.40s' is not %s from %" PRId64 " to the limit of %" PRId64, text, what,
                        min, max);
     return RIBBON_OK;
@@ -61,7 +61,7 @@ static ribbon_status duration(struct parser *p, ribbon_time *value)
 {
     char *text;
     RB_TRY(word(p, &text));
-    return rb_parse_duration(text, value, p->error) == RIBBON_OK ? RIBBON_OK : RIBBON_INVALID;
+    return rb_parse_duration(text, value, p->error) == RIBBON_OK ? RIBBON_OK : RIBBON_ERR_INVALID;
 }
 
 static ribbon_status optional_address(struct parser *p)
@@ -76,7 +76,7 @@ static ribbon_status optional_address(struct parser *p)
 static ribbon_status find_signal(struct parser *p, const char *name, ribbon_pins *pin)
 {
     if (!(*pin = ribbon_pin_by_name(name)))
-        return rb_fail(p->error, RIBBON_INVALID, "unknown signal '%.40s'", name);
+        return rb_fail(p->error, RIBBON_ERR_INVALID, "unknown signal '%.40s'", name);
     p->statement->mask |= *pin;
     return RIBBON_OK;
 }
@@ -100,10 +100,10 @@ static ribbon_status signal_level(struct parser *p)
         *value++ = '\0';
     RB_TRY(find_signal(p, name, &pin));
     if (!value || (strcmp(value, "0") != 0 && strcmp(value, "1") != 0))
-        return rb_fail(p->error, RIBBON_INVALID, "the level of %s must be =0 or =1, not '%.40s'",
-                       name, value ? value : "");
+        return rb_fail(p->error, RIBBON_ERR_INVALID,
+                       "the level of %s must be =0 or =1, not '%.40s'", name, value ? value : "");
     if (named & pin && !(s->levels & pin) != (*value == '0'))
-        return rb_fail(p->error, RIBBON_INVALID, "%s is given as both 0 and 1", name);
+        return rb_fail(p->error, RIBBON_ERR_INVALID, "%s is given as both 0 and 1", name);
     s->levels |= *value == '1' ? pin : 0;
     return RIBBON_OK;
 }
@@ -138,7 +138,8 @@ static ribbon_status parse_pulse(struct parser *p)
     RB_TRY(count(p, MAX_PULSES));
     RB_TRY(duration(p, &s->period));
     if (s->count > 1 && s->period <= s->duration)
-        return rb_fail(p->error, RIBBON_INVALID, "the period must be longer than the pulse width");
+        return rb_fail(p->error, RIBBON_ERR_INVALID,
+                       "the period must be longer than the pulse width");
     return RIBBON_OK;
 }
 
@@ -180,7 +181,7 @@ static ribbon_status parse_write(struct parser *p)
     memset(cells, 0, size);
     for (const char *digit = hex; *digit; digit++, s->cells += 4) {
         if (rb_hex_digit(*digit) < 0)
-            return rb_fail(p->error, RIBBON_INVALID, "'%.40s' is not hexadecimal, at digit %zu",
+            return rb_fail(p->error, RIBBON_ERR_INVALID, "'%.40s' is not hexadecimal, at digit %zu",
                            hex, s->cells / 4 + 1);
         rb_bits_put(cells, s->cells, 4, (uint32_t)rb_hex_digit(*digit));
     }
@@ -197,7 +198,7 @@ static ribbon_status parse_readflux(struct parser *p)
 {
     RB_TRY(parse_wait(p));
     if (p->statement->duration > MAX_FLUX_READ)
-        return rb_fail(p->error, RIBBON_INVALID, "readflux has a limit of 10s");
+        return rb_fail(p->error, RIBBON_ERR_INVALID, "readflux has a limit of 10s");
     return RIBBON_OK;
 }
 
@@ -210,7 +211,7 @@ static ribbon_status intervals(struct parser *p)
         RB_TRY(number(p, "an interval in nanoseconds", 1, UINT32_MAX, &value));
         uint32_t interval = (uint32_t)value;
         if (++p->statement->count > MAX_PULSES)
-            return rb_fail(p->error, RIBBON_INVALID, "more intervals than the limit of %d",
+            return rb_fail(p->error, RIBBON_ERR_INVALID, "more intervals than the limit of %d",
                            MAX_PULSES);
         if (!rb_buffer_append(&p->statement->data, &interval, sizeof interval))
             return rb_no_memory(p->error);
@@ -231,7 +232,7 @@ static ribbon_status intervals_from_file(struct parser *p, const char *path)
 {
     struct rb_lines lines = {.file = fopen(path, "rb")};
     if (!lines.file)
-        return rb_fail(p->error, RIBBON_INVALID, "cannot read %s: %s", path, strerror(errno));
+        return rb_fail(p->error, RIBBON_ERR_INVALID, "cannot read %s: %s", path, strerror(errno));
     struct parser inner = *p;
     char *line;
     ribbon_status status;
@@ -343,7 +344,7 @@ static ribbon_status gauge_value(struct parser *p)
             return RIBBON_OK;
         }
     }
-    return rb_fail(p->error, RIBBON_INVALID, "'%.40s=%.40s' does not fit status %s", name, text,
+    return rb_fail(p->error, RIBBON_ERR_INVALID, "'%.40s=%.40s' does not fit status %s", name, text,
                    p->arguments);
 }
 
@@ -406,11 +407,11 @@ ribbon_status statement_parse(char *line, struct statement *statement, struct rb
             join_levels(p.rest);
         RB_TRY(forms[i].parse(&p));
         return at_end(&p) ? RIBBON_OK
-                          : rb_fail(error, RIBBON_INVALID, "unexpected '%.40s'; expected %s %s",
+                          : rb_fail(error, RIBBON_ERR_INVALID, "unexpected '%.40s'; expected %s %s",
                                     p.rest, p.name, p.arguments);
     }
     for (size_t i = 0; i < RB_COUNT(forms); i++)
         rb_append_item(known, sizeof known, forms[i].name);
-    return rb_fail(error, RIBBON_INVALID, "unknown statement '%.40s'; the statements are %s", name,
-                   known);
+    return rb_fail(error, RIBBON_ERR_INVALID, "unknown statement '%.40s'; the statements are %s",
+                   name, known);
 }
