@@ -61,10 +61,11 @@ $(B)/gen/%.pb-c.c $(B)/gen/%.pb-c.h: proto/%.proto
 	@mkdir -p $(@D)
 	protoc-c --proto_path=proto --c_out=$(@D) $<
 
+# Its assertions would be a way for the library to exit.
 $(B)/obj/ribbon.pb-c.o: $(B)/gen/ribbon.pb-c.c
 	@mkdir -p $(@D)
 	@echo "CC $<"
-	@$(COMPILE) -c $< -o $@
+	@$(COMPILE) -DNDEBUG -c $< -o $@
 
 $(B)/obj/%.o: %.c $(GENERATED)
 	@mkdir -p $(@D)

@@ -1,0 +1,105 @@
+"""Everything that other people's programs can rely on, a fact to a line. Run it to list them."""
+import enum
+import inspect
+import json
+import re
+import sys
+import tempfile
+from pathlib import Path
+
+from google.protobuf.descriptor_pb2 import FieldDescriptorProto
+
+from .harness import RIBBON, RIBBOND, ROOT, run
+from .wire import message
+
+
+def value_of(node):
+    return node.get("value") or next(filter(None, map(value_of, node.get("inner", []))), None)
+
+
+def c_api():
+    source = "".join(f"#include <ribbon/{path.name}>\n" for path in sorted(ROOT.glob("include/ribbon/*.h")))
+    clang = ["clang", "-xc", f"-I{ROOT / 'include'}", "-"]
+    for name, text in re.findall(r"#define (RIBBON_\S+) (.+)", run(*clang, "-E", "-dM", input=source).stdout):
+        if "_MAP" not in name and name != "RIBBON_API":
+            yield f"macro {name} {text}"
+    for node in json.loads(run(*clang, "-fsyntax-only", "-Xclang", "-ast-dump=json", input=source).stdout)["inner"]:
+        name, members, number = node.get("name", ""), node.get("inner", []), -1
+        if not name.startswith("ribbon_"):
+            continue
+        if node["kind"] == "RecordDecl":
+            yield from (f"field {name}.{place} {m['type']['qualType']} {m['name']}" for place, m in enumerate(members))
+        elif node["kind"] == "EnumDecl":
+            for member in members:
+                number = int(value_of(member) or number + 1)
+                yield f"enum {name} {member['name']} {number}"
+        else:
+            yield f"declares {name} {node['type']['qualType']}"
+
+
+def protocol(scope=None):
+    scope = scope or message("Request").DESCRIPTOR.file
+    for kind in scope.enum_types_by_name.values():
+        yield from (f"{kind.full_name} {value.number} {value.name}" for value in kind.values)
+    for f in getattr(scope, "fields", []):
+        kind = (f.message_type or f.enum_type).name if f.message_type or f.enum_type else FieldDescriptorProto.Type.Name(f.type)
+        among = " repeated" if f.label == f.LABEL_REPEATED else f" in {f.containing_oneof.name}" if f.containing_oneof else ""
+        yield f"{scope.full_name} {f.number} {f.name} {kind}{among}"
+    for inner in scope.nested_types if hasattr(scope, "fields") else scope.message_types_by_name.values():
+        yield from protocol(inner)
+
+
+def python_names(name, thing):
+    yield f"{name} {thing.value}" if isinstance(thing, enum.Enum) else name
+    if inspect.isfunction(thing):
+        for place, parameter in enumerate(inspect.signature(thing).parameters.values()):
+            if parameter.name != "self":
+                yield f"{name} {place} {parameter.replace(annotation=parameter.empty)}"
+    elif inspect.isclass(thing):
+        members = {**getattr(thing, "__dataclass_fields__", {}), **vars(thing), **getattr(thing, "__members__", {})}
+        for member, value in members.items():
+            if not member.startswith("_"):
+                yield from python_names(f"{name}.{member}", value)
+
+
+def python_api():
+    sys.path.insert(0, str(ROOT / "client_lib/python"))
+    import ribbon
+    for name in ribbon.__all__:
+        yield from python_names(name, getattr(ribbon, name))
+
+
+def offered(*command, **options):
+    """The choices that the refusal of an unknown one lists."""
+    return re.search(r" (?:takes|are) (.+)", run(*command, status=2, **options).stderr)[1].split(", ")
+
+
+def flags(*command):
+    return set(re.findall(r"(?<![\w-])--[a-z0-9-]+", " ".join(re.findall(r"^  (--\S+(?: --\S+)?)", run(*command, "--help").stdout, re.M))))
+
+
+def programs():
+    yield from (f"ribbond {flag}" for flag in flags(RIBBOND))
+    for verb in re.findall(r"^  ([a-z]+)  ", run(RIBBON, "--help").stdout, re.M):
+        yield f"ribbon {verb}"
+        yield from (f"ribbon {verb} {flag}" for flag in flags(RIBBON, verb))
+    for model in offered(RIBBOND, "--drive=d=x"):
+        yield from (f"drive {model} {key}" for key in offered(RIBBOND, f"--drive=d={model},x=1"))
+    yield from (f"layout {name}" for name in offered(RIBBON, "dump", "d", "-", "--layout=x"))
+    yield from (f"layout key {key}" for key in offered(RIBBON, "dump", "d", "-", "--layout=wren,x=1"))
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "file")
+        for section in ("server", "limits", "user someone"):
+            path.write_text(f"[{section}]\nx = 1\n")
+            yield from (f"config {section.split()[0]} {key}" for key in offered(RIBBOND, "--config", path))
+        path.write_text("x\n")
+        yield from (f"statement {name}" for name in offered(RIBBON, "run", "--drive=1=d", path))
+
+
+def surface():
+    parts = {"c": c_api, "proto": protocol, "python": python_api, "command": programs}
+    return {f"{part} {fact}" for part, facts in parts.items() for fact in facts()}
+
+
+if __name__ == "__main__":
+    print("\n".join(sorted(surface())))
