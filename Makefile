@@ -1,5 +1,5 @@
 # make              build/ribbond, build/ribbon, libribbon and the MAME plugin
-# make deps         install the Debian packages that are missing
+# make deps         install the Debian packages that are missing; before other goals, only theirs
 # make demo         write a FAT disk through the signals and read it back
 # make demo-mame    the same from a Z80 program in MAME
 # make test         the linters, every test plain and under ASan and UBSan, and test-mame
@@ -131,9 +131,12 @@ bench: $(AFTER_DEPS)
 	@$(SUBMAKE) -s programs test-programs plugin >/dev/null
 	@$(PYTHON) bench/bench.py $(B) $(ARGS)
 
-# For no more than building, the demo or installing, it leaves out what only the tests need.
+# Alone it installs everything, and with other goals only what those need.
+GOALS := $(filter-out deps,$(MAKECMDGOALS))
+SECTIONS := build demo $(if $(filter-out all demo install deb,$(GOALS)),test) $(filter bench,$(GOALS)) \
+	$(if $(filter fuzz%,$(GOALS)),fuzz) $(if $(filter test-docker,$(GOALS)),containers)
 deps:
-	@scripts/install-deps $(if $(filter-out deps,$(MAKECMDGOALS)),$(if $(filter-out deps all demo install deb,$(MAKECMDGOALS)),,build demo))
+	@scripts/install-deps $(if $(GOALS),$(SECTIONS))
 
 demo: all
 	@scripts/demo $(B)

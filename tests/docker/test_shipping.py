@@ -1,6 +1,10 @@
 """What a newcomer gets, each in a clean container with no checkout."""
+import os
+import re
 import shutil
 from pathlib import Path
+
+import pytest
 
 from support.containers import LIMITS, call
 from support.harness import BUILD, ROOT
@@ -12,15 +16,19 @@ cmp in.img out.img
 """
 A_USERS_TEST = "def test_it(ribbon_drive):\n    ribbon_drive.set(SELECT1=1)\n    assert ribbon_drive.get('READY')\n"
 APT = "apt-get update -qq && apt-get install -y -qq --no-install-recommends"
+CLONE = f"""RUN {APT} git make
+COPY ribbon.git ribbon.git
+RUN git -c safe.directory='*' clone -q file:///here/ribbon.git clone && cd clone"""
+FIRST, SECOND = re.findall(r"^    (make [a-z ]+?) +#", (ROOT / "README.md").read_text(), re.M)
 
 
-def in_clean_container(engine, base, packages, script):
+def in_clean_container(engine, base, packages, script, **options):
     """Installing takes the network, so it is a build step. The script then runs without one."""
     call("git", "clone", "-q", "--bare", ROOT, "ribbon.git")
     Path("script").write_text(script)
     Path("Dockerfile").write_text(f"FROM {base}\nWORKDIR /here\n{packages}\nCOPY . .\n")
     tag = engine.build("localhost/ribbon-test-" + Path.cwd().name.lower().strip("_"), context=".")
-    return engine("run", "--rm", "--network", "none", *LIMITS, tag, "sh", "-e", "script").stdout
+    return engine("run", "--rm", "--network", "none", *LIMITS, tag, "sh", "-e", "script", **options).stdout
 
 
 def test_the_package_and_pip(engine, base):
@@ -43,11 +51,28 @@ python3 -m pytest -q test_mine.py
     assert printed.count("1 passed") == 2
 
 
-def test_a_clone_and_the_readmes_first_command(engine, base):
-    """Its second is what CI runs."""
-    command = next(line.split("#")[0].strip() for line in (ROOT / "README.md").open() if line.startswith("    make "))
-    printed = in_clean_container(engine, base, f"""RUN {APT} git make
-COPY ribbon.git ribbon.git
-RUN git -c safe.directory='*' clone -q file:///here/ribbon.git clone && cd clone && {command} > ../printed""",
-                                 "cat printed\nPATH=/here/clone/build:$PATH\n" + MAIN_JOB)
-    assert "README" in printed.upper()
+def test_a_clone_the_readmes_first_command_and_each_newcomers_path(engine, base):
+    """The paths are the blocks of docs/start.md, as printed, after the installing that it describes."""
+    page = (ROOT / "docs/start.md").read_text()
+    paths = re.findall(r"```sh\n(.*?)```", page, re.S)
+    for number, path in enumerate(paths):
+        Path(f"path{number}").write_text(path)
+    extras = " ".join(re.findall(r"`(python3-\w+)`", page))
+    printed = in_clean_container(engine, base, f"{CLONE} && {FIRST} > ../printed\nRUN {APT} sudo {extras}", f"""
+cat printed
+(PATH=/here/clone/build:$PATH; {MAIN_JOB})
+cd clone
+{re.search(r"Installing(.*?)`", page, re.S)[1]}
+for path in ../path?; do bash -e $path 2>&1; done
+""")
+    assert len(paths) == 4
+    for sign in ("What was read is what was written", "a mark ends", "READY=1", "work  ", "1 passed"):
+        assert sign in printed
+
+
+@pytest.mark.skipif(not os.environ.get("RIBBON_CLEAN_TEST"), reason="it takes ten minutes; RIBBON_CLEAN_TEST=1 runs it")
+def test_a_clone_and_the_readmes_second_command(engine, base):
+    """As a user who is not root. The build step installs what that command would, and it runs without a network."""
+    printed = in_clean_container(engine, base, f"""{CLONE} && scripts/install-deps build demo test
+RUN useradd -m someone && chown -R someone clone""", f"cd clone && su someone -c '{SECOND}'", timeout=1800)
+    assert len(re.findall(r"^\d+ passed", printed, re.M)) == 3
