@@ -49,7 +49,7 @@ deb: all
 	gzip -9n $(B)/deb/usr/share/man/man1/*
 	mv $(B)/deb/usr/share/doc/ribbon/LICENSE $(B)/deb/usr/share/doc/ribbon/copyright
 	install -D -m 644 packaging/ribbond.conf $(B)/deb/etc/ribbon/ribbond.conf
-	install -D -m 755 packaging/debian/postinst $(B)/deb/DEBIAN/postinst
-	install -m 644 packaging/debian/conffiles packaging/debian/triggers $(B)/deb/DEBIAN
+	install -D -m 755 -t $(B)/deb/DEBIAN packaging/debian/postinst packaging/debian/prerm
+	install -m 644 packaging/debian/conffiles packaging/debian/shlibs packaging/debian/triggers $(B)/deb/DEBIAN
 	$(FILL_IN) -e "s|@ARCH@|$$(dpkg --print-architecture)|" packaging/debian/control.in >$(B)/deb/DEBIAN/control
 	dpkg-deb --root-owner-group --build $(B)/deb $(B)

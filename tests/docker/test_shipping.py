@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from support.containers import LIMITS, call
-from support.harness import BUILD, ROOT
+from support.harness import BUILD, ROOT, eventually
 
 MAIN_JOB = """head -c 17408 /dev/urandom > in.img
 ribbond --drive d=micropolis-1302,image=d.rbn --run 'ribbon restore d in.img --layout wd1010-ecc,cylinders=1'
@@ -31,14 +31,19 @@ def in_clean_container(engine, base, packages, script, **options):
     return engine("run", "--rm", "--network", "none", *LIMITS, tag, "sh", "-e", "script", **options).stdout
 
 
-def test_the_package_and_pip(engine, base):
+@pytest.fixture
+def package():
+    """The steps that install it."""
     call("make", "-C", ROOT, f"B={BUILD}", "deb")
     shutil.copy(max(BUILD.glob("ribbon_*.deb"), key=lambda path: path.stat().st_mtime), "ribbon.deb")
+    return "COPY ribbon.deb .\nRUN apt-get install -y -qq --no-install-recommends ./ribbon.deb"
+
+
+def test_the_package_and_pip(engine, base, package):
     Path("test_mine.py").write_text(A_USERS_TEST)
     pip = "pip install -q --no-index --no-build-isolation --break-system-packages"
     printed = in_clean_container(engine, base, f"""RUN {APT} git python3-pip python3-pytest python3-setuptools python3-wheel
-COPY ribbon.deb .
-RUN apt-get install -y -qq --no-install-recommends ./ribbon.deb""", MAIN_JOB + f"""
+{package}""", MAIN_JOB + f"""
 ribbond --config /etc/ribbon/ribbond.conf --check
 git config --global safe.directory '*'
 {pip} git+file:///here/ribbon.git
@@ -49,6 +54,32 @@ pip wheel -q --no-index --no-build-isolation git+file:///here/ribbon.git
 python3 -m pytest -q test_mine.py
 """)
     assert printed.count("1 passed") == 2
+
+
+def test_the_service_under_systemd(engine, base, package):
+    if engine.docker:
+        pytest.skip("Docker runs systemd only in a privileged container")
+    Path("Dockerfile").write_text(f"FROM {base}\nRUN {APT} systemd\n{package}\n")
+    tag = engine.build("localhost/ribbon-test-systemd", context=".")
+    name = engine("run", "-d", "--network", "none", "--systemd=always", *LIMITS, tag, "/lib/systemd/systemd").stdout.strip()
+
+    def shell(script, **options):
+        return engine("exec", "-w", "/etc/ribbon", "-e", "RIBBON_SERVER=127.0.0.1:7506", name, "sh", "-ec", script, **options)
+
+    try:
+        eventually(lambda: shell("systemctl enable --now ribbond; ribbon ping", status=None).returncode == 0)
+        shell("""ribbon keygen lab.key; chown ribbon lab.key
+printf '[user lab]\\nkey=lab.key\\nadmin=*\\n[drive d]\\nmodel=rodime-3025\\nimage=/var/lib/ribbon/d.rbn\\n' >> ribbond.conf
+systemctl reload ribbond""")
+        eventually(lambda: shell("ribbon ping --key lab.key", status=None).returncode == 0)
+        shell("echo kept | ribbon restore d - --pad --layout wd1010-ecc,cylinders=1 --key lab.key")
+        assert "Seccomp:\t2" in shell("cat /proc/$(systemctl show -p MainPID --value ribbond)/status").stdout
+        shell("dpkg -i /ribbon.deb; systemctl restart ribbond")
+        assert eventually(lambda: shell("ribbon dump d - --key lab.key", status=None).stdout).startswith("kept\n")
+        shell("dpkg --remove ribbon; test -s /var/lib/ribbon/d.rbn")
+        assert shell("systemctl is-active ribbond", status=None).stdout == "inactive\n"
+    finally:
+        engine("rm", "-f", "-t", "0", name)
 
 
 def test_a_clone_the_readmes_first_command_and_each_newcomers_path(engine, base):

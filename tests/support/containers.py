@@ -1,4 +1,4 @@
-"""Containers, by Docker if its engine answers and else by podman. Nothing here is ever skipped."""
+"""Containers, by Docker if its engine answers and else by podman. Without either, the run fails."""
 import glob
 import os
 import shutil
