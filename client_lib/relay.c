@@ -5,8 +5,6 @@
 
 #include <ribbon/relay.h>
 
-_Static_assert(RIBBON_MAX_MESSAGE == RB_MAX_FRAME, "a message is the content of a frame");
-
 /* The library has said hello already. Another means that the far end has been reset. */
 static ribbon_status answer(ribbon_client *client, const pb_request *request)
 {
@@ -43,7 +41,7 @@ ribbon_status ribbon_relay(ribbon_client *client, const uint8_t *request, size_t
     struct rb_arena arena = {0};
     ProtobufCAllocator allocator = rb_arena_allocator(&arena);
     pb_request *message =
-        size <= RB_MAX_FRAME ? ribbon__v1__request__unpack(&allocator, size, request) : NULL;
+        size <= RIBBON_MAX_MESSAGE ? ribbon__v1__request__unpack(&allocator, size, request) : NULL;
     ribbon_status status = message
                                ? answer(client, message)
                                : rb_fail(&client->error, RIBBON_ERR_PROTOCOL,

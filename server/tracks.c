@@ -66,6 +66,9 @@ static ribbon_status check_store(const struct session *session, const struct plu
                        plug->read_only ? "not allowed: you are read-only on drive %s"
                                        : "drive %s is write-protected",
                        plug->drive->name);
+    if (!rb_cable_drive(&session->attachment->cable, plug->address)->loaded)
+        return rb_fail(error, RIBBON_ERR_STATE, "drive %s has no diskette in it",
+                       plug->drive->name);
     if (session->attachment->cable.lines & RIBBON_PIN(WRITE_GATE))
         return rb_fail(error, RIBBON_ERR_STATE,
                        "a track cannot be replaced while WRITE_GATE is asserted");

@@ -243,6 +243,14 @@ def test_pull_and_push(serve):
     Path("pc.img").write_bytes(noise(368640))
     assert "cdc-9409 fits" in server.ribbon("push", "d", "pc.img", status=1).stderr
     server.ribbon("push", "f", "pc.img")
+    server.ribbon("eject", "f")
+    Path("other.img").write_bytes(bytes(368640))
+    for verb in ("push", "pull"):
+        assert "no diskette" in server.ribbon(verb, "f", "other.img", status=1).stderr
+    wire = Wire(server, attach="f")
+    assert "no diskette" in wire.call(store={"address": 1}).error.message
+    wire.ok(detach={})
+    server.ribbon("insert", "f")
     server.ribbon("pull", "f", "back.img")
     assert Path("back.img").read_bytes() == noise(368640)
     server.ribbon("restore", "p", "-", "--pad", "--layout=priam-soft,cylinders=1", input="priam")

@@ -203,3 +203,12 @@ def test_no_output_replaces_an_image_that_is_in_use_or_has_writes(serve):
     assert {Path(name).read_bytes() for name in ("a.img", "plain.img", "no extension")} == {content}
     server.ribbon("dump", "d", "a.img", "--force", "--layout=ibm-mfm,cylinders=1")
     assert Path("a.img").read_bytes() == content[:9216]
+
+
+def test_a_dump_that_reads_nothing_leaves_an_earlier_one(server):
+    Path("out.img").write_bytes(b"the only copy")
+    words = ["dump", "d", "out.img", "--layout=hdc9234,cylinders=1,heads=1"]
+    assert "left as it was" in server.ribbon(*words, status=1).stderr
+    assert Path("out.img").read_bytes() == b"the only copy"
+    assert "is the layout right" in server.ribbon(*words, "--force", status=1).stderr
+    assert Path("out.img").read_bytes() == bytes(32 * 256)

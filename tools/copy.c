@@ -17,6 +17,10 @@ ribbon_status attach_for_copy(struct invocation *call, const char *mode, char mo
     if (!known)
         return detach_drives(call, rb_fail(&call->error, RIBBON_ERR_VERSION,
                                            "the model %s is unknown here", drive->model));
+    if (drive->empty)
+        return detach_drives(call, rb_fail(&call->error, RIBBON_ERR_STATE,
+                                           "drive %s has no diskette in it; see ribbon insert",
+                                           drive->name));
     if (rb_model_is_generic(known))
         rb_append(model, MODEL_SIZE, ",cylinders=%u,heads=%u", drive->cylinders, drive->heads);
     if (drive->marks)

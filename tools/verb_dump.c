@@ -3,18 +3,37 @@
 #include "common/files.h"
 #include "media/replace.h"
 
+#include <sys/stat.h>
+
 static ribbon_status dump_track(struct disk *disk, uint32_t cylinder, uint32_t head)
 {
     RB_TRY(disk_read_track(disk, cylinder, head));
     return rb_output_write(disk->context, disk->data, disk->track_size, &disk->call->error);
 }
 
+/* A wrong layout must not cost an earlier dump. */
+static ribbon_status check_worth_keeping(struct disk *disk)
+{
+    struct invocation *call = disk->call;
+    const struct rb_output *output = disk->context;
+    struct stat old;
+    if (disk->bad_sectors < (uint64_t)disk_tracks(disk) * disk->layout->sectors ||
+        !output->temporary || stat(output->path, &old) != 0 || old.st_size == 0 ||
+        call->options[OPTION_FORCE])
+        return RIBBON_OK;
+    return rb_fail(&call->error, RIBBON_ERR_SECTOR,
+                   "no sector could be read, so %s is left as it was; is the layout right?",
+                   call->arguments[1]);
+}
+
 static ribbon_status dump_disk(struct disk *disk)
 {
     struct invocation *call = disk->call;
     RB_TRY(rb_output_open(disk->context, call->arguments[1], &call->error));
-    RB_TRY(
-        rb_output_close(disk->context, for_each_track(disk, "reading", dump_track), &call->error));
+    ribbon_status status = for_each_track(disk, "reading", dump_track);
+    if (status == RIBBON_OK)
+        status = check_worth_keeping(disk);
+    RB_TRY(rb_output_close(disk->context, status, &call->error));
     uint64_t unlisted = ribbon_controller_unlisted(disk->controller);
     if (unlisted)
         note("warning: the disk has sectors with numbers outside %u to %u, which were left out; "

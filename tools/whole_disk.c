@@ -77,5 +77,5 @@ ribbon_status with_disk(struct invocation *call, const char *done,
         return RIBBON_OK;
     return rb_fail(&call->error, RIBBON_ERR_SECTOR, "%" PRIu64 " of %" PRIu64 " sectors are bad%s",
                    disk.bad_sectors, sectors,
-                   disk.bad_sectors == sectors ? "; is the layout right?" : "");
+                   disk.bad_sectors > sectors / 2 ? "; is the layout right?" : "");
 }
