@@ -33,9 +33,31 @@ static ribbon_status cannot_write(const char *path, struct rb_error *error)
     return rb_fail(error, RIBBON_ERR_IO, "cannot write %s: %s", path, strerror(errno));
 }
 
+/* To be freed; or NULL. */
+static char *folder_of(const char *path)
+{
+    size_t length = strlen(path);
+    while (length > 1 && path[length - 1] == '/')
+        length--;
+    while (length > 0 && path[length - 1] != '/')
+        length--;
+    return rb_format("%.*s.", (int)length, path);
+}
+
+ribbon_status rb_check_writable(const char *path, struct rb_error *error)
+{
+    char *folder = folder_of(path);
+    if (!folder)
+        return rb_no_memory(error);
+    bool can = access(path, W_OK) == 0 || (errno == ENOENT && access(folder, W_OK | X_OK) == 0);
+    ribbon_status status = can ? RIBBON_OK : cannot_write(path, error);
+    free(folder);
+    return status;
+}
+
 ribbon_status rb_sync_folder_of(const char *path, struct rb_error *error)
 {
-    char *folder = rb_format("%.*s.", (int)(rb_file_name(path) - path), path);
+    char *folder = folder_of(path);
     if (!folder)
         return rb_no_memory(error);
     int fd = open(folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);

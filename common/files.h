@@ -13,6 +13,9 @@ const char *rb_file_name(const char *path);
 /* The start of a regular file. What cannot be read comes as zeros. */
 void rb_peek_file(const char *path, uint8_t *start, size_t size);
 
+/* Fails unless a file or a folder can be written, or else be made. It changes nothing. */
+ribbon_status rb_check_writable(const char *path, struct rb_error *error);
+
 /* Makes a file's new name durable. */
 ribbon_status rb_sync_folder_of(const char *path, struct rb_error *error);
 

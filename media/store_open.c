@@ -138,12 +138,16 @@ static ribbon_status open_layers(struct rb_store *store, struct rb_drive_spec *s
     if (!(store->saved = calloc(RB_MAX_CYLINDERS, sizeof *store->saved)))
         return rb_no_memory(error);
     store->keeps_writes = !spec->ephemeral && !spec->trial;
-    store->writable =
-        store->keeps_writes && spec->config.write_protect == spec->config.inverted_protect;
+    bool takes_writes =
+        !spec->ephemeral && spec->config.write_protect == spec->config.inverted_protect;
+    store->writable = takes_writes && !spec->trial;
     RB_TRY(open_files(store, spec, &header, error));
     RB_TRY(fit_media(store, spec, &header, error));
 
-    bool create = !store->rbn && (store->writable || !store->base) && !spec->trial;
+    bool needed = !store->rbn && (takes_writes || !store->base);
+    bool create = needed && !spec->trial;
+    if (spec->trial && (takes_writes || needed))
+        RB_TRY(rb_check_writable(store->rbn_path, error));
     if (create)
         RB_TRY(open_rbn(store, true, &header, error));
     if (store->rbn)

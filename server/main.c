@@ -1,5 +1,6 @@
 #include "common/address.h"
 
+#include "common/files.h"
 #include "common/version.h"
 #include "server/arguments.h"
 #include "server/listener.h"
@@ -29,6 +30,21 @@ static ribbon_status listen_on_all(struct server *server, const char *command,
     return RIBBON_OK;
 }
 
+/* Finds what would stop a start, and changes nothing. */
+static ribbon_status check(struct server *server, struct rb_error *error)
+{
+    const struct settings *settings = &server->settings;
+    for (size_t i = 0; i < settings->listen_count; i++) {
+        struct rb_address address;
+        RB_TRY(rb_address_parse(&address, settings->listen[i], error));
+        if (address.is_unix)
+            RB_TRY(rb_check_writable(address.local.sun_path, error));
+    }
+    if (settings->record)
+        RB_TRY(rb_check_writable(settings->record, error));
+    return server_open_drives(server, true, error);
+}
+
 static ribbon_status start(struct server *server, struct arguments *arguments,
                            struct rb_error *error)
 {
@@ -41,7 +57,7 @@ static ribbon_status start(struct server *server, struct arguments *arguments,
         RB_TRY(
             listener_check(settings->listen[i], settings->insecure || settings->user_count, error));
     if (arguments->check) {
-        if (server_open_drives(server, true, error) != RIBBON_OK)
+        if (check(server, error) != RIBBON_OK)
             return error->code = RIBBON_ERR_INVALID;
         printf("ribbond: ok: %zu drives, %zu users\n", settings->drive_count, settings->user_count);
         return RIBBON_OK;

@@ -86,3 +86,11 @@ def test_sighup(serve):
     assert "withdrawn" in console.finish("sync\n", status=1)
     assert "refused the key" in server.ribbon("list", status=1).stderr
     reload(server, drive("new"), "no keys left")
+
+
+@pytest.mark.parametrize("option", ["--drive=d=cdc-9409,image={}/d.rbn", "--record={}/runs/", "--listen=unix:{}/socket"])
+def test_check_finds_a_folder_that_is_missing(option):
+    assert "cannot write absent/" in run(RIBBOND, "--check", option.format("absent"), status=2).stderr
+    os.mkdir("present")
+    run(RIBBOND, "--check", option.format("present"))
+    assert os.listdir("present") == []
