@@ -2,6 +2,7 @@
 #include "client_lib/client.h"
 
 #include "client_lib/predictor.h"
+#include "common/faults.h"
 
 static ribbon_status check(ribbon_client *client, const struct rb_event *event)
 {
@@ -82,6 +83,13 @@ ribbon_status ribbon_set_fault(ribbon_client *client, ribbon_time time, unsigned
 {
     return input(client, &(struct rb_event){RB_EVENT_FAULT, .time = time, .address = address,
                                             .code = fault, .value = value});
+}
+
+ribbon_status ribbon_parse_fault(ribbon_client *client, ribbon_fault fault, const char *text,
+                                 int64_t *value)
+{
+    RB_TRY(rb_fault_check(fault, 0, &client->error));
+    return rb_fault_parse(fault, text ? text : "", value, &client->error);
 }
 
 ribbon_status ribbon_set_defect(ribbon_client *client, ribbon_time time, unsigned address,

@@ -155,10 +155,11 @@ ribbon_status rb_detect_layout(const struct rb_prober *prober, struct rb_layout 
     s->prober = prober;
     ribbon_status status = choose(s);
     if (status == RIBBON_OK && !s->best.scheme)
-        status = rb_fail(error, RIBBON_ERR_SECTOR,
-                         "%s has no sectors of a known layout: it is unformatted, or has another "
-                         "controller's format",
-                         prober->surface.name);
+        status = rb_fail(
+            error, RIBBON_ERR_SECTOR,
+            "%s has no sectors of a known layout: it is unformatted, has a fault, or has another "
+            "controller's format",
+            prober->surface.name);
     if (status == RIBBON_OK)
         status = measure(s);
     *layout = s->best;

@@ -35,10 +35,11 @@ static ribbon_status open_by_size(struct rb_image *image, const struct rb_image_
                 (intmax_t)image->info.st_size / 1024);
         return rb_image_set_layout(image, layout, hints, error);
     }
-    return rb_fail(error, RIBBON_ERR_IMAGE,
-                   "not a disk image of a known format, and its size of %jd bytes is not that of a "
-                   "160, 180, 320 or 360 KB diskette; if it has raw sectors, give their layout=",
-                   (intmax_t)image->info.st_size);
+    return rb_fail(
+        error, RIBBON_ERR_IMAGE,
+        "not a disk image of a known format, and its size of %jd bytes is not that of a "
+        "160, 180, 320 or 360 KB diskette; if it has raw sectors, give their layout= or --layout",
+        (intmax_t)image->info.st_size);
 }
 
 static uint64_t default_heads(const struct rb_layout *layout, const struct rb_config *drive,

@@ -19,6 +19,11 @@ static bool is_visible(const struct session *session, const struct drive *drive)
     return !drive->retired && session_role(session, drive) > ROLE_NONE;
 }
 
+static bool has_prefix(const char *name, const char *prefix)
+{
+    return strncmp(name, prefix, strlen(prefix)) == 0;
+}
+
 static ribbon_status no_such_drive(const struct session *session, const char *name,
                                    struct rb_error *error)
 {
@@ -27,8 +32,10 @@ static ribbon_status no_such_drive(const struct session *session, const char *na
     for (size_t i = 0, count = 0; i < pool->count && count <= 8; i++)
         if (is_visible(session, pool->drives[i]))
             rb_append_item(known, sizeof known, count++ < 8 ? pool->drives[i]->name : "and more");
+    bool kind = has_prefix(name, TAG_PREFIX) || has_prefix(name, MODEL_PREFIX);
     return rb_fail(error, RIBBON_ERR_NOT_FOUND,
-                   "there is no drive named '%.100s'%s; the server has %s", name,
+                   "there is no drive %s '%.100s'%s; the server has %s",
+                   kind ? "that matches" : "named", name,
                    session->user ? " that you have access to" : "", *known ? known : "none");
 }
 
@@ -73,9 +80,9 @@ struct choice {
 /* A name that no drive has may stand for several. */
 static bool matches(const struct drive *drive, const char *name)
 {
-    if (strncmp(name, TAG_PREFIX, strlen(TAG_PREFIX)) == 0)
+    if (has_prefix(name, TAG_PREFIX))
         return has_tag(drive->tags, name + strlen(TAG_PREFIX));
-    return strncmp(name, MODEL_PREFIX, strlen(MODEL_PREFIX)) == 0 && drive->medium &&
+    return has_prefix(name, MODEL_PREFIX) && drive->medium &&
            rb_same_word(drive->medium->spec.config.model->name, name + strlen(MODEL_PREFIX));
 }
 
@@ -196,20 +203,28 @@ static ribbon_status queue(struct session *session, const struct drive *obstacle
                                                        : RIBBON_OK;
 }
 
+/* `error` has why the last drive that was tried did not fit. */
+static ribbon_status explain_misfit(const struct pool *pool, const pb_attach *request,
+                                    struct rb_error *error)
+{
+    for (size_t i = 0; i < request->n_drives; i++) {
+        if (pool_find(pool, request->drives[i]->name))
+            continue;
+        rb_error_prefix(error, "too few drives match '%.100s' and can share this cable",
+                        request->drives[i]->name);
+        return error->code = RIBBON_ERR_INCOMPATIBLE;
+    }
+    return error->code;
+}
+
 ribbon_status lease_choose(struct session *session, struct drive **drives, struct rb_error *error)
 {
     struct pool *pool = &session->server->pool;
     struct drive *dreamt[RIBBON_MAX_DRIVES + 1] = {0};
     struct choice choice = {session, session->exchange.request->attach, true, dreamt, NULL, error};
     RB_TRY(check_request(session, choice.request, error));
-    if (!fill(&choice, 0)) {
-        for (size_t i = 0; i < choice.request->n_drives; i++)
-            if (!pool_find(pool, choice.request->drives[i]->name))
-                return rb_fail(error, RIBBON_ERR_INCOMPATIBLE,
-                               "too few drives match '%.100s' and can share this cable",
-                               choice.request->drives[i]->name);
-        return error->code;
-    }
+    if (!fill(&choice, 0))
+        return explain_misfit(pool, choice.request, error);
     pool->round++;
     for (struct rb_list *link = pool->waiters.next;
          link != &pool->waiters && link != &session->waiter; link = link->next)

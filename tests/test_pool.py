@@ -41,8 +41,9 @@ def test_any_free_drive_by_model_or_tag(serve):
     assert [name for name, drive in server.listing().items() if drive["holder"]] == ["a", "b"]
     assert re.search(r"drive b is busy.*ribbon run by .* since \d{4}-", server.script("", drives=["1=tag:y"], status=1).stderr)
     assert "busy" in server.script("", "--wait=50ms", drives=["1=a"], status=1).stderr
-    assert "no drive" in server.script("", drives=["1=tag:z"], status=1).stderr
+    assert "no drive that matches 'tag:z'" in server.script("", drives=["1=tag:z"], status=1).stderr
     assert "too few" in server.script("", drives=["1=tag:y", "2=tag:y"], status=1).stderr
+    assert "their interfaces differ" in server.script("", drives=["1=tag:y", "2=f"], status=1).stderr
     console.finish()
 
 
@@ -212,6 +213,9 @@ def test_power_faults_and_the_listing(server):
     assert [read_line(watcher.stdout)[:2] for _ in range(4)] == ["NA", "d "] * 2
     watcher.terminate()
     assert watcher.wait() == 0
+    watcher = subprocess.Popen(server.command("list", "--watch"), stdout=subprocess.PIPE, stderr=subprocess.PIPE)
+    watcher.stdout.close()
+    assert (watcher.stderr.read(), watcher.wait()) == (b"", 0)
     server.ribbon("power", "d", "off")
     assert console.ask("print READY").endswith("=0")
     server.ribbon("power", "d", "on")

@@ -53,6 +53,20 @@ def test_sectors_on_a_drive_of_ones_own(ribbon_drive, again):
         with pytest.raises(ribbon.Error, match="closed"):
             disk.read_sector(1, 1, 9)
 
+def test_faults_as_scripts_write_them_and_slips(ribbon_drive):
+    cable = ribbon_drive
+    cable.set(SELECT1=1)
+    cable.fault("soft_errors", 0.5)
+    assert cable.read_cells(64) != b"\\xaa" * 8
+    cable.fault("soft_errors", "off")
+    assert cable.read_cells(64) == b"\\xaa" * 8
+    cable.fault("speed", "+0.6%")
+    assert not cable.get("READY")
+    for slip, cause in ((lambda: cable.fault("speed", 0.5), "50%"), (lambda: cable.wait(2e3), "whole number"),
+                        (lambda: cable.pulse("STEP", 5000, 3), "period")):
+        with pytest.raises(Exception, match=cause):
+            slip()
+
 def test_two_drives_at_one_address():
     with pytest.raises(ribbon.Error, match="both have address 1"):
         ribbon.attach("a", {1: "b"})
@@ -77,14 +91,14 @@ def users_pytest(status=0, **environment):
 
 @needs_plain_library
 def test_with_a_private_server():
-    assert "5 passed" in users_pytest()
+    assert "6 passed" in users_pytest()
 
 
 @needs_plain_library
 def test_with_a_shared_server_it_takes_only_disposable_drives(serve):
     server = serve("kept=micropolis-1304", "f=cdc-9409,ephemeral=on", "p=priam-3350,ephemeral=on")
     said = users_pytest(status=1, RIBBON_SERVER=server.address)
-    assert "4 passed, 1 error" in said and "no ephemeral drive" in said
+    assert "4 passed, 2 errors" in said and "no ephemeral drive" in said
 
 
 def test_the_example_client_seeks_and_reads_a_track(serve):

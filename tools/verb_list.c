@@ -3,6 +3,7 @@
 #include "common/text.h"
 #include "tools/json.h"
 
+#include <errno.h>
 #include <inttypes.h>
 #include <stdio.h>
 #include <string.h>
@@ -94,12 +95,16 @@ static ribbon_status list(struct invocation *call)
     static char screen[1 << 16];
     setvbuf(stdout, screen, _IOFBF, sizeof screen);
     catch_interrupts();
-    while (check_interrupt(&call->error) == RIBBON_OK && fflush(stdout) == 0) {
+    while (check_interrupt(&call->error) == RIBBON_OK) {
         fputs(isatty(STDOUT_FILENO) ? "\033[H\033[J" : "", stdout);
         RB_TRY(list_once(call));
-        fflush(stdout);
+        if (fflush(stdout) != 0)
+            break;
         usleep(WATCH_INTERVAL_US);
     }
+    /* A reader that has seen enough is one more way to stop watching. */
+    if (errno == EPIPE || errno == EINTR)
+        clearerr(stdout);
     return RIBBON_OK;
 }
 

@@ -253,6 +253,10 @@ RIBBON_API ribbon_status ribbon_set_power(ribbon_client *client, ribbon_time tim
 RIBBON_API ribbon_status ribbon_set_fault(ribbon_client *client, ribbon_time time, unsigned address,
                                           ribbon_fault fault, int64_t value);
 
+/* Any state. The value for a fault as options and scripts write it: on, heads:0+2, 1e-6, +0.5%. */
+RIBBON_API ribbon_status ribbon_parse_fault(ribbon_client *client, ribbon_fault fault,
+                                            const char *text, int64_t *value);
+
 /* Puts a defect in a slot below RIBBON_DEFECT_SLOTS, until detach. NULL empties the slot. */
 RIBBON_API ribbon_status ribbon_set_defect(ribbon_client *client, ribbon_time time,
                                            unsigned address, unsigned slot,

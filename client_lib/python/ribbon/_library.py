@@ -75,6 +75,7 @@ _CALLS: dict[str, tuple[Any, list[Any]]] = {
     "write_flux": (c_int, [*_AT, c_size_t, c_void_p, c_void_p]),
     "set_power": (c_int, [*_AT, c_uint, c_int]),
     "set_fault": (c_int, [*_AT, c_uint, c_int, c_int64]),
+    "parse_fault": (c_int, [c_void_p, c_int, c_char_p, c_void_p]),
     "handle_media": (c_int, [*_AT, c_uint, c_int]),
     "controller_open": (c_int, [c_void_p, c_uint, c_char_p, c_void_p]),
     "controller_close": (None, [c_void_p]),
@@ -114,6 +115,8 @@ def call(name: str, *arguments: Any) -> Any:
     for kind, argument in zip(_CALLS[name][1], arguments):
         if isinstance(argument, int) and kind is not c_void_p and kind(argument).value != argument:
             raise ValueError(f"{argument} is out of range")
+        if isinstance(argument, float):
+            raise TypeError(f"expected a whole number, not {argument}; times are nanoseconds, as us() and ms() give")
         if isinstance(argument, str) and "\0" in argument:
             raise ValueError(f"{argument!r} has a NUL")
     return getattr(_load(), "ribbon_" + name)(*(os.fsencode(a) if isinstance(a, str) else a for a in arguments))

@@ -118,6 +118,8 @@ class Cable:
 
     def pulse(self, signal: str, width: int, count: int = 1, period: int = 0) -> None:
         """Ends at the trailing edge of the last pulse."""
+        if count > 1 and period <= width:
+            raise ValueError("the period must be longer than the pulse width")
         for index in range(count):
             self.wait(period - width if index else 0)
             self.set(**{signal: 1})
@@ -180,11 +182,15 @@ class Cable:
         """Here and below, address 0 is every drive."""
         self._client.do("set_power", self.now, address, int(on))
 
-    def fault(self, name: str, value: int = 1, address: int = 0) -> None:
-        """0 cures it. A rate is one in `value`, and a speed is in parts per million."""
+    def fault(self, name: str, value: int | float | str = 1, address: int = 0) -> None:
+        """As in a script: "on", "heads:0+2", 1e-6, "+0.5%". An int is C's value, of which 0 cures it."""
         fault = call("fault_by_name", name)
         if not fault:
             raise Error(Status.INVALID, f"unknown fault '{name}'")
+        if not isinstance(value, int):
+            parsed = ctypes.c_int64()
+            self._client.do("parse_fault", fault, str(value), ctypes.byref(parsed))
+            value = parsed.value
         self._client.do("set_fault", self.now, address, fault, value)
 
     def eject(self, address: int = 0) -> None:
