@@ -18,7 +18,7 @@ def test_the_proto_and_the_c_headers_agree():
     def numbers(header, name):
         text = (ROOT / "include" / "ribbon" / header).read_text()
         body = text.split(f"#define RIBBON_{name}_MAP(X)")[1].split("\n\n")[0]
-        return {key: int(number) for key, number in re.findall(r"X\((\w+), (\d+)", body)}
+        return {key: int(number) for key, number in re.findall(r"X\((?:ERR_)?(\w+), (\d+)", body)}
 
     lines = numbers("signals.h", "LINE")
     lines.update({f"{name}_AT_1": bit for name, bit in numbers("signals.h", "RADIAL").items()})

@@ -16,16 +16,10 @@ def test_nothing_released_has_changed_and_nothing_is_added_unawares():
     assert sorted(present - released) == [], "add these to released.txt, if they are to stay for good"
 
 
-def test_the_protocol_and_python_have_the_numbers_of_the_headers():
+def test_python_has_the_error_codes_of_the_header():
     facts = (DATA / "released.txt").read_text()
-    for c_kind, kind in (("status RIBBON_(?:ERR_)?", "Error.Code"), ("line RIBBON_LINE_", "Line"),
-                         ("fault RIBBON_FAULT_", "Fault.Kind"), ("media_action RIBBON_MEDIA_", "Media.Action")):
-        in_c = dict(re.findall(rf"c enum ribbon_{c_kind}(\w+) (\d+)", facts))
-        on_the_wire = {name: number for number, name in re.findall(rf"proto ribbon.v1.{kind} (\d+) (\w+)", facts)}
-        if kind == "Error.Code":
-            assert dict(re.findall(r"python Status\.(\w+) (\d+)", facts)) == in_c
-            in_c = {name: number for name, number in in_c.items() if name not in ("DRIVE", "SECTOR", "MISMATCH")}
-        assert in_c and in_c.items() <= on_the_wire.items()
+    in_c = dict(re.findall(r"c enum ribbon_status RIBBON_(?:ERR_)?(\w+) (\d+)", facts))
+    assert in_c and dict(re.findall(r"python Status\.(\w+) (\d+)", facts)) == in_c
 
 
 def test_every_part_has_the_same_version():

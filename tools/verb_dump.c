@@ -62,8 +62,9 @@ const struct verb verb_dump = {
             "sector order (- is standard output). A sector that cannot be read is named, and\n"
             "keeps its place with what was read of it, or zeros; the exit status is then 1.\n"
             "Without --layout, it is worked out from the tracks, as far as they are formatted.\n"
-            "\n" LAYOUT_HELP "  --force           overwrite OUT.img even if it is a track image, "
-            "or has writes in a .rbn\n"
+            "\n" LAYOUT_HELP
+            "  --force           overwrite OUT.img even if it is a track image or has writes in\n"
+            "                    a .rbn, or if no sector can be read\n"
             "\n"
             "Examples:\n"
             "  ribbon dump d disk.img\n"
