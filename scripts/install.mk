@@ -18,6 +18,9 @@ $(call $(1),644,$(PREFIX)/share/man/man1,$(B)/ribbon.1 $(B)/ribbond.1)
 $(call $(1),644,$(PREFIX)/share/bash-completion/completions,packaging/completions/ribbon packaging/completions/ribbond)
 $(call $(1),644,$(PREFIX)/share/doc/ribbon,README.md LICENSE)
 $(call $(1),644,$(PREFIX)/share/doc/ribbon/docs,$(wildcard docs/*))
+$(call $(1),644,$(PREFIX)/share/doc/ribbon/docker,$(wildcard docker/compose*))
+$(call $(1),644,$(PREFIX)/share/doc/ribbon/examples,$(wildcard examples/*.*))
+$(call $(1),644,$(PREFIX)/share/doc/ribbon/examples/mame,$(wildcard examples/mame/*.asm))
 endef
 put = install -d "$(DESTDIR)$(2)" && install -m $(1) $(3) "$(DESTDIR)$(2)"
 remove = rm -f $(foreach file,$(notdir $(3)),"$(DESTDIR)$(2)/$(file)")
@@ -33,11 +36,13 @@ install: all
 	@for name in ribbon.pc ribbond.service; do $(FILL_IN) packaging/$$name.in >$(B)/filled/$$name; done
 	$(call each_set,put)
 	ln -sf $(SONAME) "$(DESTDIR)$(LIBDIR)/libribbon.so"
+	ln -sfn ../../../include "$(DESTDIR)$(PREFIX)/share/doc/ribbon/include"
+	ln -sfn ../../ribbon "$(DESTDIR)$(PREFIX)/share/doc/ribbon/proto"
 	@if [ -z "$(DESTDIR)" ] && [ "$$(id -u)" = 0 ]; then ldconfig; fi
 
 uninstall:
 	$(call each_set,remove)
-	rm -f "$(DESTDIR)$(LIBDIR)/libribbon.so"
+	rm -f "$(DESTDIR)$(LIBDIR)/libribbon.so" $(foreach link,include proto,"$(DESTDIR)$(PREFIX)/share/doc/ribbon/$(link)")
 	@for folder in "$(LIBDIR)/ribbon" "$(PREFIX)/include/ribbon" "$(PREFIX)/share/ribbon" "$(PREFIX)/share/doc/ribbon"; do \
 		[ ! -d "$(DESTDIR)$$folder" ] || find "$(DESTDIR)$$folder" -type d -empty -delete; done
 
@@ -47,7 +52,7 @@ deb: all
 	strip --strip-unneeded $(B)/deb/usr/bin/* $(B)/deb/usr/lib/$(SONAME) $(B)/deb/usr/lib/ribbon/mame/ribbon/card.so
 	strip --strip-debug $(B)/deb/usr/lib/libribbon.a
 	gzip -9n $(B)/deb/usr/share/man/man1/*
-	mv $(B)/deb/usr/share/doc/ribbon/LICENSE $(B)/deb/usr/share/doc/ribbon/copyright
+	cp LICENSE $(B)/deb/usr/share/doc/ribbon/copyright
 	install -D -m 644 packaging/ribbond.conf $(B)/deb/etc/ribbon/ribbond.conf
 	install -D -m 755 -t $(B)/deb/DEBIAN packaging/debian/postinst packaging/debian/prerm
 	install -m 644 packaging/debian/conffiles packaging/debian/shlibs packaging/debian/triggers $(B)/deb/DEBIAN

@@ -30,6 +30,8 @@ def test_install_and_uninstall():
         assert run("./a.out", env=found).stdout == run(RIBBOND, "--version").stdout.split(" ")[1]
     assert "sqlite" not in run("readelf", "-d", "r/lib/libribbon.so").stdout
 
+    for page in Path("r/share/doc/ribbon").glob("**/*.md"):
+        assert [link for link in re.findall(r"\]\(([^)#]+)", page.read_text()) if not (page.parent / link).exists()] == []
     assert ".SS snapshot" in Path("r/share/man/man1/ribbon.1").read_text()
     complete = '. r/share/bash-completion/completions/ribbon; COMP_WORDS=(ribbon dump --la); COMP_CWORD=2; _ribbon r/bin/ribbon; echo "${COMPREPLY[@]}"'
     assert run("bash", "-c", complete).stdout == "--layout\n"
@@ -37,4 +39,4 @@ def test_install_and_uninstall():
     assert "a mark ends" in run(RIBBOND, "--drive=d=micropolis-1302", "--run", "r/bin/ribbon restore d /dev/null --pad "
                                 "--layout wd1010-ecc,cylinders=1 && ./a.out", env=found).stdout
     run(*make, "uninstall", env=plain)
-    assert [path for path in stage.rglob("*") if not path.is_dir()] == []
+    assert [path for path in stage.rglob("*") if path.is_symlink() or not path.is_dir()] == []
