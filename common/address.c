@@ -30,8 +30,9 @@ static ribbon_status parse_unix(struct rb_address *address, const char *path,
 ribbon_status rb_address_parse(struct rb_address *address, const char *text, struct rb_error *error)
 {
     *address = (struct rb_address){0};
-    if (strncmp(text, UNIX_PREFIX, strlen(UNIX_PREFIX)) == 0)
-        return parse_unix(address, text + strlen(UNIX_PREFIX), error);
+    const char *path = rb_after_prefix(text, UNIX_PREFIX);
+    if (path)
+        return parse_unix(address, path, error);
 
     const char *colon = strrchr(text, ':');
     size_t length = colon ? (size_t)(colon - text) : 0;

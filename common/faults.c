@@ -101,8 +101,9 @@ static bool parse_rate(const char *text, int64_t *one_in)
 {
     double rate;
     int64_t exponent = 0;
-    if (strncmp(text, "1/", 2) == 0)
-        return rb_parse_number(text + 2, 1, RAREST, one_in);
+    const char *divisor = rb_after_prefix(text, "1/");
+    if (divisor)
+        return rb_parse_number(divisor, 1, RAREST, one_in);
     const char *rest = parse_decimal(text, &rate);
     if (!rest || (*rest && !(strchr("eE", *rest) && rb_parse_number(rest + 1, -30, 0, &exponent))))
         return false;

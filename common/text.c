@@ -28,6 +28,12 @@ bool rb_has_suffix(const char *text, const char *suffix)
     return length >= strlen(suffix) && rb_same_word(text + length - strlen(suffix), suffix);
 }
 
+const char *rb_after_prefix(const char *text, const char *prefix)
+{
+    size_t length = strlen(prefix);
+    return strncmp(text, prefix, length) == 0 ? text + length : NULL;
+}
+
 /* The length of the blank at `text`, if it is one. Text from a web page has no-break spaces. */
 static size_t blank_length(const char *text)
 {

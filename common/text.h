@@ -9,6 +9,9 @@
 bool rb_same_word(const char *a, const char *b);
 bool rb_has_suffix(const char *text, const char *suffix);
 
+/* The rest of a text that starts with exactly `prefix`, or NULL. */
+const char *rb_after_prefix(const char *text, const char *prefix);
+
 /* Cuts blanks from both ends, in place. */
 char *rb_trim(char *text);
 

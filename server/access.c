@@ -24,11 +24,11 @@ bool has_tag(const char *tags, const char *tag)
 static bool covers(const char *grants, const char *drive, const char *tags)
 {
     for (size_t length; grants && *grants; grants += length + (grants[length] != '\0')) {
-        char item[MAX_NAME + sizeof "tag:"];
+        char item[MAX_NAME + sizeof TAG_PREFIX];
         length = strcspn(grants, ",");
         snprintf(item, sizeof item, "%.*s", (int)length, grants);
-        if (strncmp(item, "tag:", 4) == 0 ? has_tag(tags, item + 4)
-                                          : strcmp(item, "*") == 0 || strcmp(item, drive) == 0)
+        const char *tag = rb_after_prefix(item, TAG_PREFIX);
+        if (tag ? has_tag(tags, tag) : strcmp(item, "*") == 0 || strcmp(item, drive) == 0)
             return true;
     }
     return false;

@@ -6,6 +6,7 @@
 #include "common/keys.h"
 
 #define MAX_NAME 64
+#define TAG_PREFIX "tag:"
 
 enum role { ROLE_NONE, ROLE_READ, ROLE_WRITE, ROLE_ADMIN, ROLE_COUNT };
 

@@ -65,10 +65,9 @@ static ribbon_status add_items(char **list, char *items, char separator, struct 
         item = rb_trim(item);
         if (!*item)
             continue;
-        RB_TRY(separator == '+'
-                   ? rb_each_part(item, check_tag, NULL, error)
-                   : check_name("drive or tag", item + (strncmp(item, "tag:", 4) == 0 ? 4 : 0),
-                                error));
+        const char *tag = rb_after_prefix(item, TAG_PREFIX);
+        RB_TRY(separator == '+' ? rb_each_part(item, check_tag, NULL, error)
+                                : check_name("drive or tag", tag ? tag : item, error));
         char *longer = *list ? rb_format("%s%c%s", *list, separator, item) : strdup(item);
         free(*list);
         if (!(*list = longer))

@@ -3,10 +3,7 @@
 #include "common/text.h"
 #include "server/log.h"
 
-#include <string.h>
-
 #define MODEL_PREFIX "model:"
-#define TAG_PREFIX "tag:"
 
 enum role session_role(const struct session *session, const struct drive *drive)
 {
@@ -19,11 +16,6 @@ static bool is_visible(const struct session *session, const struct drive *drive)
     return !drive->retired && session_role(session, drive) > ROLE_NONE;
 }
 
-static bool has_prefix(const char *name, const char *prefix)
-{
-    return strncmp(name, prefix, strlen(prefix)) == 0;
-}
-
 static ribbon_status no_such_drive(const struct session *session, const char *name,
                                    struct rb_error *error)
 {
@@ -32,7 +24,7 @@ static ribbon_status no_such_drive(const struct session *session, const char *na
     for (size_t i = 0, count = 0; i < pool->count && count <= 8; i++)
         if (is_visible(session, pool->drives[i]))
             rb_append_item(known, sizeof known, count++ < 8 ? pool->drives[i]->name : "and more");
-    bool kind = has_prefix(name, TAG_PREFIX) || has_prefix(name, MODEL_PREFIX);
+    bool kind = rb_after_prefix(name, TAG_PREFIX) || rb_after_prefix(name, MODEL_PREFIX);
     return rb_fail(error, RIBBON_ERR_NOT_FOUND,
                    "there is no drive %s '%.100s'%s; the server has %s",
                    kind ? "that matches" : "named", name,
@@ -80,10 +72,11 @@ struct choice {
 /* A name that no drive has may stand for several. */
 static bool matches(const struct drive *drive, const char *name)
 {
-    if (has_prefix(name, TAG_PREFIX))
-        return has_tag(drive->tags, name + strlen(TAG_PREFIX));
-    return has_prefix(name, MODEL_PREFIX) && drive->medium &&
-           rb_same_word(drive->medium->spec.config.model->name, name + strlen(MODEL_PREFIX));
+    const char *tag = rb_after_prefix(name, TAG_PREFIX);
+    if (tag)
+        return has_tag(drive->tags, tag);
+    const char *model = rb_after_prefix(name, MODEL_PREFIX);
+    return model && drive->medium && rb_same_word(drive->medium->spec.config.model->name, model);
 }
 
 static bool is_shared(const struct drive *drive)

@@ -99,7 +99,8 @@ static ribbon_status find_image(const char *folder, const char *name, char **pat
     char *joined = *name == '/' ? strdup(name) : rb_format("%s/%s", folder, name);
     *path = joined ? realpath(joined, NULL) : NULL;
     free(joined);
-    if (!*path || strncmp(*path, folder, strlen(folder)) != 0 || (*path)[strlen(folder)] != '/')
+    const char *inside = *path ? rb_after_prefix(*path, folder) : NULL;
+    if (!inside || *inside != '/')
         return rb_fail(error, RIBBON_ERR_DENIED,
                        "there is no image '%.200s' inside the server's image folder", name);
     return RIBBON_OK;

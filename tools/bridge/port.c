@@ -1,5 +1,7 @@
 #include "tools/bridge/port.h"
 
+#include "common/text.h"
+
 #include <errno.h>
 #include <fcntl.h>
 #include <poll.h>
@@ -19,7 +21,7 @@ static ribbon_status make_link(struct port *port, const char *link, struct rb_er
 {
     char target[sizeof port->device] = "";
     struct stat info;
-    if (readlink(link, target, sizeof target - 1) > 0 && strncmp(target, "/dev/pts/", 9) == 0 &&
+    if (readlink(link, target, sizeof target - 1) > 0 && rb_after_prefix(target, "/dev/pts/") &&
         (stat(link, &info) != 0 || strcmp(target, port->device) == 0))
         unlink(link);
     if (symlink(port->device, link) != 0)
