@@ -67,9 +67,9 @@ def test_each_sample_gives_its_hash_served_and_converted(sample, name):
 def test_the_server_and_dump_say_what_they_chose(sample):
     done = run(RIBBOND, sample("hdc9234-4x4x32x256.emu", "ti.emu"), sample("fm-40x1x10x256.imd", "fm.imd"),
                "--run", f"{RIBBON} dump ti a.img && {RIBBON} dump fm b.img")
-    for phrase in ("ti.emu on a rodime-3045", "fm.imd on a cdc-9409", "hdc9234,cylinders=4,heads=4,sectors=32,size=256,first=0",
+    for phrase in ("ti.emu on a micropolis-1303", "fm.imd on a cdc-9409", "hdc9234,cylinders=4,heads=4,sectors=32,size=256,first=0",
                    "ibm-fm,cylinders=40,heads=1,sectors=10,size=256"):
-        assert phrase in done.stderr.replace("micropolis-1303", "rodime-3045")
+        assert phrase in done.stderr
 
 
 @pytest.mark.parametrize("model, layout", [

@@ -4,12 +4,9 @@
 #include "proto/frame.h"
 #include "tests/fuzz/rig.h"
 
-static void put(struct rig *rig, int kind, void *body)
+static void put(struct rig *rig, pb_request request)
 {
     struct rb_error error;
-    pb_request request = PB(REQUEST__INIT);
-    request.body_case = (Ribbon__V1__Request__BodyCase)kind;
-    request.hello = body;
     rb_frame_put(&rig->in, &request.base, &error);
 }
 
@@ -29,9 +26,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     attach.drives = plugs;
     attach.n_drives = 1;
     rig_start(&rig);
-    put(&rig, PB(REQUEST__BODY_HELLO), &hello);
-    put(&rig, PB(REQUEST__BODY_ATTACH), &attach);
-    put(&rig, PB(REQUEST__BODY_BATCH), batch);
+    put(&rig, RB_REQUEST(HELLO, hello, &hello));
+    put(&rig, RB_REQUEST(ATTACH, attach, &attach));
+    put(&rig, RB_REQUEST(BATCH, batch, batch));
     ribbon__v1__batch__free_unpacked(batch, NULL);
     rig_finish(&rig);
     return 0;

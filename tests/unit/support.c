@@ -22,6 +22,15 @@ ribbon_client *attach_to(const char *first, const char *second)
     return client;
 }
 
+ribbon_client *attach_with(const char *key, const char *value, const char *name)
+{
+    ribbon_client *client = ribbon_new();
+    assert_ok(ribbon_set_option(client, key, value));
+    assert_ok(ribbon_add_drive(client, 1, name));
+    assert_ok(ribbon_attach(client));
+    return client;
+}
+
 /* The linker sends our calls here (--wrap), and reserves these names for that. */
 static _Thread_local unsigned long allocation_count;
 

@@ -24,5 +24,7 @@ unsigned long allocations(void);
 
 /* A client with the named drives of $RIBBON_SERVER at addresses 1 and, unless NULL, 2. */
 ribbon_client *attach_to(const char *first, const char *second);
+/* A client with one option set, and the named drive at address 1. */
+ribbon_client *attach_with(const char *key, const char *value, const char *name);
 
 #endif

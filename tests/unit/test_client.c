@@ -153,15 +153,6 @@ static void a_client_goes_through_its_states(void **state)
     ribbon_free(c);
 }
 
-static ribbon_client *attach_in(const char *mode, const char *name)
-{
-    ribbon_client *c = ribbon_new();
-    assert_ok(ribbon_set_option(c, "mode", mode));
-    assert_ok(ribbon_add_drive(c, 1, name));
-    assert_ok(ribbon_attach(c));
-    return c;
-}
-
 static void whole_tracks_go_in_and_come_out_within_the_buffer(void **state)
 {
     static uint8_t put[10416 * 2 * 9 / 8 + 1];
@@ -171,7 +162,7 @@ static void whole_tracks_go_in_and_come_out_within_the_buffer(void **state)
     uint32_t count;
     (void)state;
     random_bytes(&seed, put, sizeof put);
-    ribbon_client *c = attach_in("plain", "b");
+    ribbon_client *c = attach_with("mode", "plain", "b");
     assert_int_equal(ribbon_drive(c, 1)->max_track_cells, longest);
     assert_int_equal(ribbon_put_track(c, 1, 7, 1, put, longest + 1), RIBBON_ERR_INCOMPATIBLE);
     assert_ok(ribbon_put_track(c, 1, 7, 1, put, longest));
@@ -187,7 +178,7 @@ static void whole_tracks_go_in_and_come_out_within_the_buffer(void **state)
         assert_int_equal(count, 0);
         assert_int_equal(ribbon_get_track(c, 1, 7, 2, got, sizeof got, &count), RIBBON_ERR_INVALID);
         ribbon_free(c);
-        c = attach_in("predicted", "b");
+        c = attach_with("mode", "predicted", "b");
     }
     assert_int_equal(ribbon_put_track(c, 1, 7, 1, put, longest), RIBBON_ERR_STATE);
     ribbon_free(c);

@@ -30,15 +30,6 @@ static ribbon_time step(ribbon_client *c, ribbon_time t, int count)
     return t + ms(70);
 }
 
-static ribbon_client *attach_with(const char *key, const char *value, const char *name)
-{
-    ribbon_client *client = ribbon_new();
-    assert_ok(ribbon_set_option(client, key, value));
-    assert_ok(ribbon_add_drive(client, 1, name));
-    assert_ok(ribbon_attach(client));
-    return client;
-}
-
 static unsigned inner_loop(ribbon_client *c, ribbon_client *priam, ribbon_time t)
 {
     unsigned failures = 0;

@@ -98,13 +98,11 @@ static void a_floppy_goes_write_protected(void **state)
 /* A broken lease stands for any failure that is final, such as an outage past the grace period. */
 static void a_lost_cable_goes_not_ready_and_still_turns(void **state)
 {
-    struct bench b = {ribbon_new(), .line = RIBBON_PIN(READY), .yes = RIBBON_PIN(READY)};
+    struct bench b = {attach_with("mode", "realtime", "b"), .line = RIBBON_PIN(READY),
+                      .yes = RIBBON_PIN(READY)};
     ribbon_client *admin = ribbon_new();
     ribbon_time index;
     (void)state;
-    assert_ok(ribbon_set_option(b.client, "mode", "realtime"));
-    assert_ok(ribbon_add_drive(b.client, 1, "b"));
-    assert_ok(ribbon_attach(b.client));
     assert_ok(ribbon_set_pins(b.client, 0, RIBBON_SELECT_PINS, RIBBON_SELECT(1)));
     await_drive(&b);
     assert_ok(ribbon_pool_release(admin, "b"));
