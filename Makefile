@@ -31,18 +31,18 @@ LUA ?= lua5.3
 LUA_FLAGS = $(patsubst -I%,-isystem %,$(shell pkg-config --cflags $(LUA)))
 libs = $(shell pkg-config --libs $(1))
 
-objects = $(patsubst %.c,$(B)/obj/%.o,$(wildcard $(1)))
+# Of the sources in these folders, and in their wings
+objects = $(patsubst %.c,$(B)/obj/%.o,$(wildcard $(addsuffix /*.c,$(1)) $(addsuffix /*/*.c,$(1))))
 GENERATED := $(B)/gen/ribbon.pb-c.h
-CODECS := media/crc.c media/kernels.c media/packing.c media/coding.c media/layout.c media/detect.c media/schemes.c media/sectors_encode.c media/sectors_decode.c
-CORE := $(call objects,drives/*.c common/*.c proto/*.c $(CODECS)) $(B)/obj/ribbon.pb-c.o
-STORE := $(filter-out $(CORE),$(call objects,media/*.c))
-CLIENT := $(call objects,client_lib/*.c client_lib/controller/*.c)
+CORE := $(call objects,drives common proto media/codec media/sectors) $(B)/obj/ribbon.pb-c.o
+STORE := $(filter-out $(CORE),$(call objects,media))
+CLIENT := $(filter-out $(call objects,client_lib/mame),$(call objects,client_lib))
 INTERNAL := $(B)/obj/libinternal.a
-SERVER := $(call objects,server/*.c)
-TOOLS := $(call objects,tools/*.c tools/*/*.c)
+SERVER := $(call objects,server)
+TOOLS := $(call objects,tools)
 UNIT_TESTS := $(patsubst tests/unit/%.c,$(B)/tests/%,$(wildcard tests/unit/test_*.c)) $(B)/tests/test_adapter
 PLUGIN := $(addprefix $(B)/mame/ribbon/,card.so init.lua config.lua plugin.json)
-TEST_SUPPORT := $(call objects,$(filter-out tests/unit/test_%,$(wildcard tests/unit/*.c)))
+TEST_SUPPORT := $(filter-out $(B)/obj/tests/unit/test_%,$(call objects,tests/unit))
 
 .PHONY: test-docker plugin demo-mame test-mame all programs deps demo test check test-programs bench lint format clean
 .DELETE_ON_ERROR:

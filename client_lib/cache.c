@@ -1,6 +1,6 @@
 #include "client_lib/cache.h"
 
-#include "media/packing.h"
+#include "media/codec/packing.h"
 
 #include <stdlib.h>
 

@@ -2,7 +2,7 @@
 #include "client_lib/client.h"
 
 #include "client_lib/predictor.h"
-#include "media/packing.h"
+#include "media/codec/packing.h"
 
 #include <ribbon/tracks.h>
 #include <stdlib.h>

@@ -1,7 +1,7 @@
 /* Drives, as clients are told of them. */
 #include "server/handlers.h"
 
-#include "media/fit.h"
+#include "media/images/fit.h"
 #include "proto/drive_message.h"
 #include "server/lease.h"
 

@@ -2,7 +2,7 @@
 #include "server/handlers.h"
 
 #include "common/text.h"
-#include "media/snapshots.h"
+#include "media/store/snapshots.h"
 #include "server/lease.h"
 #include "server/log.h"
 #include "server/task.h"

@@ -1,7 +1,7 @@
 /* Whole tracks, for a client that runs the drives itself or copies their media. */
 #include "server/handlers.h"
 
-#include "media/packing.h"
+#include "media/codec/packing.h"
 #include "server/log.h"
 #include "server/recorder.h"
 

@@ -8,7 +8,7 @@
 #ifndef RIBBOND_VOLUME_H
 #define RIBBOND_VOLUME_H
 
-#include "media/store.h"
+#include "media/store/store.h"
 
 #include <uv.h>
 

@@ -1,6 +1,6 @@
 #include "server/volume_state.h"
 
-#include "media/packing.h"
+#include "media/codec/packing.h"
 #include "server/log.h"
 
 #include <stdlib.h>

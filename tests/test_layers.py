@@ -38,7 +38,7 @@ def test_the_library_neither_exits_nor_prints_nor_keeps_state():
     ("drives", '#include "common/error.h"'),
     ("media", "#include <server/log.h>"),
     ("server", '#include "server/../client_lib/client.h"'),
-    ("client_lib", '#  include "media/store.h"'),
+    ("client_lib", '#  include "media/store/store.h"'),
     ("tools", '#include "client_lib/client.h" /* not "tools/" */'),
 ])
 def test_the_check_of_includes_finds_a_wrong_one(folder, line):

@@ -3,7 +3,7 @@
 #define RIBBON_IMAGE_H
 
 #include "common/arithmetic.h"
-#include "media/export.h"
+#include "media/convert/export.h"
 #include "tools/cli.h"
 
 #define EXPORTS (TAKES(FORCE) | TAKES(COMPRESS) | TAKES(HFE_V3))

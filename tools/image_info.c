@@ -2,7 +2,7 @@
 
 #include "common/buffer.h"
 #include "common/text.h"
-#include "media/store.h"
+#include "media/store/store.h"
 #include "tools/json.h"
 
 #include <inttypes.h>

@@ -2,7 +2,7 @@
 #include "tools/image.h"
 
 #include "common/text.h"
-#include "media/replace.h"
+#include "media/convert/replace.h"
 
 #include <math.h>
 #include <stdio.h>

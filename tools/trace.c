@@ -2,8 +2,8 @@
 
 #include "common/arithmetic.h"
 #include "common/files.h"
-#include "media/image.h"
-#include "media/replace.h"
+#include "media/convert/replace.h"
+#include "media/images/image.h"
 
 #include <inttypes.h>
 #include <stdlib.h>

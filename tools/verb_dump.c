@@ -1,7 +1,7 @@
 #include "tools/whole_disk.h"
 
 #include "common/files.h"
-#include "media/replace.h"
+#include "media/convert/replace.h"
 
 #include <sys/stat.h>
 

@@ -1,7 +1,7 @@
 #include "tools/image.h"
 
 #include "common/text.h"
-#include "media/rbn.h"
+#include "media/store/rbn.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -1,6 +1,6 @@
 #include "tools/copy.h"
 
-#include "media/rbn_writer.h"
+#include "media/store/rbn_writer.h"
 #include "tools/progress.h"
 
 #include <ribbon/tracks.h>

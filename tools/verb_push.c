@@ -1,6 +1,6 @@
 #include "tools/copy.h"
 
-#include "media/store.h"
+#include "media/store/store.h"
 #include "tools/progress.h"
 
 #include <ribbon/tracks.h>

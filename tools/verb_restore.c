@@ -1,7 +1,7 @@
 #include "tools/whole_disk.h"
 
 #include "common/buffer.h"
-#include "media/replace.h"
+#include "media/convert/replace.h"
 
 #include <errno.h>
 #include <inttypes.h>

@@ -2,7 +2,7 @@
 #include "client_lib/controller/controller.h"
 
 #include "client_lib/client.h"
-#include "media/detect.h"
+#include "media/sectors/detect.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -6,7 +6,7 @@
 #ifndef RB_CONTROLLER_H
 #define RB_CONTROLLER_H
 
-#include "media/sectors.h"
+#include "media/sectors/sectors.h"
 
 #include <ribbon/controller.h>
 

@@ -3,7 +3,7 @@
  */
 #include "tests/fuzz/fuzz.h"
 
-#include "media/disk.h"
+#include "media/convert/disk.h"
 
 #include <stdio.h>
 #include <stdlib.h>

@@ -2,10 +2,10 @@
 #include "tests/unit/support.h"
 
 #include "drives/bits.h"
-#include "media/coding.h"
-#include "media/crc.h"
-#include "media/kernels.h"
-#include "media/packing.h"
+#include "media/codec/coding.h"
+#include "media/codec/crc.h"
+#include "media/codec/kernels.h"
+#include "media/codec/packing.h"
 
 #include <stdlib.h>
 #include <string.h>

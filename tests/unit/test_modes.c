@@ -9,7 +9,7 @@
 #include "common/faults.h"
 #include "common/names.h"
 #include "drives/digest.h"
-#include "media/packing.h"
+#include "media/codec/packing.h"
 
 #include <stdlib.h>
 #include <string.h>

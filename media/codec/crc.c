@@ -1,0 +1,49 @@
+#include "media/codec/crc.h"
+
+#include "drives/bits.h"
+#include "media/codec/kernels.h"
+
+const struct rb_crc_kind rb_crc_ccitt = {2, 0x1021};
+const struct rb_crc_kind rb_crc_ecc32 = {4, 0x140a0445};
+
+/* A 16-bit check runs in the top half of the register, so one loop serves both widths. */
+static unsigned unused_bits(const struct rb_crc *crc)
+{
+    return 32 - 8 * crc->bytes;
+}
+
+/* Multiplies by x, eight times for each byte. */
+static uint32_t shift(const struct rb_crc *crc, uint32_t state, unsigned bytes)
+{
+    while (bytes--)
+        state = state << 8 ^ crc->table[0][state >> 24];
+    return state;
+}
+
+void rb_crc_init(struct rb_crc *crc, const struct rb_crc_kind *kind)
+{
+    crc->bytes = kind->bytes;
+    uint32_t polynomial = kind->polynomial << unused_bits(crc);
+    for (uint32_t byte = 0; byte < 256; byte++) {
+        uint32_t state = byte << 24;
+        for (int bit = 0; bit < 8; bit++)
+            state = state << 1 ^ (state >> 31 ? polynomial : 0);
+        crc->table[0][byte] = state;
+    }
+    for (size_t row = 1; row < RB_COUNT(crc->table); row++)
+        for (uint32_t byte = 0; byte < 256; byte++)
+            crc->table[row][byte] = shift(crc, crc->table[row - 1][byte], 1);
+    crc->x128 = shift(crc, 1, 128 / 8);
+    crc->x192 = shift(crc, 1, 192 / 8);
+}
+
+uint32_t rb_crc(const struct rb_crc *crc, const uint8_t *data, size_t size)
+{
+    return rb_kernels()->crc(crc, UINT32_MAX << unused_bits(crc), data, size) >> unused_bits(crc);
+}
+
+size_t rb_crc_append(const struct rb_crc *crc, uint8_t *data, size_t size)
+{
+    rb_bits_put(data, size * 8, crc->bytes * 8, rb_crc(crc, data, size));
+    return size + crc->bytes;
+}

@@ -1,0 +1,98 @@
+#include "media/images/chdman.h"
+
+#include "common/text.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <spawn.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+/* Returns an errno if it could not be run, and -1 if it failed. */
+static int copy(const char *from, const char *to, bool compress)
+{
+    char *input = rb_format("%s%s", *from == '/' ? "" : "./", from);
+    char *output = rb_format("%s%s", *to == '/' ? "" : "./", to);
+    const char *words[] = {
+        "chdman", "copy", "-f", "-i", input, "-o", output, compress ? NULL : "-c", "none", NULL};
+    posix_spawn_file_actions_t actions;
+    posix_spawn_file_actions_init(&actions);
+    for (int fd = 0; fd < 3; fd++)
+        posix_spawn_file_actions_addopen(&actions, fd, "/dev/null", O_RDWR, 0);
+    pid_t child = 0;
+    int outcome = 0;
+    int cause = input && output
+                    ? posix_spawnp(&child, words[0], &actions, NULL, (char *const *)words, environ)
+                    : ENOMEM;
+    while (!cause && waitpid(child, &outcome, 0) < 0)
+        cause = errno == EINTR ? 0 : errno;
+    posix_spawn_file_actions_destroy(&actions);
+    free(input);
+    free(output);
+    return cause ? cause : outcome ? -1 : 0;
+}
+
+static ribbon_status explain(const char *path, int cause, struct rb_error *error)
+{
+    char quoted[600] = "";
+    for (const char *p = path; *p; p++)
+        rb_append(quoted, sizeof quoted, *p == '\'' ? "'\\''" : "%c", *p);
+    return rb_fail(error, RIBBON_ERR_IMAGE,
+                   "it is a compressed CHD, and %s: chdman copy -c none -i '%s' -o plain.chd",
+                   cause < 0
+                       ? "cut short or corrupt, or there is no room to unpack it; to see why, run"
+                       : "chdman (Debian: mame-tools) is not installed; where it is, run",
+                   quoted);
+}
+
+ribbon_status rb_chdman_unpack(struct rb_image *image, const struct rb_image_hints *hints,
+                               struct rb_error *error)
+{
+    const char *folder = getenv("TMPDIR");
+    char *path = rb_format("%s/ribbon-XXXXXX", folder && *folder ? folder : "/tmp");
+    int fd = path ? mkostemp(path, O_CLOEXEC) : -1;
+    if (fd < 0) {
+        free(path);
+        return rb_fail(error, RIBBON_ERR_IO, "cannot make a temporary file to unpack it to: %s",
+                       strerror(errno));
+    }
+    close(fd);
+    int cause = copy(image->path, path, false);
+    ribbon_status status = cause ? explain(image->path, cause, error)
+                                 : rb_image_open(path, hints, &image->unpacked, error);
+    unlink(path);
+    free(path);
+    RB_TRY(status);
+    image->geometry = image->unpacked->geometry;
+    image->codec = image->unpacked->codec;
+    return RIBBON_OK;
+}
+
+ribbon_status rb_chdman_compress(struct rb_output *output, struct rb_error *error)
+{
+    RB_TRY(rb_output_rewind(output, error));
+    char *packed = rb_format("%s.chd", output->temporary);
+    if (!packed)
+        return rb_no_memory(error);
+    int cause = copy(output->temporary, packed, true);
+    FILE *file = cause ? NULL : fopen(packed, "r+be");
+    if (file && rename(packed, output->temporary) != 0)
+        cause = -1;
+    if (file) {
+        fclose(output->file);
+        output->file = file;
+    }
+    unlink(packed);
+    free(packed);
+    if (cause || !file)
+        return rb_fail(error, RIBBON_ERR_IO,
+                       "cannot compress %s: %s; write it uncompressed, and run: chdman copy -i "
+                       "plain.chd -o packed.chd",
+                       output->path,
+                       cause > 0 ? "chdman (Debian: mame-tools) is not installed"
+                                 : "chdman failed");
+    return RIBBON_OK;
+}

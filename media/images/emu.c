@@ -1,0 +1,250 @@
+/*
+ * The emulator files of David Gesswein's MFM tools: a header, then every track as a small header
+ * and 32-bit little-endian words of cells, bit 31 first. Tracks start some time after INDEX.
+ */
+#include "drives/rotation.h"
+#include "media/convert/export.h"
+#include "media/images/image.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define MAGIC "\xee\x4d\x46\x4d\x0d\x0a\x1a"
+#define FILE_TYPE 2
+#define MAJOR_VERSION 2
+#define FIXED_HEADER 36
+#define TRACK_MARK 0x12345678
+#define TRACK_HEADER 12
+
+struct emu {
+    uint32_t first_track, data_size, header_size;
+    uint32_t rate; /* cells a second */
+};
+
+static bool probe(const uint8_t start[RB_PROBE_SIZE])
+{
+    return memcmp(start, MAGIC, sizeof MAGIC) == 0 && start[11] == FILE_TYPE;
+}
+
+static uint64_t track_offset(const struct rb_image *image, uint64_t index)
+{
+    const struct emu *emu = image->state;
+    return emu->first_track + index * ((uint64_t)emu->header_size + emu->data_size);
+}
+
+static ribbon_status read_word(const struct rb_image *image, uint64_t offset, uint32_t *word,
+                               struct rb_error *error)
+{
+    const struct emu *emu = image->state;
+    uint8_t bytes[4];
+    if (offset + sizeof bytes > emu->first_track)
+        return rb_fail(error, RIBBON_ERR_IMAGE,
+                       "the header is corrupt: it runs into the first track");
+    RB_TRY(rb_image_read(image, offset, bytes, sizeof bytes, error));
+    *word = rb_load_le32(bytes);
+    return RIBBON_OK;
+}
+
+/* The start time follows two strings, from version 2.2 on. */
+static ribbon_status read_start(struct rb_image *image, unsigned version, struct rb_error *error)
+{
+    uint64_t offset = FIXED_HEADER;
+    if (version < 0x0202)
+        return RIBBON_OK;
+    for (int string = 0; string < 2; string++) {
+        uint32_t length;
+        RB_TRY(read_word(image, offset, &length, error));
+        offset += 4 + (uint64_t)length;
+    }
+    return read_word(image, offset, &image->start_ns, error);
+}
+
+static ribbon_status check_header(const struct rb_image *image, struct rb_error *error)
+{
+    const struct emu *emu = image->state;
+    RB_TRY(rb_image_check_extent(image, RB_MAX_CYLINDERS, RB_MAX_HEADS, error));
+    if (emu->data_size % 4 || emu->data_size < 4 || emu->data_size > RB_MAX_TRACK_CELLS / 8)
+        return rb_fail(
+            error, RIBBON_ERR_IMAGE,
+            "the header gives tracks of %u bytes; expected whole words, %u bytes at most",
+            emu->data_size, RB_MAX_TRACK_CELLS / 8);
+    if (emu->rate < 2000000 || emu->rate > 30000000)
+        return rb_fail(error, RIBBON_ERR_IMAGE,
+                       "the header gives a cell rate of %u Hz; expected 2 to 30 MHz", emu->rate);
+    if (emu->header_size < TRACK_HEADER || emu->first_track < FIXED_HEADER)
+        return rb_fail(error, RIBBON_ERR_IMAGE, "the header is corrupt: its sizes are too small");
+    return RIBBON_OK;
+}
+
+static ribbon_status check_tracks(const struct rb_image *image, struct rb_error *error)
+{
+    uint32_t heads = image->geometry.heads;
+    uint32_t tracks = image->geometry.cylinders * heads;
+    if (track_offset(image, tracks) > (uint64_t)image->info.st_size)
+        return rb_fail(error, RIBBON_ERR_IMAGE,
+                       "the file is cut short (truncated): %u cylinders of %u heads need %" PRIu64
+                       " bytes, and it has %" PRIu64,
+                       image->geometry.cylinders, heads, track_offset(image, tracks),
+                       (uint64_t)image->info.st_size);
+    for (uint32_t i = 0; i < tracks; i++) {
+        uint8_t header[TRACK_HEADER];
+        RB_TRY(rb_image_read(image, track_offset(image, i), header, sizeof header, error));
+        if (rb_load_le32(header) != TRACK_MARK || rb_load_le32(header + 4) != i / heads ||
+            rb_load_le32(header + 8) != i % heads)
+            return rb_fail(error, RIBBON_ERR_IMAGE,
+                           "the track header of cylinder %u head %u, at byte %" PRIu64
+                           ", is corrupt",
+                           i / heads, i % heads, track_offset(image, i));
+    }
+    return RIBBON_OK;
+}
+
+static ribbon_status open_emu(struct rb_image *image, const struct rb_image_hints *hints,
+                              struct rb_error *error)
+{
+    uint8_t header[FIXED_HEADER];
+    (void)hints;
+    RB_TRY(rb_image_read(image, 0, header, sizeof header, error));
+    if (header[10] > MAJOR_VERSION)
+        return rb_fail(error, RIBBON_ERR_IMAGE, "emu version %u is newer than the supported %u",
+                       header[10], MAJOR_VERSION);
+    struct emu *emu = image->state = calloc(1, sizeof *emu);
+    if (!emu)
+        return rb_no_memory(error);
+    emu->first_track = rb_load_le32(header + 12);
+    emu->data_size = rb_load_le32(header + 16);
+    emu->header_size = rb_load_le32(header + 20);
+    emu->rate = rb_load_le32(header + 32);
+    struct rb_geometry *geometry = &image->geometry;
+    geometry->bus = &rb_bus_st506;
+    geometry->cylinders = rb_load_le32(header + 24);
+    geometry->heads = rb_load_le32(header + 28);
+    RB_TRY(check_header(image, error));
+    geometry->track_cells = emu->data_size * 8;
+    geometry->period = (uint32_t)(seconds(RB_TURNS) * geometry->track_cells / emu->rate);
+    RB_TRY(read_start(image, header[10] * 256U + header[9], error));
+    return check_tracks(image, error);
+}
+
+static ribbon_status read_cells(const struct rb_image *image, struct rb_place place, uint8_t *cells,
+                                struct rb_error *error)
+{
+    const struct emu *emu = image->state;
+    uint64_t offset = track_offset(image, place.cylinder * image->geometry.heads + place.head);
+    RB_TRY(rb_image_read(image, offset + emu->header_size, cells, emu->data_size, error));
+    for (uint8_t *word = cells, *end = cells + emu->data_size; word < end; word += 4)
+        rb_store_be32(word, rb_load_le32(word));
+    return RIBBON_OK;
+}
+
+static ribbon_status read_track(const struct rb_image *image, const struct rb_config *config,
+                                struct rb_place place, struct rb_track *track,
+                                struct rb_error *error)
+{
+    const struct emu *emu = image->state;
+    track->count = config->track_cells;
+    if (image->start_ns == 0 && image->geometry.track_cells == track->count)
+        return read_cells(image, place, track->cells, error);
+
+    uint8_t *cells = malloc(emu->data_size);
+    if (!cells)
+        return rb_no_memory(error);
+    ribbon_status status = read_cells(image, place, cells, error);
+    if (status == RIBBON_OK) {
+        uint64_t first =
+            rb_slot_at(rb_spindle_start(config->period, 0), track->count, image->start_ns);
+        rb_track_blank(track, config, place);
+        rb_track_write(track, first, cells, 0, image->geometry.track_cells);
+    }
+    free(cells);
+    return status;
+}
+
+static ribbon_status put_words(struct rb_export *job, const uint32_t *words, size_t count,
+                               struct rb_error *error)
+{
+    for (size_t i = 0; i < count; i++) {
+        uint8_t bytes[4];
+        rb_store_le32(bytes, words[i]);
+        RB_TRY(rb_output_write(&job->output, bytes, sizeof bytes, error));
+    }
+    return RIBBON_OK;
+}
+
+/*
+ * Every track has the size of the longest. A shorter one goes round again, which spoils its seam.
+ */
+static ribbon_status put_track(struct rb_export *job, struct rb_place place, uint8_t *cells,
+                               uint32_t size, struct rb_error *error)
+{
+    struct rb_disk *disk = job->disk;
+    const struct rb_track *track = &disk->track;
+    RB_TRY(rb_disk_read(disk, place, error));
+    uint64_t first =
+        rb_slot_at(rb_spindle_start(disk->spec.config.period, 0), track->count, disk->start_ns);
+    if (track->count != size * 8 && disk->codec.layout.scheme) {
+        rb_scan_track(disk->scan, &disk->codec, place, track);
+        for (size_t i = 0; i < disk->scan->count; i++)
+            if (disk->scan->seen[i].start < first + track->count &&
+                disk->scan->seen[i].end > first + track->count)
+                rb_export_lose(job, RB_LOST_SEAM, place);
+    }
+    rb_track_read(track, first, cells, 0, (size_t)size * 8);
+    for (uint8_t *word = cells; word < cells + size; word += 4)
+        rb_store_le32(word, rb_load_be32(word));
+    RB_TRY(put_words(job, (uint32_t[]){TRACK_MARK, place.cylinder, place.head}, 3, error));
+    return rb_output_write(&job->output, cells, size, error);
+}
+
+static ribbon_status write_tracks(struct rb_export *job, uint8_t *cells, struct rb_error *error)
+{
+    struct rb_disk *disk = job->disk;
+    const struct rb_config *config = &disk->spec.config;
+    uint32_t heads = disk->geometry.heads;
+    uint32_t tracks = disk->geometry.cylinders * heads;
+    uint32_t size = 0;
+    for (uint32_t i = 0; i < tracks; i++) {
+        RB_TRY(rb_disk_read(disk, (struct rb_place){i / heads, i % heads}, error));
+        size = (uint32_t)rb_max(size, (int64_t)(disk->track.count + 31) / 32 * 4);
+    }
+    uint32_t rate = (uint32_t)((seconds(RB_TURNS) * config->track_cells / config->period + 10000) /
+                               20000 * 20000);
+    /* The two strings are empty, in four bytes each. */
+    const uint32_t header[] = {0x02020200,
+                               FIXED_HEADER + 20,
+                               size,
+                               TRACK_HEADER,
+                               disk->geometry.cylinders,
+                               heads,
+                               rate,
+                               4,
+                               0,
+                               4,
+                               0,
+                               disk->start_ns};
+    RB_TRY(rb_output_write(&job->output, MAGIC, sizeof MAGIC, error));
+    RB_TRY(put_words(job, header, RB_COUNT(header), error));
+    for (uint32_t i = 0; i < tracks; i++)
+        RB_TRY(put_track(job, (struct rb_place){i / heads, i % heads}, cells, size, error));
+    return put_words(job, (uint32_t[]){TRACK_MARK, UINT32_MAX, UINT32_MAX}, 3, error);
+}
+
+static ribbon_status write_emu(struct rb_export *job, struct rb_error *error)
+{
+    struct rb_disk *disk = job->disk;
+    if (disk->geometry.bus != &rb_bus_st506)
+        return rb_fail(error, RIBBON_ERR_INCOMPATIBLE,
+                       "%s is %s media, which a .emu file cannot hold", disk->name,
+                       disk->geometry.bus->name);
+    ribbon_status status = rb_disk_find_layout(disk, error);
+    if (status != RIBBON_ERR_SECTOR)
+        RB_TRY(status);
+    uint8_t *cells = calloc(1, rb_track_size(&disk->spec.config));
+    status = cells ? write_tracks(job, cells, error) : rb_no_memory(error);
+    free(cells);
+    return status;
+}
+
+const struct rb_image_format rb_format_emu = {"emu",    ".emu",     probe,
+                                              open_emu, read_track, write_emu};

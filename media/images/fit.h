@@ -1,0 +1,23 @@
+/* Fitting media to a drive. */
+#ifndef RB_FIT_H
+#define RB_FIT_H
+
+#include "common/drive_spec.h"
+#include "media/images/image.h"
+
+/*
+ * Adapts the drive to the media as far as its model allows, or says why it cannot and which model
+ * can. Tracks shorter than a turn are padded, unless `whole_turn` says that the media's own period
+ * is a turn. A spec without a model gets one that fits.
+ */
+ribbon_status rb_fit(struct rb_drive_spec *spec, const struct rb_geometry *media, bool whole_turn,
+                     struct rb_error *error);
+
+/* The smallest model that can hold the media, or NULL. */
+const struct rb_model *rb_model_for(const struct rb_geometry *media);
+
+/* A drive as its media sees it, and as a layout does. */
+struct rb_geometry rb_geometry_of(const struct rb_config *config);
+struct rb_surface rb_surface_of(const struct rb_config *config, const char *name);
+
+#endif

@@ -1,0 +1,264 @@
+/*
+ * ImageDisk: a comment that ends with 0x1A, then for each track its mode, place, sector count and
+ * size code, the sectors' numbers in their order, optional maps, and a record for each sector.
+ */
+#include "media/images/image.h"
+
+#include "common/version.h"
+#include "drives/units.h"
+#include "media/convert/export.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <time.h>
+
+#define MAX_FILE (8 << 20)
+#define END_OF_COMMENT 0x1a
+#define HAS_CYLINDERS 0x80
+#define HAS_HEADS 0x40
+#define HAS_SIZES 0xff
+#define MAX_SIZE_CODE 6
+#define MFM_CELLS 100000
+
+/* Modes 0 and 3 are 500 kbit/s; 1 and 4 are what a drive of 360 rpm makes of 2 and 5. */
+enum { FM_250 = 2, FIRST_MFM, MFM_250 = 5 };
+/* A record's type is 0 if the data could not be read, and else 1 plus these. */
+enum { FILLED = 1, DELETED = 2, BAD = 4 };
+
+struct imd {
+    struct rb_codec codecs[2]; /* FM and MFM */
+    uint32_t tracks[256][2];   /* where each starts; 0 if it is absent */
+    uint8_t bytes[];
+};
+
+struct parser {
+    const uint8_t *at, *end;
+    const struct rb_codec *codec;
+    struct rb_place place;
+    size_t count;
+    struct rb_sector sectors[RB_MAX_SECTORS];
+    bool filled[RB_MAX_SECTORS]; /* its data is one byte, repeated */
+    uint32_t cells;
+};
+
+static bool probe(const uint8_t start[RB_PROBE_SIZE])
+{
+    return memcmp(start, "IMD ", 4) == 0;
+}
+
+static ribbon_status take(struct parser *p, size_t size, const uint8_t **bytes,
+                          struct rb_error *error)
+{
+    if (size > (size_t)(p->end - p->at))
+        return rb_fail(error, RIBBON_ERR_IMAGE,
+                       "the file is cut short (truncated) in cylinder %u head %u",
+                       p->place.cylinder, p->place.head);
+    *bytes = p->at;
+    p->at += size;
+    return RIBBON_OK;
+}
+
+static ribbon_status corrupt(const struct parser *p, const char *what, struct rb_error *error)
+{
+    return rb_fail(error, RIBBON_ERR_IMAGE, "cylinder %u head %u is corrupt: %s", p->place.cylinder,
+                   p->place.head, what);
+}
+
+static ribbon_status parse_record(struct parser *p, size_t index, struct rb_error *error)
+{
+    struct rb_sector *sector = &p->sectors[index];
+    const uint8_t *type;
+    RB_TRY(take(p, 1, &type, error));
+    if (*type > 1 + (FILLED | DELETED | BAD))
+        return corrupt(p, "a sector's record is of an unknown type", error);
+    unsigned flags = *type ? *type - 1U : 0;
+    sector->no_data = *type == 0;
+    sector->deleted = flags & DELETED;
+    sector->bad_data = flags & BAD;
+    p->filled[index] = flags & FILLED;
+    return take(p,
+                sector->no_data    ? 0
+                : p->filled[index] ? 1
+                                   : sector->id.size,
+                &sector->data, error);
+}
+
+static ribbon_status parse_sectors(struct parser *p, const uint8_t *header, struct rb_error *error)
+{
+    const uint8_t *numbers;
+    const uint8_t *cylinders;
+    const uint8_t *heads;
+    const uint8_t *sizes;
+    RB_TRY(take(p, p->count, &numbers, error));
+    RB_TRY(take(p, header[2] & HAS_CYLINDERS ? p->count : 0, &cylinders, error));
+    RB_TRY(take(p, header[2] & HAS_HEADS ? p->count : 0, &heads, error));
+    RB_TRY(take(p, header[4] == HAS_SIZES ? p->count * 2 : 0, &sizes, error));
+    for (size_t i = 0; i < p->count; i++) {
+        uint32_t size = header[4] == HAS_SIZES       ? sizes[2 * i] + sizes[2 * i + 1] * 256U
+                        : header[4] <= MAX_SIZE_CODE ? 128U << header[4]
+                                                     : 0;
+        if (size > RB_MAX_SECTOR_SIZE || size != 128U << rb_size_code(size))
+            return corrupt(p, "a sector has an impossible size", error);
+        p->sectors[i].id = (struct rb_sector_id){
+            header[2] & HAS_CYLINDERS ? cylinders[i] : header[1],
+            header[2] & HAS_HEADS ? heads[i] : p->place.head, numbers[i], size, false};
+        RB_TRY(parse_record(p, i, error));
+    }
+    return RIBBON_OK;
+}
+
+/* A crowded track was written by a slow drive, and gets the cells that it needs. */
+static ribbon_status parse_track(const struct imd *imd, struct parser *p, struct rb_error *error)
+{
+    const uint8_t *header;
+    RB_TRY(take(p, 5, &header, error));
+    p->place = (struct rb_place){header[1], header[2] & 0x3fU};
+    p->count = header[3];
+    if (header[0] > MFM_250 || p->place.head > 1)
+        return corrupt(p, "its mode or its head is unknown", error);
+    RB_TRY(parse_sectors(p, header, error));
+    bool mfm = header[0] >= FIRST_MFM;
+    uint32_t nominal = mfm ? MFM_CELLS : MFM_CELLS / 2;
+    p->codec = &imd->codecs[mfm];
+    p->cells = (uint32_t)rb_max(nominal, (int64_t)rb_cells_needed(p->codec, p->sectors, p->count));
+    if (p->cells > rb_most_cells(nominal) || (p->count && header[0] % FIRST_MFM == 0))
+        return rb_fail(error, RIBBON_ERR_INCOMPATIBLE,
+                       "the %zu sectors of cylinder %u head %u%s do not fit a track of cdc-9409, "
+                       "at 250 kbit/s",
+                       p->count, p->place.cylinder, p->place.head,
+                       header[0] % FIRST_MFM ? "" : ", at 500 kbit/s,");
+    return RIBBON_OK;
+}
+
+static ribbon_status open_imd(struct rb_image *image, const struct rb_image_hints *hints,
+                              struct rb_error *error)
+{
+    size_t size = (size_t)image->info.st_size;
+    (void)hints;
+    if (size > MAX_FILE)
+        return rb_fail(error, RIBBON_ERR_IMAGE, "it has %zu bytes; the limit for ImageDisk is %d",
+                       size, MAX_FILE);
+    struct imd *imd = image->state = calloc(1, sizeof *imd + size);
+    if (!imd)
+        return rb_no_memory(error);
+    rb_codec_init(&imd->codecs[0], &(struct rb_layout){.scheme = rb_scheme_find("ibm-fm")});
+    rb_codec_init(&imd->codecs[1], &(struct rb_layout){.scheme = rb_scheme_find("ibm-mfm")});
+    RB_TRY(rb_image_read(image, 0, imd->bytes, size, error));
+    struct parser p = {.at = memchr(imd->bytes, END_OF_COMMENT, size), .end = imd->bytes + size};
+    if (!p.at || ++p.at == p.end)
+        return rb_fail(error, RIBBON_ERR_IMAGE,
+                       "the file is cut short (truncated): it has no tracks");
+    struct rb_geometry *g = &image->geometry;
+    *g = (struct rb_geometry){&rb_bus_floppy, .cylinders = 1, .heads = 1};
+    while (p.at < p.end) {
+        uint32_t start = (uint32_t)(p.at - imd->bytes);
+        RB_TRY(parse_track(imd, &p, error));
+        if (imd->tracks[p.place.cylinder][p.place.head])
+            return corrupt(&p, "it is in the file twice", error);
+        imd->tracks[p.place.cylinder][p.place.head] = start;
+        g->cylinders = (uint32_t)rb_max(g->cylinders, p.place.cylinder + 1);
+        g->heads = (uint32_t)rb_max(g->heads, p.place.head + 1);
+    }
+    return rb_image_fold(image, error);
+}
+
+static ribbon_status read_track(const struct rb_image *image, const struct rb_config *config,
+                                struct rb_place place, struct rb_track *track,
+                                struct rb_error *error)
+{
+    const struct imd *imd = image->state;
+    uint32_t start = imd->tracks[place.cylinder][place.head];
+    struct parser p = {.at = imd->bytes + start, .end = imd->bytes + image->info.st_size};
+    uint8_t fills[MFM_CELLS / 8];
+    uint8_t *fill = fills;
+    rb_track_blank(track, config, place);
+    if (start)
+        RB_TRY(parse_track(imd, &p, error));
+    for (size_t i = 0; i < p.count; i++) {
+        if (p.filled[i]) {
+            p.sectors[i].data = memset(fill, *p.sectors[i].data, p.sectors[i].id.size);
+            fill += p.sectors[i].id.size;
+        }
+    }
+    if (p.count)
+        rb_encode_sectors(p.codec, p.sectors, p.count, track->cells, track->count = p.cells);
+    return RIBBON_OK;
+}
+
+static void put_record(FILE *file, const struct rb_sector *sector)
+{
+    if (sector->no_data) {
+        fputc(0, file);
+        return;
+    }
+    bool filled = memcmp(sector->data, sector->data + 1, sector->id.size - 1) == 0;
+    fputc(1 + (filled ? FILLED : 0) + (sector->deleted ? DELETED : 0) +
+              (sector->bad_data ? BAD : 0),
+          file);
+    fwrite(sector->data, 1, filled ? 1 : sector->id.size, file);
+}
+
+/* The file remembers an error until it is closed. */
+static void put_track(FILE *file, const struct rb_scan *scan, struct rb_place place)
+{
+    const struct rb_seen *end = scan->seen + scan->count;
+    unsigned maps = 0;
+    unsigned size = scan->count ? rb_size_code(scan->seen[0].sector.id.size) : 0;
+    for (const struct rb_seen *s = scan->seen; s < end; s++) {
+        maps |= (s->sector.id.cylinder != place.cylinder ? HAS_CYLINDERS : 0U) |
+                (s->sector.id.head != place.head ? HAS_HEADS : 0U);
+        size = rb_size_code(s->sector.id.size) == size ? size : HAS_SIZES;
+    }
+    fprintf(file, "%c%c%c%c%c", scan->scheme->coding == RB_FM ? FM_250 : MFM_250, place.cylinder,
+            place.head | maps, (int)scan->count, size);
+    for (const struct rb_seen *s = scan->seen; s < end; s++)
+        fputc((int)s->sector.id.sector, file);
+    for (const struct rb_seen *s = scan->seen; maps & HAS_CYLINDERS && s < end; s++)
+        fputc((int)s->sector.id.cylinder, file);
+    for (const struct rb_seen *s = scan->seen; maps & HAS_HEADS && s < end; s++)
+        fputc((int)s->sector.id.head, file);
+    for (const struct rb_seen *s = scan->seen; size == HAS_SIZES && s < end; s++)
+        fprintf(file, "%c%c", s->sector.id.size & 0xff, s->sector.id.size >> 8);
+    for (const struct rb_seen *s = scan->seen; s < end; s++)
+        put_record(file, &s->sector);
+}
+
+static bool fits(const struct rb_scan *scan)
+{
+    size_t bytes = 0;
+    for (size_t i = 0; i < scan->count; i++)
+        bytes += scan->seen[i].sector.id.size + rb_scheme_overhead(scan->scheme);
+    return bytes * 16 <= scan->length + scan->length / 16;
+}
+
+static ribbon_status write_imd(struct rb_export *job, struct rb_error *error)
+{
+    struct rb_disk *disk = job->disk;
+    char date[32] = "";
+    struct tm parts;
+    time_t now = time(NULL);
+    RB_TRY(rb_export_needs(job, true, "an ImageDisk file", error));
+    if (localtime_r(&now, &parts))
+        strftime(date, sizeof date, "%d/%m/%Y %H:%M:%S", &parts);
+    fprintf(job->output.file, "IMD 1.18: %s\r\nRibbon " RB_VERSION "\r\n%c", date, END_OF_COMMENT);
+    if (disk->geometry.marks)
+        rb_export_lose(job, RB_LOST_HOLES, (struct rb_place){0});
+    for (uint32_t i = 0; i < disk->geometry.cylinders * disk->geometry.heads; i++) {
+        struct rb_place place = {i / disk->geometry.heads, i % disk->geometry.heads};
+        RB_TRY(rb_disk_read(disk, place, error));
+        rb_scan_diskette(disk->scan, &disk->track);
+        if (!fits(disk->scan))
+            disk->scan->count = 0;
+        if (disk->scan->other_coding ||
+            (!disk->scan->count && rb_track_holds_data(&disk->track, false)))
+            rb_export_lose(job, RB_LOST_TRACK, place);
+        /* Other tools take empty tracks at the end for part of the geometry. */
+        if (disk->scan->count || i == 0)
+            put_track(job->output.file, disk->scan, place);
+    }
+    return RIBBON_OK;
+}
+
+const struct rb_image_format rb_format_imd = {"imd",    ".imd",     probe,
+                                              open_imd, read_track, write_imd};

@@ -1,0 +1,51 @@
+#include "media/store/base_id.h"
+
+#include "common/files.h"
+
+#include <sodium.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define CHUNK (INT64_C(256) * 1024)
+
+static ribbon_status hash_file(const struct rb_image *image, uint8_t *hash, size_t size,
+                               struct rb_error *error)
+{
+    uint8_t *chunk = malloc(CHUNK);
+    if (!chunk || sodium_init() < 0) {
+        free(chunk);
+        return rb_no_memory(error);
+    }
+    crypto_generichash_state state;
+    crypto_generichash_init(&state, NULL, 0, size);
+    ribbon_status status = RIBBON_OK;
+    for (off_t at = 0; at < image->info.st_size && status == RIBBON_OK; at += CHUNK) {
+        size_t piece = (size_t)rb_min(CHUNK, image->info.st_size - at);
+        status = rb_image_read(image, (uint64_t)at, chunk, piece, error);
+        if (status == RIBBON_OK)
+            crypto_generichash_update(&state, chunk, piece);
+    }
+    crypto_generichash_final(&state, hash, size);
+    free(chunk);
+    if (status != RIBBON_OK)
+        rb_error_prefix(error, "%s", image->path);
+    return status;
+}
+
+ribbon_status rb_base_identify(const struct rb_image *image, const struct rb_base_id *known,
+                               struct rb_base_id *id, struct rb_error *error)
+{
+    const struct stat *info = &image->info;
+    snprintf(id->name, sizeof id->name, "%s", rb_file_name(image->path));
+    if (image->codec)
+        rb_layout_format(&image->codec->layout, id->layout, sizeof id->layout);
+    /* Unlike the time of modification, the time of change cannot be set back. */
+    snprintf(id->stamp, sizeof id->stamp, "size=%jd mtime=%jd.%09ld ctime=%jd.%09ld inode=%ju",
+             (intmax_t)info->st_size, (intmax_t)info->st_mtim.tv_sec, info->st_mtim.tv_nsec,
+             (intmax_t)info->st_ctim.tv_sec, info->st_ctim.tv_nsec, (uintmax_t)info->st_ino);
+    if (strcmp(id->stamp, known->stamp) != 0)
+        return hash_file(image, id->hash, sizeof id->hash, error);
+    memcpy(id->hash, known->hash, sizeof id->hash);
+    return RIBBON_OK;
+}

@@ -1,0 +1,31 @@
+/* The inside of a store, shared by its opening (store_open.c) and its use (store.c). */
+#ifndef RB_STORE_STATE_H
+#define RB_STORE_STATE_H
+
+#include "media/store/store.h"
+
+#include <pthread.h>
+#include <stdatomic.h>
+
+struct rb_store {
+    const struct rb_config *config;
+    struct rb_image *base;
+    struct rb_geometry media;
+    char *rbn_path;
+    bool keeps_writes;
+    bool writable; /* as `rbn` is opened: a protected drive shares it until it does get a write */
+    pthread_mutex_t mutex; /* for `rbn` */
+    struct rb_rbn *rbn;
+    _Atomic uint16_t *saved; /* for each cylinder, a bit for each head that is in `rbn` */
+    struct rb_place extent;  /* the cylinders and heads that `rbn` had tracks on when opened */
+};
+
+static inline void rb_store_mark_saved(struct rb_store *store, struct rb_place place)
+{
+    atomic_fetch_or(&store->saved[place.cylinder], (uint16_t)(1U << place.head));
+}
+
+/* With the mutex held: opens the .rbn for writing, unless it is already. */
+ribbon_status rb_store_make_writable(struct rb_store *store, struct rb_error *error);
+
+#endif

@@ -1,0 +1,114 @@
+#include "media/store/state.h"
+
+#include "media/store/snapshots.h"
+
+const char *rb_store_write_path(const struct rb_store *store)
+{
+    return store->keeps_writes ? store->rbn_path : NULL;
+}
+
+const struct rb_image *rb_store_base(const struct rb_store *store)
+{
+    return store->base;
+}
+
+struct rb_geometry rb_store_geometry(const struct rb_store *store)
+{
+    return store->media;
+}
+
+const char *rb_store_base_path(const struct rb_store *store)
+{
+    return store->base ? store->base->path : NULL;
+}
+
+static bool in_rbn(const struct rb_store *store, struct rb_place place)
+{
+    return store->saved && atomic_load(&store->saved[place.cylinder]) >> place.head & 1;
+}
+
+static bool in_base(const struct rb_store *store, struct rb_place place)
+{
+    return store->base && place.cylinder < store->base->geometry.cylinders &&
+           place.head < store->base->geometry.heads;
+}
+
+bool rb_store_has(const struct rb_store *store, struct rb_place place)
+{
+    return in_rbn(store, place) || in_base(store, place);
+}
+
+ribbon_status rb_store_read(struct rb_store *store, struct rb_place place, struct rb_track *track,
+                            struct rb_error *error)
+{
+    if (in_rbn(store, place)) {
+        pthread_mutex_lock(&store->mutex);
+        ribbon_status status =
+            store->rbn
+                ? rb_rbn_read(store->rbn, place, track, rb_track_capacity(store->config), error)
+                : rb_fail(error, RIBBON_ERR_IO, "%s: another server has taken the file",
+                          store->rbn_path);
+        pthread_mutex_unlock(&store->mutex);
+        return status;
+    }
+    if (in_base(store, place))
+        return rb_image_read_track(store->base, store->config, place, track, error);
+    rb_track_blank(track, store->config, place);
+    return RIBBON_OK;
+}
+
+ribbon_status rb_store_write(struct rb_store *store, const struct rb_saved_track *tracks,
+                             size_t count, struct rb_error *error)
+{
+    pthread_mutex_lock(&store->mutex);
+    ribbon_status status = rb_store_make_writable(store, error);
+    if (status == RIBBON_OK)
+        status = rb_rbn_write(store->rbn, tracks, count, error);
+    for (size_t i = 0; i < count && status == RIBBON_OK; i++)
+        rb_store_mark_saved(store, tracks[i].place);
+    pthread_mutex_unlock(&store->mutex);
+    return status;
+}
+
+void rb_store_rest(struct rb_store *store)
+{
+    pthread_mutex_lock(&store->mutex);
+    if (store->rbn)
+        rb_rbn_rest(store->rbn);
+    pthread_mutex_unlock(&store->mutex);
+}
+
+static void note_in(void *heads, struct rb_place place)
+{
+    ((uint16_t *)heads)[place.cylinder] |= (uint16_t)(1U << place.head);
+}
+
+ribbon_status rb_store_change(struct rb_store *store,
+                              ribbon_status (*change)(struct rb_rbn *rbn, const char *name,
+                                                      struct rb_error *error),
+                              const char *name, struct rb_error *error)
+{
+    uint16_t heads[RB_MAX_CYLINDERS] = {0};
+    pthread_mutex_lock(&store->mutex);
+    ribbon_status status = rb_store_make_writable(store, error);
+    if (status == RIBBON_OK && (status = change(store->rbn, name, error)) == RIBBON_OK)
+        status = rb_rbn_list(store->rbn, note_in, heads, error);
+    for (size_t i = 0; i < RB_MAX_CYLINDERS && status == RIBBON_OK; i++)
+        atomic_store(&store->saved[i], heads[i]);
+    pthread_mutex_unlock(&store->mutex);
+    rb_store_rest(store);
+    return status;
+}
+
+ribbon_status rb_store_list_snapshots(struct rb_store *store,
+                                      void (*each)(void *context, const char *name,
+                                                   int64_t created),
+                                      void *context, struct rb_error *error)
+{
+    pthread_mutex_lock(&store->mutex);
+    ribbon_status status =
+        store->rbn ? rb_snapshot_list(store->rbn, each, context, error) : RIBBON_OK;
+    pthread_mutex_unlock(&store->mutex);
+    rb_store_rest(store);
+    return status;
+}

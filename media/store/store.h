@@ -1,0 +1,49 @@
+/*
+ * The media of one drive, as layers: tracks of a .rbn file, over a base image, over blank media.
+ * Either file may be absent. Calls may block, and may come from several threads at once.
+ */
+#ifndef RB_STORE_H
+#define RB_STORE_H
+
+#include "common/drive_spec.h"
+#include "media/store/rbn.h"
+
+struct rb_store;
+
+/* Opens the media that `spec` names and completes the spec, which must outlive the store. */
+ribbon_status rb_store_open(struct rb_drive_spec *spec, struct rb_store **store,
+                            struct rb_error *error);
+void rb_store_close(struct rb_store *store);
+
+/* The file that takes writes; NULL if there is none, and writes can live only in memory. */
+const char *rb_store_write_path(const struct rb_store *store);
+
+/* The base image's path, or NULL. */
+const char *rb_store_base_path(const struct rb_store *store);
+
+const struct rb_image *rb_store_base(const struct rb_store *store);
+/* Of the media as it was opened, which may be smaller than the drive. */
+struct rb_geometry rb_store_geometry(const struct rb_store *store);
+
+/* Whether the track is in a file. Never blocks; if false, neither does rb_store_read. */
+bool rb_store_has(const struct rb_store *store, struct rb_place place);
+
+ribbon_status rb_store_read(struct rb_store *store, struct rb_place place, struct rb_track *track,
+                            struct rb_error *error);
+
+/* As rb_rbn_write and rb_rbn_rest. */
+ribbon_status rb_store_write(struct rb_store *store, const struct rb_saved_track *tracks,
+                             size_t count, struct rb_error *error);
+void rb_store_rest(struct rb_store *store);
+
+/* Calls a function of snapshots.h on the .rbn file, which must be one that takes writes. */
+ribbon_status rb_store_change(struct rb_store *store,
+                              ribbon_status (*change)(struct rb_rbn *rbn, const char *name,
+                                                      struct rb_error *error),
+                              const char *name, struct rb_error *error);
+ribbon_status rb_store_list_snapshots(struct rb_store *store,
+                                      void (*each)(void *context, const char *name,
+                                                   int64_t created),
+                                      void *context, struct rb_error *error);
+
+#endif
