@@ -4,7 +4,7 @@
  */
 #include "bench/support.h"
 
-#include "common/drive_spec.h"
+#include "common/spec/drive_spec.h"
 #include "drives/channel.h"
 
 #include <arpa/inet.h>

@@ -1,7 +1,7 @@
 /* Choosing drives, and attaching them. */
 #include "client_lib/client.h"
 
-#include "common/drive_spec.h"
+#include "common/spec/drive_spec.h"
 
 #include <stdio.h>
 #include <string.h>

@@ -9,7 +9,7 @@
 
 #include "client_lib/peer.h"
 #include "client_lib/ring.h"
-#include "common/wiring.h"
+#include "common/spec/wiring.h"
 
 #include <ribbon/ribbon.h>
 

@@ -8,8 +8,8 @@
 #ifndef RB_CACHE_H
 #define RB_CACHE_H
 
-#include "common/error.h"
-#include "common/list.h"
+#include "common/base/error.h"
+#include "common/base/list.h"
 #include "drives/track.h"
 #include "proto/messages.h"
 

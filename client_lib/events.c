@@ -2,7 +2,7 @@
 #include "client_lib/client.h"
 
 #include "client_lib/predictor.h"
-#include "common/faults.h"
+#include "common/spec/faults.h"
 
 static ribbon_status check(ribbon_client *client, const struct rb_event *event)
 {

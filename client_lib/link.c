@@ -4,7 +4,7 @@
  */
 #include "client_lib/link.h"
 
-#include "common/address.h"
+#include "common/base/address.h"
 
 #include <errno.h>
 #include <netinet/tcp.h>

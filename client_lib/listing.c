@@ -1,7 +1,7 @@
 /* A server's drives, as the caller is told of them. */
 #include "client_lib/client.h"
 
-#include "common/text.h"
+#include "common/base/text.h"
 #include "proto/convert.h"
 
 static const char *keep_text(struct rb_arena *arena, const char *text)

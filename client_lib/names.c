@@ -1,7 +1,7 @@
 /* The library's static strings. */
-#include "common/names.h"
-#include "common/faults.h"
-#include "common/version.h"
+#include "common/spec/names.h"
+#include "common/base/version.h"
+#include "common/spec/faults.h"
 
 #include <ribbon/controller.h>
 

@@ -1,8 +1,8 @@
 /* A client's options. */
 #include "client_lib/client.h"
 
-#include "common/options.h"
-#include "common/text.h"
+#include "common/base/options.h"
+#include "common/base/text.h"
 
 static ribbon_status set_wait(struct rb_settings *settings, const char *value,
                               struct rb_error *error)

@@ -1,6 +1,6 @@
 #include "client_lib/peer.h"
 
-#include "common/text.h"
+#include "common/base/text.h"
 #include "drives/units.h"
 #include "proto/frame.h"
 

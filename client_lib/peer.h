@@ -6,7 +6,7 @@
 #define RB_PEER_H
 
 #include "client_lib/link.h"
-#include "common/address.h"
+#include "common/base/address.h"
 #include "proto/arena.h"
 #include "proto/messages.h"
 

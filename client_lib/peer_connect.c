@@ -1,7 +1,7 @@
 /* Starting a conversation, and taking it up again on a new connection. */
 #include "client_lib/peer.h"
 
-#include "common/text.h"
+#include "common/base/text.h"
 #include "drives/units.h"
 #include "proto/frame.h"
 

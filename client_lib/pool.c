@@ -1,7 +1,7 @@
 /* Operating a server's drives, and their snapshots. */
 #include "client_lib/client.h"
 
-#include "common/text.h"
+#include "common/base/text.h"
 #include "proto/convert.h"
 
 #include <ribbon/pool.h>

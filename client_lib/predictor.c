@@ -1,7 +1,7 @@
 #include "client_lib/predictor.h"
 
 #include "client_lib/client.h"
-#include "common/names.h"
+#include "common/spec/names.h"
 #include "drives/digest.h"
 #include "proto/drive_message.h"
 

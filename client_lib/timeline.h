@@ -2,7 +2,7 @@
 #ifndef RB_TIMELINE_H
 #define RB_TIMELINE_H
 
-#include "common/wiring.h"
+#include "common/spec/wiring.h"
 #include "drives/rotation.h"
 
 struct rb_period {

@@ -1,6 +1,6 @@
 #include "proto/convert.h"
 
-#include "common/names.h"
+#include "common/spec/names.h"
 
 static void put_cells(struct rb_arena *arena, pb_event *message, const struct rb_event *event)
 {

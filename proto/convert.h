@@ -2,7 +2,7 @@
 #ifndef RB_CONVERT_H
 #define RB_CONVERT_H
 
-#include "common/error.h"
+#include "common/base/error.h"
 #include "drives/event.h"
 #include "drives/rotation.h"
 #include "drives/rules.h"

@@ -1,8 +1,8 @@
 #include "proto/drive_message.h"
 
-#include "common/drive_spec.h"
-#include "common/faults.h"
-#include "common/wiring.h"
+#include "common/spec/drive_spec.h"
+#include "common/spec/faults.h"
+#include "common/spec/wiring.h"
 #include "drives/digest.h"
 #include "drives/family.h"
 #include "drives/flaws.h"

@@ -2,7 +2,7 @@
 #ifndef RB_DRIVE_MESSAGE_H
 #define RB_DRIVE_MESSAGE_H
 
-#include "common/error.h"
+#include "common/base/error.h"
 #include "drives/track.h"
 #include "proto/arena.h"
 #include "proto/messages.h"

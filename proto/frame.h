@@ -2,8 +2,8 @@
 #ifndef RB_FRAME_H
 #define RB_FRAME_H
 
-#include "common/buffer.h"
-#include "common/error.h"
+#include "common/base/buffer.h"
+#include "common/base/error.h"
 #include "proto/arena.h"
 
 #define RB_FRAME_HEADER 4

@@ -5,9 +5,9 @@
 #ifndef RB_NOISE_H
 #define RB_NOISE_H
 
-#include "common/buffer.h"
-#include "common/error.h"
-#include "common/keys.h"
+#include "common/base/buffer.h"
+#include "common/base/error.h"
+#include "common/base/keys.h"
 
 #define RB_NOISE_MAGIC "RIBBON/1"
 #define RB_ROUTE_SIZE 16

@@ -1,6 +1,6 @@
 #include "server/access.h"
 
-#include "common/text.h"
+#include "common/base/text.h"
 
 #include <stdio.h>
 #include <string.h>

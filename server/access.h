@@ -2,8 +2,8 @@
 #ifndef RIBBOND_ACCESS_H
 #define RIBBOND_ACCESS_H
 
-#include "common/buffer.h"
-#include "common/keys.h"
+#include "common/base/buffer.h"
+#include "common/base/keys.h"
 
 #define MAX_NAME 64
 #define TAG_PREFIX "tag:"

@@ -1,7 +1,7 @@
 #include "server/arguments.h"
 
-#include "common/files.h"
-#include "common/text.h"
+#include "common/base/files.h"
+#include "common/base/text.h"
 
 #include <getopt.h>
 #include <stdio.h>

@@ -1,10 +1,10 @@
 /* The config file. inih splits keys from values; sections are followed here, for their lines. */
 #include "server/settings.h"
 
-#include "common/files.h"
-#include "common/lines.h"
-#include "common/options.h"
-#include "common/text.h"
+#include "common/base/files.h"
+#include "common/base/lines.h"
+#include "common/base/options.h"
+#include "common/base/text.h"
 
 #include <errno.h>
 #include <ini.h>

@@ -1,8 +1,8 @@
 /* The first request: who the client is, or which session it takes up. */
 #include "server/handlers.h"
 
-#include "common/text.h"
-#include "common/version.h"
+#include "common/base/text.h"
+#include "common/base/version.h"
 #include "server/resume.h"
 
 #include <sodium.h>

@@ -1,6 +1,6 @@
 #include "server/lease.h"
 
-#include "common/text.h"
+#include "common/base/text.h"
 #include "server/log.h"
 
 #define MODEL_PREFIX "model:"

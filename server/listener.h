@@ -2,7 +2,7 @@
 #ifndef RIBBOND_LISTENER_H
 #define RIBBOND_LISTENER_H
 
-#include "common/address.h"
+#include "common/base/address.h"
 #include "server/server.h"
 
 union any_stream {

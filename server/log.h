@@ -2,7 +2,7 @@
 #ifndef RIBBOND_LOG_H
 #define RIBBOND_LOG_H
 
-#include "common/error.h"
+#include "common/base/error.h"
 
 void log_line(const char *format, ...) RB_PRINTF(1, 2);
 

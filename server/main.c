@@ -1,7 +1,7 @@
-#include "common/address.h"
+#include "common/base/address.h"
 
-#include "common/files.h"
-#include "common/version.h"
+#include "common/base/files.h"
+#include "common/base/version.h"
 #include "server/arguments.h"
 #include "server/listener.h"
 #include "server/log.h"

@@ -3,8 +3,8 @@
  */
 #include "server/handlers.h"
 
-#include "common/faults.h"
-#include "common/text.h"
+#include "common/base/text.h"
+#include "common/spec/faults.h"
 #include "drives/family.h"
 #include "proto/convert.h"
 #include "server/lease.h"

@@ -1,6 +1,6 @@
 #include "server/pool.h"
 
-#include "common/text.h"
+#include "common/base/text.h"
 #include "server/log.h"
 #include "server/server.h"
 

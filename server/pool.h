@@ -2,7 +2,7 @@
 #ifndef RIBBOND_POOL_H
 #define RIBBOND_POOL_H
 
-#include "common/list.h"
+#include "common/base/list.h"
 #include "server/medium.h"
 
 struct counters {

@@ -1,6 +1,6 @@
 #include "server/recorder.h"
 
-#include "common/text.h"
+#include "common/base/text.h"
 #include "proto/convert.h"
 #include "proto/frame.h"
 #include "server/log.h"

@@ -1,7 +1,7 @@
 /* SIGHUP: bringing the pool into line with new settings, without disturbing its cables. */
 #include "server/server.h"
 
-#include "common/text.h"
+#include "common/base/text.h"
 #include "server/lease.h"
 #include "server/listener.h"
 #include "server/log.h"

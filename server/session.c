@@ -1,7 +1,7 @@
 /* A session's life: its start, its waking, its wait to be resumed, and its end. */
 #include "server/session.h"
 
-#include "common/text.h"
+#include "common/base/text.h"
 #include "server/lease.h"
 #include "server/log.h"
 #include "server/task.h"

@@ -6,8 +6,8 @@
 #ifndef RIBBOND_SESSION_H
 #define RIBBOND_SESSION_H
 
-#include "common/buffer.h"
-#include "common/wiring.h"
+#include "common/base/buffer.h"
+#include "common/spec/wiring.h"
 #include "drives/cable.h"
 #include "proto/arena.h"
 #include "proto/messages.h"

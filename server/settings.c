@@ -1,9 +1,9 @@
 #include "server/settings.h"
 
-#include "common/address.h"
-#include "common/files.h"
-#include "common/options.h"
-#include "common/text.h"
+#include "common/base/address.h"
+#include "common/base/files.h"
+#include "common/base/options.h"
+#include "common/base/text.h"
 #include "drives/units.h"
 #include "proto/frame.h"
 

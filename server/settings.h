@@ -2,7 +2,7 @@
 #ifndef RIBBOND_SETTINGS_H
 #define RIBBOND_SETTINGS_H
 
-#include "common/drive_spec.h"
+#include "common/spec/drive_spec.h"
 #include "server/access.h"
 
 #define MAX_LISTENERS 16

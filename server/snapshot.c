@@ -1,7 +1,7 @@
 /* Snapshot requests. */
 #include "server/handlers.h"
 
-#include "common/text.h"
+#include "common/base/text.h"
 #include "media/store/snapshots.h"
 #include "server/lease.h"
 #include "server/log.h"

@@ -2,7 +2,7 @@
 #ifndef RIBBOND_VOLUME_STATE_H
 #define RIBBOND_VOLUME_STATE_H
 
-#include "common/list.h"
+#include "common/base/list.h"
 #include "server/volume.h"
 
 /* A track in memory. */

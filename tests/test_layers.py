@@ -35,7 +35,7 @@ def test_the_library_neither_exits_nor_prints_nor_keeps_state():
 
 
 @pytest.mark.parametrize("folder, line", [
-    ("drives", '#include "common/error.h"'),
+    ("drives", '#include "common/base/error.h"'),
     ("media", "#include <server/log.h>"),
     ("server", '#include "server/../client_lib/client.h"'),
     ("client_lib", '#  include "media/store/store.h"'),

@@ -2,8 +2,8 @@
 #ifndef RIBBON_CLI_H
 #define RIBBON_CLI_H
 
-#include "common/arithmetic.h"
-#include "common/error.h"
+#include "common/base/arithmetic.h"
+#include "common/base/error.h"
 
 #include <ribbon/ribbon.h>
 

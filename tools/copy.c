@@ -1,6 +1,6 @@
 #include "tools/copy.h"
 
-#include "common/text.h"
+#include "common/base/text.h"
 
 #include <stdio.h>
 

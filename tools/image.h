@@ -2,7 +2,7 @@
 #ifndef RIBBON_IMAGE_H
 #define RIBBON_IMAGE_H
 
-#include "common/arithmetic.h"
+#include "common/base/arithmetic.h"
 #include "media/convert/export.h"
 #include "tools/cli.h"
 

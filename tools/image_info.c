@@ -1,7 +1,7 @@
 #include "tools/image.h"
 
-#include "common/buffer.h"
-#include "common/text.h"
+#include "common/base/buffer.h"
+#include "common/base/text.h"
 #include "media/store/store.h"
 #include "tools/json.h"
 

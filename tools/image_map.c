@@ -1,7 +1,7 @@
 /* A picture of each surface: cylinder 0 outermost, and the turn clockwise from INDEX at the top. */
 #include "tools/image.h"
 
-#include "common/text.h"
+#include "common/base/text.h"
 #include "media/convert/replace.h"
 
 #include <math.h>

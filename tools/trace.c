@@ -1,7 +1,7 @@
 #include "tools/trace.h"
 
-#include "common/arithmetic.h"
-#include "common/files.h"
+#include "common/base/arithmetic.h"
+#include "common/base/files.h"
 #include "media/convert/replace.h"
 #include "media/images/image.h"
 

@@ -1,6 +1,6 @@
 #include "tools/whole_disk.h"
 
-#include "common/files.h"
+#include "common/base/files.h"
 #include "media/convert/replace.h"
 
 #include <sys/stat.h>

@@ -1,6 +1,6 @@
 #include "tools/image.h"
 
-#include "common/text.h"
+#include "common/base/text.h"
 #include "media/store/rbn.h"
 
 #include <stdlib.h>

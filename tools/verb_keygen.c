@@ -1,6 +1,6 @@
 #include "tools/cli.h"
 
-#include "common/keys.h"
+#include "common/base/keys.h"
 
 static ribbon_status keygen(struct invocation *call)
 {

@@ -1,6 +1,6 @@
 #include "tools/cli.h"
 
-#include "common/text.h"
+#include "common/base/text.h"
 #include "tools/json.h"
 
 #include <errno.h>

@@ -1,8 +1,8 @@
 /* The verbs that act on a drive, whoever has it. */
 #include "tools/cli.h"
 
-#include "common/faults.h"
-#include "common/options.h"
+#include "common/base/options.h"
+#include "common/spec/faults.h"
 
 #include <ribbon/pool.h>
 #include <string.h>

@@ -1,6 +1,6 @@
 #include "tools/whole_disk.h"
 
-#include "common/buffer.h"
+#include "common/base/buffer.h"
 #include "media/convert/replace.h"
 
 #include <errno.h>

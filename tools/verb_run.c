@@ -1,6 +1,6 @@
 #include "tools/script/runner.h"
 
-#include "common/lines.h"
+#include "common/base/lines.h"
 
 #include <errno.h>
 #include <string.h>

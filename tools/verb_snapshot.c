@@ -1,7 +1,7 @@
 #include "tools/cli.h"
 
-#include "common/options.h"
-#include "common/text.h"
+#include "common/base/options.h"
+#include "common/base/text.h"
 #include "tools/json.h"
 
 #include <ribbon/pool.h>

@@ -1,7 +1,7 @@
 #include "client_lib/controller/card.h"
 
 #include "client_lib/client.h"
-#include "common/text.h"
+#include "common/base/text.h"
 
 #include <stdlib.h>
 

@@ -1,5 +1,5 @@
 /* The Lua module behind the MAME plugin: a card on a cable, and a reader of config files. */
-#include "common/lines.h"
+#include "common/base/lines.h"
 
 #include <lauxlib.h>
 #include <ribbon/card.h>

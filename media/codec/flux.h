@@ -2,7 +2,7 @@
 #ifndef RB_FLUX_H
 #define RB_FLUX_H
 
-#include "common/error.h"
+#include "common/base/error.h"
 #include "drives/pll.h"
 #include "drives/track.h"
 

@@ -2,7 +2,7 @@
 #ifndef RB_DISK_H
 #define RB_DISK_H
 
-#include "common/drive_spec.h"
+#include "common/spec/drive_spec.h"
 #include "media/images/image.h"
 #include "media/sectors/scan.h"
 

@@ -1,6 +1,6 @@
 #include "media/convert/export.h"
 
-#include "common/text.h"
+#include "common/base/text.h"
 #include "drives/units.h"
 #include "media/convert/replace.h"
 #include "media/images/fit.h"

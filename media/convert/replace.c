@@ -1,6 +1,6 @@
 #include "media/convert/replace.h"
 
-#include "common/text.h"
+#include "common/base/text.h"
 #include "media/store/rbn.h"
 
 #include <stdlib.h>

@@ -2,7 +2,7 @@
 #ifndef RB_REPLACE_H
 #define RB_REPLACE_H
 
-#include "common/error.h"
+#include "common/base/error.h"
 
 #include <stdbool.h>
 

@@ -5,7 +5,7 @@
  */
 #include "media/images/image.h"
 
-#include "common/text.h"
+#include "common/base/text.h"
 #include "drives/bits.h"
 #include "drives/units.h"
 #include "media/convert/export.h"

@@ -1,6 +1,6 @@
 #include "media/images/chdman.h"
 
-#include "common/text.h"
+#include "common/base/text.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -2,7 +2,7 @@
 #ifndef RB_FIT_H
 #define RB_FIT_H
 
-#include "common/drive_spec.h"
+#include "common/spec/drive_spec.h"
 #include "media/images/image.h"
 
 /*

@@ -1,7 +1,7 @@
 #include "media/images/image.h"
 
-#include "common/files.h"
-#include "common/text.h"
+#include "common/base/files.h"
+#include "common/base/text.h"
 #include "drives/units.h"
 
 #include <errno.h>

@@ -2,8 +2,8 @@
 #ifndef RB_IMAGE_H
 #define RB_IMAGE_H
 
-#include "common/error.h"
-#include "common/files.h"
+#include "common/base/error.h"
+#include "common/base/files.h"
 #include "drives/track.h"
 #include "media/sectors/sectors.h"
 

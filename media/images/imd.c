@@ -4,7 +4,7 @@
  */
 #include "media/images/image.h"
 
-#include "common/version.h"
+#include "common/base/version.h"
 #include "drives/units.h"
 #include "media/convert/export.h"
 

@@ -5,7 +5,7 @@
 #ifndef RB_LAYOUT_H
 #define RB_LAYOUT_H
 
-#include "common/error.h"
+#include "common/base/error.h"
 #include "drives/model.h"
 #include "media/codec/coding.h"
 #include "media/codec/crc.h"

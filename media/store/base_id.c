@@ -1,6 +1,6 @@
 #include "media/store/base_id.h"
 
-#include "common/files.h"
+#include "common/base/files.h"
 
 #include <sodium.h>
 #include <stdio.h>

@@ -1,8 +1,8 @@
 /* Finding a drive's files, and checking that they belong together and fit the drive. */
 #include "media/store/state.h"
 
-#include "common/files.h"
-#include "common/text.h"
+#include "common/base/files.h"
+#include "common/base/text.h"
 #include "media/images/fit.h"
 #include "media/store/base_id.h"
 

@@ -1,6 +1,6 @@
 #include "media/store/rbn_db.h"
 
-#include "common/files.h"
+#include "common/base/files.h"
 #include "drives/rotation.h"
 #include "media/codec/packing.h"
 

@@ -5,7 +5,7 @@
 #ifndef RB_STORE_H
 #define RB_STORE_H
 
-#include "common/drive_spec.h"
+#include "common/spec/drive_spec.h"
 #include "media/store/rbn.h"
 
 struct rb_store;

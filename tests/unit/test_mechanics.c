@@ -1,7 +1,7 @@
 /* Rotation and seek times. */
 #include "tests/unit/support.h"
 
-#include "common/drive_spec.h"
+#include "common/spec/drive_spec.h"
 #include "drives/rotation.h"
 
 static void slots_are_exact_at_any_time(void **state)

@@ -5,9 +5,9 @@
 #include "tests/unit/support.h"
 
 #include "client_lib/client.h"
-#include "common/drive_spec.h"
-#include "common/faults.h"
-#include "common/names.h"
+#include "common/spec/drive_spec.h"
+#include "common/spec/faults.h"
+#include "common/spec/names.h"
 #include "drives/digest.h"
 #include "media/codec/packing.h"
 

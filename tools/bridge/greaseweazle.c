@@ -1,7 +1,7 @@
 /* The commands that move no flux. */
 #include "tools/bridge/greaseweazle.h"
 
-#include "common/arithmetic.h"
+#include "common/base/arithmetic.h"
 
 #include <string.h>
 

@@ -2,7 +2,7 @@
 #ifndef RIBBON_GREASEWEAZLE_H
 #define RIBBON_GREASEWEAZLE_H
 
-#include "common/arithmetic.h"
+#include "common/base/arithmetic.h"
 #include "tools/bridge/port.h"
 
 #define GW_TICKS_PER_US 72

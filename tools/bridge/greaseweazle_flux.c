@@ -4,7 +4,7 @@
  */
 #include "tools/bridge/greaseweazle.h"
 
-#include "common/arithmetic.h"
+#include "common/base/arithmetic.h"
 
 #include <stdlib.h>
 

@@ -1,6 +1,6 @@
 #include "tools/bridge/port.h"
 
-#include "common/text.h"
+#include "common/base/text.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -2,7 +2,7 @@
 #ifndef RIBBON_PORT_H
 #define RIBBON_PORT_H
 
-#include "common/buffer.h"
+#include "common/base/buffer.h"
 #include "tools/cli.h"
 
 struct port {

@@ -1,8 +1,8 @@
 #include "tools/bridge/stdio.h"
 
-#include "common/arithmetic.h"
-#include "common/buffer.h"
-#include "common/text.h"
+#include "common/base/arithmetic.h"
+#include "common/base/buffer.h"
+#include "common/base/text.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -1,7 +1,7 @@
 #include "tools/script/runner.h"
 
-#include "common/arithmetic.h"
-#include "common/text.h"
+#include "common/base/arithmetic.h"
+#include "common/base/text.h"
 
 #include <inttypes.h>
 #include <stdio.h>

@@ -1,10 +1,10 @@
 #include "tools/script/statement.h"
 
-#include "common/arithmetic.h"
-#include "common/faults.h"
-#include "common/lines.h"
-#include "common/options.h"
-#include "common/text.h"
+#include "common/base/arithmetic.h"
+#include "common/base/lines.h"
+#include "common/base/options.h"
+#include "common/base/text.h"
+#include "common/spec/faults.h"
 
 #include <errno.h>
 #include <inttypes.h>

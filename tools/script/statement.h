@@ -2,8 +2,8 @@
 #ifndef RIBBON_STATEMENT_H
 #define RIBBON_STATEMENT_H
 
-#include "common/buffer.h"
-#include "common/error.h"
+#include "common/base/buffer.h"
+#include "common/base/error.h"
 
 #include <ribbon/ribbon.h>
 

@@ -1,6 +1,6 @@
-#include "common/options.h"
+#include "common/base/options.h"
 
-#include "common/text.h"
+#include "common/base/text.h"
 
 #include <stdio.h>
 #include <stdlib.h>

@@ -2,7 +2,7 @@
 #ifndef RB_WIRING_H
 #define RB_WIRING_H
 
-#include "common/error.h"
+#include "common/base/error.h"
 #include "drives/event.h"
 
 struct rb_wiring {

@@ -2,7 +2,7 @@
 #ifndef RB_FAULTS_H
 #define RB_FAULTS_H
 
-#include "common/error.h"
+#include "common/base/error.h"
 #include "drives/model.h"
 
 /* NULL for a number that is no fault. */

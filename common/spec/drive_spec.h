@@ -2,7 +2,7 @@
 #ifndef RB_DRIVE_SPEC_H
 #define RB_DRIVE_SPEC_H
 
-#include "common/error.h"
+#include "common/base/error.h"
 #include "drives/model.h"
 
 struct rb_drive_spec {

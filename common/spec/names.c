@@ -1,6 +1,6 @@
-#include "common/names.h"
+#include "common/spec/names.h"
 
-#include "common/text.h"
+#include "common/base/text.h"
 
 #include <inttypes.h>
 #include <stdio.h>

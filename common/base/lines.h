@@ -5,8 +5,8 @@
 #ifndef RB_LINES_H
 #define RB_LINES_H
 
-#include "common/buffer.h"
-#include "common/error.h"
+#include "common/base/buffer.h"
+#include "common/base/error.h"
 
 #include <stdio.h>
 

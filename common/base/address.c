@@ -1,6 +1,6 @@
-#include "common/address.h"
+#include "common/base/address.h"
 
-#include "common/text.h"
+#include "common/base/text.h"
 
 #include <errno.h>
 #include <stdio.h>

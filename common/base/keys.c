@@ -1,8 +1,8 @@
-#include "common/keys.h"
+#include "common/base/keys.h"
 
-#include "common/files.h"
-#include "common/lines.h"
-#include "common/text.h"
+#include "common/base/files.h"
+#include "common/base/lines.h"
+#include "common/base/text.h"
 
 #include <errno.h>
 #include <fcntl.h>

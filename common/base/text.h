@@ -2,7 +2,7 @@
 #ifndef RB_TEXT_H
 #define RB_TEXT_H
 
-#include "common/error.h"
+#include "common/base/error.h"
 #include "drives/units.h"
 
 /* Equal but for the case of ASCII letters. */

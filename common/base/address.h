@@ -2,7 +2,7 @@
 #ifndef RB_ADDRESS_H
 #define RB_ADDRESS_H
 
-#include "common/error.h"
+#include "common/base/error.h"
 #include "drives/units.h"
 
 #include <netdb.h>

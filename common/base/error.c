@@ -1,6 +1,6 @@
-#include "common/error.h"
+#include "common/base/error.h"
 
-#include "common/text.h"
+#include "common/base/text.h"
 
 #include <stdio.h>
 

@@ -1,7 +1,7 @@
-#include "common/wiring.h"
+#include "common/spec/wiring.h"
 
-#include "common/faults.h"
-#include "common/names.h"
+#include "common/spec/faults.h"
+#include "common/spec/names.h"
 #include "drives/family.h"
 
 #include <inttypes.h>

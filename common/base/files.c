@@ -1,6 +1,6 @@
-#include "common/files.h"
+#include "common/base/files.h"
 
-#include "common/text.h"
+#include "common/base/text.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -2,7 +2,7 @@
 #ifndef RB_FILES_H
 #define RB_FILES_H
 
-#include "common/error.h"
+#include "common/base/error.h"
 #include "drives/units.h"
 
 #include <stdio.h>

@@ -1,9 +1,9 @@
-#include "common/drive_spec.h"
+#include "common/spec/drive_spec.h"
 
-#include "common/faults.h"
-#include "common/options.h"
-#include "common/text.h"
-#include "common/wiring.h"
+#include "common/base/options.h"
+#include "common/base/text.h"
+#include "common/spec/faults.h"
+#include "common/spec/wiring.h"
 #include "drives/family.h"
 #include "drives/flaws.h"
 

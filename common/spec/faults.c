@@ -1,7 +1,7 @@
-#include "common/faults.h"
+#include "common/spec/faults.h"
 
-#include "common/options.h"
-#include "common/text.h"
+#include "common/base/options.h"
+#include "common/base/text.h"
 
 #include <stdio.h>
 #include <string.h>

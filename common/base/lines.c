@@ -1,4 +1,4 @@
-#include "common/lines.h"
+#include "common/base/lines.h"
 
 #include <errno.h>
 #include <string.h>

@@ -2,7 +2,7 @@
 #ifndef RB_OPTIONS_H
 #define RB_OPTIONS_H
 
-#include "common/error.h"
+#include "common/base/error.h"
 #include "drives/units.h"
 
 /* Called first with key NULL and the name as the value, then for each pair. */

@@ -2,7 +2,7 @@
 #ifndef RB_KEYS_H
 #define RB_KEYS_H
 
-#include "common/error.h"
+#include "common/base/error.h"
 
 #include <stdint.h>
 
