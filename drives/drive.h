@@ -8,14 +8,14 @@
 #ifndef RB_DRIVE_H
 #define RB_DRIVE_H
 
-#include "drives/floppy.h"
-#include "drives/micropolis.h"
+#include "drives/families/floppy.h"
+#include "drives/families/micropolis.h"
+#include "drives/families/priam.h"
+#include "drives/families/rodime.h"
+#include "drives/families/wren.h"
 #include "drives/pll.h"
-#include "drives/priam.h"
-#include "drives/rodime.h"
 #include "drives/rules.h"
 #include "drives/track.h"
-#include "drives/wren.h"
 
 /* The inputs whose last change a drive remembers. */
 enum rb_watch {

@@ -29,7 +29,7 @@ $(B)/lint/%.tidy: %.c $(HEADERS) $(GENERATED) .clang-tidy
 lint-types: $(GENERATED)
 	@$(COMPILE) $(LUA_FLAGS) $(WARNINGS) -Werror -fsyntax-only $(filter-out tests/%,$(C_FILES))
 	@$(CC) -std=c11 -pedantic -ffreestanding -nostdinc -isystem $(shell $(CC) -print-file-name=include) \
-		-I. -Iinclude $(WARNINGS) -Werror -fsyntax-only drives/*.c
+		-I. -Iinclude $(WARNINGS) -Werror -fsyntax-only $(filter drives/%,$(C_FILES))
 	@$(CXX) -std=c++11 -pedantic -Wall -Wextra -Werror -Iinclude -fsyntax-only -x c++ include/ribbon/*.h
 
 lint-scripts:

@@ -1,7 +1,7 @@
 /* Commanding a Priam through its registers. */
 #include "client_lib/controller/controller.h"
 
-#include "drives/priam.h"
+#include "drives/families/priam.h"
 
 #define ACCESS ns(500)
 #define POLL ms(1)

@@ -1,8 +1,8 @@
 /* The table of sector layouts, and the ID field of each. */
 #include "media/sectors/layout.h"
 
-#include "drives/priam.h"
-#include "drives/wren.h"
+#include "drives/families/priam.h"
+#include "drives/families/wren.h"
 
 #define ID_MARK 0xfe
 #define BAD_BLOCK 0x80

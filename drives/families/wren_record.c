@@ -3,7 +3,7 @@
  * data. Those are the number of flaws, and for each its cylinder (high byte first), its head, its
  * place in units of 48 bytes, and 'C' if it is correctable or else 'U'.
  */
-#include "drives/wren.h"
+#include "drives/families/wren.h"
 
 #define ADDRESS_AT 23
 #define DATA_AT 44
