@@ -1,5 +1,5 @@
 /* --run: serving for as long as a shell command runs. */
-#include "server/listener.h"
+#include "server/net/listener.h"
 
 #include <errno.h>
 #include <stdio.h>

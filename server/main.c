@@ -2,11 +2,11 @@
 
 #include "common/base/files.h"
 #include "common/base/version.h"
-#include "server/arguments.h"
-#include "server/listener.h"
+#include "server/config/arguments.h"
 #include "server/log.h"
-#include "server/recorder.h"
+#include "server/net/listener.h"
 #include "server/server.h"
+#include "server/session/recorder.h"
 
 #include <stdio.h>
 

@@ -2,11 +2,11 @@
 #include "server/server.h"
 
 #include "common/base/text.h"
-#include "server/lease.h"
-#include "server/listener.h"
 #include "server/log.h"
-#include "server/recorder.h"
-#include "server/session.h"
+#include "server/net/listener.h"
+#include "server/session/lease.h"
+#include "server/session/recorder.h"
+#include "server/session/session.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -1,9 +1,9 @@
 #include "server/server.h"
 
-#include "server/connection.h"
-#include "server/listener.h"
 #include "server/log.h"
-#include "server/session.h"
+#include "server/net/connection.h"
+#include "server/net/listener.h"
+#include "server/session/session.h"
 
 #include <sodium.h>
 #include <stdlib.h>

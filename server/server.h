@@ -2,7 +2,7 @@
 #ifndef RIBBOND_SERVER_H
 #define RIBBOND_SERVER_H
 
-#include "server/pool.h"
+#include "server/pool/pool.h"
 
 #include <uv.h>
 

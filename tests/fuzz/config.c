@@ -1,7 +1,7 @@
 /* The input is a config file. Its paths count from a folder in which nothing can be made. */
 #include "tests/fuzz/fuzz.h"
 
-#include "server/settings.h"
+#include "server/config/settings.h"
 
 #include <stdio.h>
 #include <stdlib.h>

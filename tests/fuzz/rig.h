@@ -2,7 +2,7 @@
 #ifndef TEST_RIG_H
 #define TEST_RIG_H
 
-#include "server/session.h"
+#include "server/session/session.h"
 
 struct rig {
     struct server server;

@@ -1,0 +1,119 @@
+#include "server/pool/medium.h"
+
+#include "server/log.h"
+#include "server/session/proposals.h"
+#include "server/session/session.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+ribbon_status medium_open(struct rb_drive_spec *spec, struct medium **out, struct rb_error *error)
+{
+    struct medium *medium = calloc(1, sizeof *medium);
+    if (!medium) {
+        rb_spec_free(spec);
+        return rb_no_memory(error);
+    }
+    medium->references = 1;
+    medium->spec = *spec;
+    *spec = (struct rb_drive_spec){0};
+    ribbon_status status = rb_store_open(&medium->spec, &medium->store, error);
+    if (status == RIBBON_OK)
+        *out = medium;
+    else
+        medium_let_go(medium);
+    return status;
+}
+
+struct medium *medium_hold(struct medium *medium)
+{
+    medium->references++;
+    return medium;
+}
+
+void medium_let_go(struct medium *medium)
+{
+    if (!medium || --medium->references)
+        return;
+    struct server *server = medium->server;
+    rb_store_close(medium->store);
+    rb_spec_free(&medium->spec);
+    free(medium);
+    if (server)
+        server->pool.closing--;
+}
+
+void medium_forget(struct medium *medium)
+{
+    if (medium->volume)
+        volume_close(medium->volume);
+    medium->volume = NULL;
+}
+
+void medium_install(struct drive *drive, struct medium *medium)
+{
+    struct medium *old = drive->medium;
+    drive->medium = medium;
+    if (old) {
+        old->drive = NULL;
+        old->server->pool.closing++;
+        if (!old->volume || !volume_in_use(old->volume))
+            medium_forget(old);
+        medium_let_go(old);
+    }
+    if (!medium)
+        return;
+    medium->server = drive->server;
+    medium->drive = drive;
+    memcpy(medium->name, drive->name, sizeof medium->name);
+    const char *base = rb_store_base_path(medium->store);
+    const char *writes = rb_store_write_path(medium->store);
+    if (base && writes)
+        log_line("drive %s: %s is never modified; writes go to %s", drive->name, base, writes);
+}
+
+static void volume_closed(void *context, bool lost_writes)
+{
+    struct medium *medium = context;
+    medium->server->lost_writes |= lost_writes;
+    medium_let_go(medium);
+}
+
+/* To the controller, a drive that cannot save is a protected one: it faults at the next write. */
+static void volume_failing(void *context, bool failing)
+{
+    struct medium *medium = context;
+    const struct rb_config *config = &medium->spec.config;
+    medium->failing = failing;
+    bool covered = failing ? !config->inverted_protect : config->write_protect;
+    if (medium->drive)
+        propose_to_holders(medium->drive,
+                           (struct rb_event){RB_EVENT_MEDIA, .code = covered
+                                                                         ? RIBBON_MEDIA_PROTECT
+                                                                         : RIBBON_MEDIA_UNPROTECT});
+}
+
+struct volume *medium_take(struct medium *medium)
+{
+    struct server *server = medium->server;
+    struct volume *volume = medium->volume;
+    if (!volume &&
+        (volume = volume_new(&server->loop, medium->name, medium->store, &medium->spec.config,
+                             (struct volume_hooks){volume_closed, volume_failing, medium})))
+        medium_hold(medium);
+    if (volume && medium->spec.ephemeral)
+        volume_limit(volume, server->settings.limits.copy_memory);
+    else
+        medium->volume = volume;
+    return volume;
+}
+
+void medium_give_back(struct medium *medium, struct volume *volume)
+{
+    if (volume != medium->volume)
+        volume_close(volume);
+    else if (medium->drive)
+        volume_leave(volume);
+    else
+        medium_forget(medium);
+}

@@ -1,0 +1,50 @@
+/* The server's drives, by name. */
+#ifndef RIBBOND_POOL_H
+#define RIBBOND_POOL_H
+
+#include "common/base/list.h"
+#include "server/pool/medium.h"
+
+struct counters {
+    uint64_t attaches, events, seeks, cells_written, cells_read;
+};
+
+struct drive {
+    struct server *server;
+    char name[MAX_NAME + 1];
+    char *text; /* of the definition that it was opened with */
+    char *tags;
+    struct medium *medium; /* NULL while it is being opened again */
+    struct rb_list plugs;  /* of its holders; one at most, unless it is ephemeral */
+    bool retired;          /* it has left the settings, and goes when it is free */
+    unsigned tasks;        /* jobs that change its media, for which attaching waits */
+    uint64_t reserved;     /* the round of lease_choose in which it was last set aside */
+    struct counters counters;
+};
+
+struct pool {
+    struct drive **drives; /* in order of name */
+    size_t count;
+    struct rb_list waiters; /* sessions, first come first */
+    uint64_t round;
+    unsigned closing; /* media that are out of their drives, and still have their files */
+};
+
+/* Opens a definition's media. It blocks. With `trial`, no file is made or kept locked. */
+ribbon_status definition_open(const struct definition *definition, bool trial,
+                              struct medium **medium, struct rb_error *error);
+
+/* Takes the medium over, after a failure too. */
+ribbon_status pool_add(struct server *server, const struct definition *definition,
+                       struct medium *medium, struct rb_error *error);
+/* For a drive without holders or tasks. */
+void pool_remove(struct pool *pool, struct drive *drive);
+/* NULL if there is none. It may be retired. */
+struct drive *pool_find(const struct pool *pool, const char *name);
+
+static inline bool drive_is_held(const struct drive *drive)
+{
+    return !rb_list_empty(&drive->plugs);
+}
+
+#endif

@@ -1,0 +1,24 @@
+/*
+ * Who gets which drives. A cable takes all of its drives at once or none, so cables cannot
+ * deadlock, and a free drive is kept for the earliest waiter that wants it, so none starves.
+ */
+#ifndef RIBBOND_LEASE_H
+#define RIBBOND_LEASE_H
+
+#include "server/session/session.h"
+
+enum role session_role(const struct session *session, const struct drive *drive);
+/* A drive on which the session has this role at least. */
+ribbon_status lease_find(const struct session *session, const char *name, enum role role,
+                         struct drive **drive, struct rb_error *error);
+/* The drives for the session's attach, by address; or else it waits its turn. */
+ribbon_status lease_choose(struct session *session, struct drive **drives, struct rb_error *error);
+ribbon_status lease_busy(const struct drive *drive, struct rb_error *error);
+void lease_leave_queue(struct session *session);
+void lease_wake_waiters(struct server *server);
+/* Takes the session's cable away, for the reason in `revoked`. */
+void lease_revoke(struct session *session);
+/* After new settings: takes from each session what its user may no longer have. */
+void sessions_review(struct server *server);
+
+#endif

@@ -1,0 +1,153 @@
+/* A session's life: its start, its waking, its wait to be resumed, and its end. */
+#include "server/session/session.h"
+
+#include "common/base/text.h"
+#include "server/log.h"
+#include "server/session/lease.h"
+#include "server/session/task.h"
+
+#include <inttypes.h>
+#include <sodium.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+static void expire(uv_timer_t *timer)
+{
+    struct session *session = timer->data;
+    struct port *port = session->port;
+    if (session->server->verbose)
+        log_line("%s: %s", session->who,
+                 port ? "said no hello in time" : "did not come back, so its lease has expired");
+    if (port)
+        port->hang_up(port, true);
+    else
+        session_end(session);
+}
+
+bool session_start(struct server *server, struct port *port, const char *peer, bool local)
+{
+    struct session *session = port->session = calloc(1, sizeof *session);
+    if (!session)
+        return false;
+    session->server = server;
+    session->port = port;
+    session->local = local;
+    snprintf(session->who, sizeof session->who, "%s", peer);
+    rb_list_init(&session->link);
+    rb_list_init(&session->runnable);
+    rb_list_init(&session->waiter);
+    rb_list_append(&server->sessions, &session->link);
+    uv_timer_init(&server->loop, &session->retry);
+    uv_timer_init(&server->loop, &session->expiry);
+    session->retry.data = session->expiry.data = session;
+    session->open_timers = 2;
+    uv_timer_start(&session->expiry, expire, (uint64_t)(server->settings.limits.handshake / ms(1)),
+                   0);
+    return true;
+}
+
+void session_identify(struct session *session, const struct user *user)
+{
+    session->keyed = true;
+    session->key = user->key;
+    session->user = user;
+}
+
+static void timer_closed(uv_handle_t *timer)
+{
+    struct session *session = timer->data;
+    if (--session->open_timers)
+        return;
+    rb_arena_free(&session->arena);
+    rb_buffer_free(&session->scratch);
+    rb_buffer_free(&session->kept);
+    sodium_memzero(&session->key, sizeof session->key);
+    free(session);
+}
+
+void session_end(struct session *session)
+{
+    session->port = NULL;
+    task_drop(session);
+    lease_leave_queue(session);
+    session_unplug(session);
+    rb_list_remove(&session->link);
+    rb_list_remove(&session->runnable);
+    uv_close((uv_handle_t *)&session->retry, timer_closed);
+    uv_close((uv_handle_t *)&session->expiry, timer_closed);
+}
+
+void session_disconnect(struct session *session)
+{
+    struct server *server = session->server;
+    session->port = NULL;
+    if (!session->resumable || !session->attachment || server->stopping) {
+        session_end(session);
+        return;
+    }
+    uint64_t grace = (uint64_t)(server->settings.limits.grace / ms(1));
+    if (server->verbose)
+        log_line("%s: lost the connection; its drives are kept for %" PRIu64 " ms", session->who,
+                 grace);
+    uv_timer_start(&session->expiry, expire, grace, 0);
+}
+
+bool session_is_queued(const struct session *session)
+{
+    return !rb_list_empty(&session->waiter);
+}
+
+/* Without a connection, the request in hand is still finished, and its response kept. */
+void session_wake(void *context)
+{
+    struct session *session = context;
+    struct rb_buffer nothing = {0};
+    struct rb_buffer unsent = {0};
+    if (session->port) {
+        session->port->wake(session->port);
+        return;
+    }
+    session->slice_end = UINT64_MAX;
+    session_step(session, &nothing, &unsent);
+    rb_buffer_free(&unsent);
+}
+
+static void wake_runnable(uv_idle_t *waker)
+{
+    struct server *server = waker->data;
+    struct rb_list end;
+    rb_list_init(&end);
+    rb_list_append(&server->runnable, &end);
+    while (server->runnable.next != &end) {
+        struct session *session = RB_OWNER(server->runnable.next, struct session, runnable);
+        rb_list_remove(&session->runnable);
+        session_wake(session);
+    }
+    rb_list_remove(&end);
+    if (rb_list_empty(&server->runnable))
+        uv_idle_stop(waker);
+}
+
+void session_wake_soon(struct session *session)
+{
+    if (rb_list_empty(&session->runnable))
+        rb_list_append(&session->server->runnable, &session->runnable);
+    uv_idle_start(&session->server->waker, wake_runnable);
+}
+
+static void retry(uv_timer_t *timer)
+{
+    session_wake(timer->data);
+}
+
+ribbon_status session_retry(struct session *session, uint64_t delay)
+{
+    session->exchange.waiting = true;
+    uv_timer_start(&session->retry, retry, delay, 0);
+    return RIBBON_OK;
+}
+
+uint64_t session_waited(const struct session *session)
+{
+    return uv_now(&session->server->loop) - session->exchange.began;
+}
