@@ -37,9 +37,9 @@ def test_the_library_neither_exits_nor_prints_nor_keeps_state():
 @pytest.mark.parametrize("folder, line", [
     ("drives", '#include "common/base/error.h"'),
     ("media", "#include <server/log.h>"),
-    ("server", '#include "server/../client_lib/client.h"'),
+    ("server", '#include "server/../client_lib/api/client.h"'),
     ("client_lib", '#  include "media/store/store.h"'),
-    ("tools", '#include "client_lib/client.h" /* not "tools/" */'),
+    ("tools", '#include "client_lib/api/client.h" /* not "tools/" */'),
 ])
 def test_the_check_of_includes_finds_a_wrong_one(folder, line):
     for name in (*BELOW, "include", "examples"):

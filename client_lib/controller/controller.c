@@ -1,7 +1,7 @@
 /* A reference controller's commands, with their retries. */
 #include "client_lib/controller/controller.h"
 
-#include "client_lib/client.h"
+#include "client_lib/api/client.h"
 #include "media/sectors/detect.h"
 
 #include <stdlib.h>

@@ -4,7 +4,7 @@
  */
 #include "tests/unit/support.h"
 
-#include "client_lib/client.h"
+#include "client_lib/api/client.h"
 #include "common/spec/drive_spec.h"
 #include "common/spec/faults.h"
 #include "common/spec/names.h"

@@ -1,0 +1,50 @@
+/* What a client can tell of its cable without asking a drive. */
+#include "client_lib/api/client.h"
+
+#include "client_lib/predict/predictor.h"
+
+const ribbon_drive_info *ribbon_drive(const ribbon_client *client, unsigned address)
+{
+    bool present = address <= RIBBON_MAX_DRIVES && client->cable.wiring.drives[address].present;
+    return present ? &client->cable.drives[address] : NULL;
+}
+
+ribbon_pins ribbon_inputs(const ribbon_client *client)
+{
+    return client->cable.wiring.inputs;
+}
+
+ribbon_pins ribbon_outputs(const ribbon_client *client)
+{
+    return client->cable.wiring.outputs;
+}
+
+ribbon_time ribbon_clock(const ribbon_client *client)
+{
+    return client->cable.clock;
+}
+
+const char *ribbon_mode(const ribbon_client *client)
+{
+    for (unsigned i = 0; i < client->cable.branch_count; i++)
+        if (!client->cable.branches[i]->predictor)
+            return "plain";
+    return !client->attached                                ? ""
+           : client->cable.branches[0]->predictor->realtime ? "realtime"
+                                                            : "predicted";
+}
+
+uint64_t ribbon_get_counter(const ribbon_client *client, ribbon_counter counter)
+{
+    uint64_t values[] = {client->waits, 0, 0, 0};
+    for (unsigned i = 0; i < client->cable.branch_count; i++) {
+        const struct rb_predictor *p = client->cable.branches[i]->predictor;
+        values[RIBBON_COUNTER_QUEUED] += p ? rb_ring_used(&p->queue) : 0;
+        for (unsigned n = 0; p && n < p->cable.count; n++) {
+            values[RIBBON_COUNTER_CACHED] +=
+                atomic_load(&p->caches[p->cable.drives[n].address]->ready_count);
+            values[RIBBON_COUNTER_HELD] += p->cable.drives[n].frozen;
+        }
+    }
+    return (size_t)counter < RB_COUNT(values) ? values[counter] : 0;
+}

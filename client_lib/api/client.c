@@ -1,0 +1,109 @@
+/* A client's life, and its connection to its own server. */
+#include "client_lib/api/client.h"
+
+#include "client_lib/predict/predictor.h"
+
+#include <sodium.h>
+#include <stdlib.h>
+#include <string.h>
+
+ribbon_client *ribbon_new(void)
+{
+    ribbon_client *client = calloc(1, sizeof *client);
+    if (!client)
+        return NULL;
+    client->settings = (struct rb_settings){
+        .timeout = seconds(30), .cache_size = (size_t)32 << 20, .queue_size = (size_t)32 << 20};
+    for (size_t i = 0; i < RB_COUNT(client->branches); i++)
+        rb_branch_init(&client->branches[i], client);
+    return client;
+}
+
+void ribbon_free(ribbon_client *client)
+{
+    if (!client)
+        return;
+    if (client->attached)
+        ribbon_detach(client);
+    for (size_t i = 0; i < RB_COUNT(client->branches); i++)
+        rb_branch_free(&client->branches[i]);
+    rb_buffer_free(&client->relayed);
+    sodium_memzero(&client->settings.key, sizeof client->settings.key);
+    for (unsigned address = 1; address <= RIBBON_MAX_DRIVES; address++)
+        free(client->chosen[address]);
+    free(client->settings.server);
+    free(client->settings.name);
+    free(client);
+}
+
+const char *ribbon_error(const ribbon_client *client)
+{
+    return client ? client->error.message : "out of memory";
+}
+
+void ribbon_on_timing(ribbon_client *client,
+                      void (*report)(void *context, const ribbon_timing *timing), void *context)
+{
+    client->report = report;
+    client->report_context = context;
+}
+
+ribbon_status rb_client_connect(ribbon_client *client, struct rb_branch *branch,
+                                const char *address)
+{
+    struct rb_settings *settings = &client->settings;
+    char own_socket[RB_ADDRESS_SIZE];
+    const char *key = getenv("RIBBON_KEY_FILE");
+    if (branch->mode || branch->peer.link)
+        return RIBBON_OK;
+    if (!settings->keyed && key && *key)
+        RB_TRY(rb_set_key(settings, key, &client->error));
+    address = address ? address : settings->server ? settings->server : getenv("RIBBON_SERVER");
+    if (!address || !*address) {
+        RB_TRY(rb_address_default(own_socket, false, &client->error));
+        address = own_socket;
+    }
+    branch->peer.setup = (struct rb_peer_setup){settings->name ? settings->name : "libribbon",
+                                                settings->keyed ? &settings->key : NULL,
+                                                .timeout = settings->timeout};
+    if (!settings->relaying)
+        RB_TRY(rb_branch_take_proposals(branch));
+    RB_TRY(rb_peer_connect(&branch->peer, address, &client->error));
+    if (branch == client->branches) {
+        memcpy(client->address, branch->peer.address, sizeof client->address);
+        memcpy(client->version, branch->peer.version, sizeof client->version);
+    }
+    return RIBBON_OK;
+}
+
+ribbon_status ribbon_connect(ribbon_client *client)
+{
+    const struct rb_predictor *predictor = client->branches[0].predictor;
+    if (predictor && predictor->offline)
+        return rb_fail(&client->error, RIBBON_ERR_STATE, "a replay has no server");
+    if (client->attached)
+        RB_TRY(rb_client_ready(client));
+    return rb_client_connect(client, client->branches, NULL);
+}
+
+ribbon_status rb_client_call(ribbon_client *client, pb_request request,
+                             const pb_response **response)
+{
+    RB_TRY(ribbon_connect(client));
+    return rb_branch_call(client->branches, request, response);
+}
+
+ribbon_status ribbon_ping(ribbon_client *client)
+{
+    return rb_client_call(client, RB_BARE_REQUEST(PING, ping), NULL);
+}
+
+const char *ribbon_server_address(const ribbon_client *client)
+{
+    return client->address;
+}
+
+const char *ribbon_server_version(const ribbon_client *client)
+{
+    return client->version;
+}

@@ -1,0 +1,113 @@
+/* Whole tracks, for copying media out and in. */
+#include "client_lib/api/client.h"
+
+#include "client_lib/predict/predictor.h"
+#include "media/codec/packing.h"
+
+#include <ribbon/tracks.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define MAX_UNANSWERED ((size_t)4 << 20)
+
+static ribbon_status find_branch(ribbon_client *client, unsigned address, struct rb_place place,
+                                 struct rb_branch **branch)
+{
+    RB_TRY(rb_client_ready(client));
+    const ribbon_drive_info *drive = ribbon_drive(client, address);
+    for (unsigned i = 0; drive && place.cylinder < drive->cylinders && place.head < drive->heads &&
+                         i < client->cable.branch_count;
+         i++)
+        if ((*branch = client->cable.branches[i])->wiring.drives[address].present)
+            return RIBBON_OK;
+    return rb_fail(&client->error, RIBBON_ERR_INVALID,
+                   "there is no cylinder %u head %u at address %u", place.cylinder, place.head,
+                   address);
+}
+
+ribbon_status rb_branch_fetch(struct rb_branch *branch, unsigned address, struct rb_place place,
+                              const pb_track **track)
+{
+    pb_request request = RB_FETCH(address, place.cylinder);
+    const pb_response *response = NULL;
+    RB_TRY(rb_branch_call(branch, request, &response));
+    *track = place.head < response->tracks->n_tracks ? response->tracks->tracks[place.head] : NULL;
+    if (!*track || (*track)->error)
+        return rb_fail(&branch->client->error, RIBBON_ERR_IO,
+                       "the server cannot read cylinder %u head %u: %s", place.cylinder, place.head,
+                       *track ? (*track)->error->message : "it sent none");
+    return RIBBON_OK;
+}
+
+static ribbon_status check_room(ribbon_client *client, size_t size, uint32_t count)
+{
+    if (rb_bits_size(count) > size)
+        return rb_fail(&client->error, RIBBON_ERR_LIMIT,
+                       "a track of %u cells does not fit in %zu bytes", count, size);
+    return RIBBON_OK;
+}
+
+static ribbon_status get_cached(struct rb_branch *branch, unsigned address, struct rb_place place,
+                                uint8_t *cells, size_t size, uint32_t *count)
+{
+    const struct rb_track *track;
+    RB_TRY(rb_predictor_get_track(branch->predictor, address, place, &track));
+    RB_TRY(check_room(branch->client, size, *count = track ? track->count : 0));
+    if (track)
+        memcpy(cells, track->cells, rb_bits_size(track->count));
+    return RIBBON_OK;
+}
+
+ribbon_status ribbon_get_track(ribbon_client *client, unsigned address, uint32_t cylinder,
+                               uint32_t head, uint8_t *cells, size_t size, uint32_t *count)
+{
+    struct rb_place place = {cylinder, head};
+    struct rb_branch *branch = NULL;
+    const pb_track *track;
+    RB_TRY(find_branch(client, address, place, &branch));
+    if (branch->predictor)
+        return get_cached(branch, address, place, cells, size, count);
+    RB_TRY(branch->mode->flush(branch));
+    RB_TRY(rb_branch_fetch(branch, address, place, &track));
+    RB_TRY(check_room(client, size, *count = track->count));
+    if (track->count > client->cable.drives[address].max_track_cells ||
+        !rb_unpack(track->packed.data, track->packed.len, track->count, cells))
+        return rb_fail(&client->error, RIBBON_ERR_PROTOCOL,
+                       "the cells of cylinder %u head %u are malformed", cylinder, head);
+    return RIBBON_OK;
+}
+
+static bool post_track(struct rb_branch *branch, void *track)
+{
+    pb_request request = RB_REQUEST(STORE, store, track);
+    if (branch->peer.pending_bytes > MAX_UNANSWERED || rb_peer_pending(&branch->peer) > 1024)
+        return false;
+    rb_peer_post(&branch->peer, &request, (struct rb_pending){0}, &branch->failure);
+    return true;
+}
+
+ribbon_status ribbon_put_track(ribbon_client *client, unsigned address, uint32_t cylinder,
+                               uint32_t head, const uint8_t *cells, uint32_t count)
+{
+    struct rb_branch *branch = NULL;
+    RB_TRY(find_branch(client, address, (struct rb_place){cylinder, head}, &branch));
+    const ribbon_drive_info *drive = ribbon_drive(client, address);
+    if (branch->predictor)
+        return rb_fail(&client->error, RIBBON_ERR_STATE, "putting a track needs mode=plain");
+    if (count && (count < RB_MIN_TRACK_CELLS || count > drive->max_track_cells))
+        return rb_fail(&client->error, RIBBON_ERR_INCOMPATIBLE,
+                       "a track of %u cells does not fit drive %s, which takes %d to %u", count,
+                       drive->name, RB_MIN_TRACK_CELLS, drive->max_track_cells);
+    RB_TRY(branch->mode->flush(branch));
+    pb_track track = PB(TRACK__INIT);
+    track.address = address;
+    track.cylinder = cylinder;
+    track.head = head;
+    track.count = count;
+    if (!(track.packed.data = malloc(rb_packed_limit(count) + 1)))
+        return rb_no_memory(&client->error);
+    track.packed.len = count ? rb_pack(cells, count, track.packed.data) : 0;
+    ribbon_status status = rb_branch_await(branch, post_track, &track);
+    free(track.packed.data);
+    return status;
+}

@@ -1,0 +1,73 @@
+#include "client_lib/cards/card.h"
+
+#include "client_lib/api/client.h"
+#include "common/base/text.h"
+
+#include <stdlib.h>
+
+ribbon_status ribbon_card_open(ribbon_client *client, const char *name, ribbon_card **card)
+{
+    static const struct rb_card_kind *const kinds[] = {&rb_card_wd1010, &rb_card_priam,
+                                                       &rb_card_pins};
+    *card = NULL;
+    for (size_t i = 0; name && i < RB_COUNT(kinds); i++) {
+        if (!rb_same_word(name, kinds[i]->name))
+            continue;
+        if (!(*card = calloc(1, kinds[i]->size)))
+            return rb_no_memory(&client->error);
+        **card = (ribbon_card){kinds[i], client, RIBBON_NEVER, NULL};
+        kinds[i]->reset(*card);
+        return RIBBON_OK;
+    }
+    return rb_fail(&client->error, RIBBON_ERR_INVALID,
+                   "unknown card '%s'; the cards are wd1010, priam, pins", name ? name : "");
+}
+
+void ribbon_card_close(ribbon_card *card)
+{
+    if (card)
+        ribbon_controller_close(card->channel);
+    free(card);
+}
+
+unsigned ribbon_card_ports(const ribbon_card *card)
+{
+    return card->kind->ports;
+}
+
+static ribbon_status check_port(const ribbon_card *card, unsigned port)
+{
+    if (port >= card->kind->ports)
+        return rb_fail(&card->client->error, RIBBON_ERR_INVALID, "the %s card has no port %u",
+                       card->kind->name, port);
+    return RIBBON_OK;
+}
+
+ribbon_status ribbon_card_read(ribbon_card *card, ribbon_time time, unsigned port, uint8_t *value)
+{
+    *value = 0xff;
+    RB_TRY(check_port(card, port));
+    return card->kind->read(card, time, port, value);
+}
+
+ribbon_status ribbon_card_write(ribbon_card *card, ribbon_time time, unsigned port, uint8_t value)
+{
+    RB_TRY(check_port(card, port));
+    return card->kind->write(card, time, port, value);
+}
+
+/* A gate closes when its data ended, since an open one erases for as long as time passes. */
+ribbon_status ribbon_card_reset(ribbon_card *card, ribbon_time time)
+{
+    ribbon_client *client = card->client;
+    card->interrupt = RIBBON_NEVER;
+    card->kind->reset(card);
+    RB_TRY(ribbon_set_pins(client, ribbon_clock(client),
+                           RIBBON_PIN(WRITE_GATE) | RIBBON_PIN(READ_GATE), 0));
+    return ribbon_set_pins(client, rb_card_time(card, time), UINT64_MAX, 0);
+}
+
+ribbon_time ribbon_card_interrupt(const ribbon_card *card)
+{
+    return card->interrupt;
+}
