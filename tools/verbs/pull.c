@@ -1,4 +1,4 @@
-#include "tools/copy.h"
+#include "tools/verbs/copy.h"
 
 #include "media/store/rbn_writer.h"
 #include "tools/progress.h"

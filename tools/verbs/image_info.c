@@ -1,4 +1,4 @@
-#include "tools/image.h"
+#include "tools/verbs/image.h"
 
 #include "common/base/buffer.h"
 #include "common/base/text.h"

@@ -1,4 +1,4 @@
-#include "tools/whole_disk.h"
+#include "tools/verbs/whole_disk.h"
 
 #include "common/base/buffer.h"
 #include "media/convert/replace.h"

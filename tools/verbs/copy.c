@@ -1,4 +1,4 @@
-#include "tools/copy.h"
+#include "tools/verbs/copy.h"
 
 #include "common/base/text.h"
 

@@ -1,4 +1,4 @@
-#include "tools/image.h"
+#include "tools/verbs/image.h"
 
 #include "common/base/text.h"
 #include "media/store/rbn.h"

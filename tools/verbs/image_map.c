@@ -1,5 +1,5 @@
 /* A picture of each surface: cylinder 0 outermost, and the turn clockwise from INDEX at the top. */
-#include "tools/image.h"
+#include "tools/verbs/image.h"
 
 #include "common/base/text.h"
 #include "media/convert/replace.h"

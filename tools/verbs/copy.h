@@ -2,7 +2,7 @@
 #ifndef RIBBON_COPY_H
 #define RIBBON_COPY_H
 
-#include "tools/image.h"
+#include "tools/verbs/image.h"
 
 #define MODEL_SIZE 128
 
