@@ -1,6 +1,8 @@
 /* Choosing drives, and attaching them. */
 #include "client_lib/api/client.h"
 
+#include "client_lib/cable/plain.h"
+#include "client_lib/predict/predictor.h"
 #include "common/spec/drive_spec.h"
 
 #include <stdio.h>
@@ -51,7 +53,7 @@ static ribbon_status take_drives(ribbon_client *client, struct rb_branch *branch
         if (!drive_is_sound(drive) || cable->wiring.drives[drive->address].present)
             return rb_fail(&client->error, RIBBON_ERR_PROTOCOL,
                            "the cable has an impossible drive");
-        cable->drives[drive->address] = rb_drive_info(&cable->strings, drive);
+        client->drives[drive->address] = rb_drive_info(&client->strings, drive);
         cable->wiring.flux |= branch->wiring.flux |= !drive->nrz;
         cable->wiring.drives[drive->address] = branch->wiring.drives[drive->address] =
             (struct rb_plugged){
@@ -66,7 +68,7 @@ static ribbon_status take_drives(ribbon_client *client, struct rb_branch *branch
     }
     if (attached->n_drives == 0)
         return rb_fail(&client->error, RIBBON_ERR_PROTOCOL, "the cable has no drives");
-    return cable->strings.failed ? rb_no_memory(&client->error) : RIBBON_OK;
+    return client->strings.failed ? rb_no_memory(&client->error) : RIBBON_OK;
 }
 
 static ribbon_status start_branch(ribbon_client *client, struct rb_branch *branch,
@@ -75,15 +77,13 @@ static ribbon_status start_branch(ribbon_client *client, struct rb_branch *branc
     const struct rb_settings *settings = &client->settings;
     RB_TRY(take_drives(client, branch, attached));
     if (!branch->peer.link)
-        return rb_predictor_start(branch, attached, SIZE_MAX);
-    ribbon_status status = RIBBON_ERR_VERSION;
-    if (settings->mode != RB_PLAIN)
-        status = rb_predictor_start(
-            branch, attached,
-            settings->mirror || settings->mode == RB_REALTIME ? SIZE_MAX : settings->cache_size);
-    RB_TRY(status == RIBBON_ERR_VERSION && settings->mode != RB_REALTIME
-               ? rb_plain_start(branch, attached)
-               : status);
+        return rb_predictor_start(branch, attached, (struct rb_prediction){SIZE_MAX, 0});
+    bool realtime = settings->mode == RB_REALTIME;
+    struct rb_prediction how = {settings->mirror || realtime ? SIZE_MAX : settings->cache_size,
+                                realtime ? settings->queue_size : 0};
+    ribbon_status status =
+        settings->mode == RB_PLAIN ? RIBBON_ERR_VERSION : rb_predictor_start(branch, attached, how);
+    RB_TRY(status == RIBBON_ERR_VERSION && !realtime ? rb_plain_start(branch, attached) : status);
     return rb_branch_start_courier(branch);
 }
 
@@ -91,11 +91,10 @@ void rb_client_forget_cable(ribbon_client *client)
 {
     for (unsigned i = 0; i < client->cable.branch_count; i++)
         rb_branch_detach(client->cable.branches[i]);
-    rb_arena_free(&client->cable.strings);
+    rb_arena_free(&client->strings);
     rb_timeline_free(&client->cable.timeline);
-    client->cable = (struct rb_attachment){0};
+    client->cable = (struct rb_attachment){.reports = client->cable.reports};
     client->attached = false;
-    atomic_store(&client->attention, false);
 }
 
 /* Gives back the drives of a cable that could not be completed, and keeps the error. */

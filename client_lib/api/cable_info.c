@@ -6,7 +6,7 @@
 const ribbon_drive_info *ribbon_drive(const ribbon_client *client, unsigned address)
 {
     bool present = address <= RIBBON_MAX_DRIVES && client->cable.wiring.drives[address].present;
-    return present ? &client->cable.drives[address] : NULL;
+    return present ? &client->drives[address] : NULL;
 }
 
 ribbon_pins ribbon_inputs(const ribbon_client *client)
@@ -27,18 +27,16 @@ ribbon_time ribbon_clock(const ribbon_client *client)
 const char *ribbon_mode(const ribbon_client *client)
 {
     for (unsigned i = 0; i < client->cable.branch_count; i++)
-        if (!client->cable.branches[i]->predictor)
-            return "plain";
-    return !client->attached                                ? ""
-           : client->cable.branches[0]->predictor->realtime ? "realtime"
-                                                            : "predicted";
+        if (!rb_predictor_of(client->cable.branches[i]))
+            return client->cable.branches[i]->mode->name;
+    return client->attached ? client->cable.branches[0]->mode->name : "";
 }
 
 uint64_t ribbon_get_counter(const ribbon_client *client, ribbon_counter counter)
 {
-    uint64_t values[] = {client->waits, 0, 0, 0};
+    uint64_t values[] = {client->cable.reports.waits, 0, 0, 0};
     for (unsigned i = 0; i < client->cable.branch_count; i++) {
-        const struct rb_predictor *p = client->cable.branches[i]->predictor;
+        const struct rb_predictor *p = rb_predictor_of(client->cable.branches[i]);
         values[RIBBON_COUNTER_QUEUED] += p ? rb_ring_used(&p->queue) : 0;
         for (unsigned n = 0; p && n < p->cable.count; n++) {
             values[RIBBON_COUNTER_CACHED] +=

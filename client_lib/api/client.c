@@ -1,6 +1,7 @@
 /* A client's life, and its connection to its own server. */
 #include "client_lib/api/client.h"
 
+#include "client_lib/cable/attention.h"
 #include "client_lib/predict/predictor.h"
 
 #include <sodium.h>
@@ -14,8 +15,9 @@ ribbon_client *ribbon_new(void)
         return NULL;
     client->settings = (struct rb_settings){
         .timeout = seconds(30), .cache_size = (size_t)32 << 20, .queue_size = (size_t)32 << 20};
+    client->cable.reports.error = &client->error;
     for (size_t i = 0; i < RB_COUNT(client->branches); i++)
-        rb_branch_init(&client->branches[i], client);
+        rb_branch_init(&client->branches[i], &client->cable);
     return client;
 }
 
@@ -44,8 +46,15 @@ const char *ribbon_error(const ribbon_client *client)
 void ribbon_on_timing(ribbon_client *client,
                       void (*report)(void *context, const ribbon_timing *timing), void *context)
 {
-    client->report = report;
-    client->report_context = context;
+    client->cable.reports.timing = report;
+    client->cable.reports.context = context;
+}
+
+ribbon_status rb_client_ready(ribbon_client *client)
+{
+    if (!client->attached)
+        return rb_fail(&client->error, RIBBON_ERR_STATE, "no drives are attached");
+    return rb_attachment_calm(&client->cable) ? RIBBON_OK : rb_attend(&client->cable);
 }
 
 ribbon_status rb_client_connect(ribbon_client *client, struct rb_branch *branch,
@@ -78,7 +87,7 @@ ribbon_status rb_client_connect(ribbon_client *client, struct rb_branch *branch,
 
 ribbon_status ribbon_connect(ribbon_client *client)
 {
-    const struct rb_predictor *predictor = client->branches[0].predictor;
+    const struct rb_predictor *predictor = rb_predictor_of(client->branches);
     if (predictor && predictor->offline)
         return rb_fail(&client->error, RIBBON_ERR_STATE, "a replay has no server");
     if (client->attached)

@@ -1,6 +1,7 @@
 /* Inputs and transfers, as events. */
 #include "client_lib/api/client.h"
 
+#include "client_lib/cable/fanout.h"
 #include "client_lib/predict/predictor.h"
 #include "common/spec/faults.h"
 
@@ -26,10 +27,10 @@ static ribbon_status apply(ribbon_client *client, const struct rb_event *event,
     /* Even a read may bring in a track, in place of the window's. */
     cable->window.until = 0;
     if (rb_event_is_read(event))
-        return rb_fan_out(client, event, result);
+        return rb_fan_out(cable, event, result);
     cable->glance.until = 0;
     cable->clock = event->time;
-    if (rb_fan_out(client, event, result) != RIBBON_OK) {
+    if (rb_fan_out(cable, event, result) != RIBBON_OK) {
         /* Some of the drives may have had the event, and some not. */
         return rb_branch_break(cable->branches[0]);
     }
@@ -181,9 +182,10 @@ __attribute__((noinline)) static ribbon_status read_word_slowly(ribbon_client *c
     RB_TRY(check_word(client, count));
     RB_TRY(ribbon_read_cells(client, time, count, cells, end));
     *word = rb_load_be32(cells) >> (32 - count);
-    struct rb_branch *talker = rb_only_talker(client);
-    if (talker && talker->predictor)
-        rb_window_open(&client->cable.window, &talker->predictor->cable, time);
+    struct rb_branch *talker = rb_only_talker(&client->cable);
+    struct rb_predictor *predictor = talker ? rb_predictor_of(talker) : NULL;
+    if (predictor)
+        rb_window_open(&client->cable.window, &predictor->cable, time);
     return RIBBON_OK;
 }
 
@@ -191,7 +193,7 @@ ribbon_status ribbon_read_word(ribbon_client *client, ribbon_time time, unsigned
                                uint32_t *word, ribbon_time *end)
 {
     ribbon_time after;
-    if (count - 1 >= 32 || !rb_client_calm(client) ||
+    if (count - 1 >= 32 || !rb_attachment_calm(&client->cable) ||
         !rb_window_read(&client->cable.window, time, count, word, &after))
         return read_word_slowly(client, time, count, word, end);
     if (end)

@@ -28,7 +28,7 @@ static ribbon_pins held_lines(const struct rb_attachment *cable)
 static bool glance_holds(const ribbon_client *client, ribbon_time time)
 {
     return time >= client->cable.glance.from && time < client->cable.glance.until &&
-           rb_client_calm(client);
+           rb_attachment_calm(&client->cable);
 }
 
 static ribbon_status take_glance(ribbon_client *client, ribbon_time time)

@@ -118,7 +118,7 @@ void ribbon_replay_close(ribbon_replay *r)
 
 static ribbon_status take_track(ribbon_replay *r, const pb_track *track)
 {
-    struct rb_predictor *predictor = r->client->branches[0].predictor;
+    struct rb_predictor *predictor = rb_predictor_of(r->client->branches);
     if (!predictor || !predictor->offline)
         return RIBBON_OK;
     struct rb_cache *cache =
@@ -174,11 +174,11 @@ static ribbon_status diverged(ribbon_replay *r)
 
 static ribbon_status check_digest(ribbon_replay *r, uint64_t recorded)
 {
-    struct rb_branch *branch = r->client->cable.branches[0];
+    const struct rb_predictor *predictor = rb_predictor_of(r->client->cable.branches[0]);
     RB_TRY(ribbon_flush(r->client));
     /* Another revision has other digests, and may rightly behave otherwise. */
-    if (r->revision == RB_MODEL_REVISION && r->client->cable.branch_count == 1 &&
-        branch->predictor && rb_cable_digest(&branch->predictor->cable) != recorded)
+    if (r->revision == RB_MODEL_REVISION && r->client->cable.branch_count == 1 && predictor &&
+        rb_cable_digest(&predictor->cable) != recorded)
         return diverged(r);
     return RIBBON_OK;
 }

@@ -5,20 +5,20 @@
 
 static ribbon_status flush(struct rb_branch *branch)
 {
-    branch->client->cable.window = (struct rb_window){0};
+    branch->cable->window = (struct rb_window){0};
     RB_TRY(rb_branch_status(branch));
     return branch->mode->flush(branch);
 }
 
 static ribbon_status sync_branch(struct rb_branch *branch)
 {
-    const struct rb_predictor *predictor = branch->predictor;
+    const struct rb_predictor *predictor = rb_predictor_of(branch);
     RB_TRY(flush(branch));
     if (predictor && predictor->offline)
         return RIBBON_OK;
     RB_TRY(rb_branch_call(branch, RB_BARE_REQUEST(SYNC, sync), NULL));
     if (predictor && predictor->overflowed)
-        return rb_fail(&branch->client->error, RIBBON_ERR_LIMIT,
+        return rb_fail(branch->error, RIBBON_ERR_LIMIT,
                        "the queue overflowed, and the drives have been not ready since; the writes "
                        "before that are safe");
     return RIBBON_OK;

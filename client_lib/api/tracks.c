@@ -25,25 +25,11 @@ static ribbon_status find_branch(ribbon_client *client, unsigned address, struct
                    address);
 }
 
-ribbon_status rb_branch_fetch(struct rb_branch *branch, unsigned address, struct rb_place place,
-                              const pb_track **track)
-{
-    pb_request request = RB_FETCH(address, place.cylinder);
-    const pb_response *response = NULL;
-    RB_TRY(rb_branch_call(branch, request, &response));
-    *track = place.head < response->tracks->n_tracks ? response->tracks->tracks[place.head] : NULL;
-    if (!*track || (*track)->error)
-        return rb_fail(&branch->client->error, RIBBON_ERR_IO,
-                       "the server cannot read cylinder %u head %u: %s", place.cylinder, place.head,
-                       *track ? (*track)->error->message : "it sent none");
-    return RIBBON_OK;
-}
-
-static ribbon_status check_room(ribbon_client *client, size_t size, uint32_t count)
+static ribbon_status check_room(size_t size, uint32_t count, struct rb_error *error)
 {
     if (rb_bits_size(count) > size)
-        return rb_fail(&client->error, RIBBON_ERR_LIMIT,
-                       "a track of %u cells does not fit in %zu bytes", count, size);
+        return rb_fail(error, RIBBON_ERR_LIMIT, "a track of %u cells does not fit in %zu bytes",
+                       count, size);
     return RIBBON_OK;
 }
 
@@ -51,8 +37,8 @@ static ribbon_status get_cached(struct rb_branch *branch, unsigned address, stru
                                 uint8_t *cells, size_t size, uint32_t *count)
 {
     const struct rb_track *track;
-    RB_TRY(rb_predictor_get_track(branch->predictor, address, place, &track));
-    RB_TRY(check_room(branch->client, size, *count = track ? track->count : 0));
+    RB_TRY(rb_predictor_get_track(rb_predictor_of(branch), address, place, &track));
+    RB_TRY(check_room(size, *count = track ? track->count : 0, branch->error));
     if (track)
         memcpy(cells, track->cells, rb_bits_size(track->count));
     return RIBBON_OK;
@@ -65,12 +51,12 @@ ribbon_status ribbon_get_track(ribbon_client *client, unsigned address, uint32_t
     struct rb_branch *branch = NULL;
     const pb_track *track;
     RB_TRY(find_branch(client, address, place, &branch));
-    if (branch->predictor)
+    if (rb_predictor_of(branch))
         return get_cached(branch, address, place, cells, size, count);
     RB_TRY(branch->mode->flush(branch));
     RB_TRY(rb_branch_fetch(branch, address, place, &track));
-    RB_TRY(check_room(client, size, *count = track->count));
-    if (track->count > client->cable.drives[address].max_track_cells ||
+    RB_TRY(check_room(size, *count = track->count, &client->error));
+    if (track->count > client->drives[address].max_track_cells ||
         !rb_unpack(track->packed.data, track->packed.len, track->count, cells))
         return rb_fail(&client->error, RIBBON_ERR_PROTOCOL,
                        "the cells of cylinder %u head %u are malformed", cylinder, head);
@@ -92,7 +78,7 @@ ribbon_status ribbon_put_track(ribbon_client *client, unsigned address, uint32_t
     struct rb_branch *branch = NULL;
     RB_TRY(find_branch(client, address, (struct rb_place){cylinder, head}, &branch));
     const ribbon_drive_info *drive = ribbon_drive(client, address);
-    if (branch->predictor)
+    if (rb_predictor_of(branch))
         return rb_fail(&client->error, RIBBON_ERR_STATE, "putting a track needs mode=plain");
     if (count && (count < RB_MIN_TRACK_CELLS || count > drive->max_track_cells))
         return rb_fail(&client->error, RIBBON_ERR_INCOMPATIBLE,

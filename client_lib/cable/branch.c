@@ -1,4 +1,4 @@
-#include "client_lib/api/client.h"
+#include "client_lib/cable/branch.h"
 
 #include <signal.h>
 #include <string.h>
@@ -8,10 +8,10 @@
 #define BUSY_TICK ms(1)
 #define IDLE_TICK ms(12)
 
-void rb_branch_init(struct rb_branch *branch, ribbon_client *client)
+void rb_branch_init(struct rb_branch *branch, struct rb_attachment *cable)
 {
     pthread_condattr_t attributes;
-    *branch = (struct rb_branch){.client = client};
+    *branch = (struct rb_branch){.cable = cable, .error = cable->reports.error};
     pthread_mutex_init(&branch->lock, NULL);
     pthread_condattr_init(&attributes);
     pthread_condattr_setclock(&attributes, CLOCK_MONOTONIC);
@@ -24,7 +24,7 @@ static void give_up(struct rb_branch *branch)
 {
     rb_peer_close(&branch->peer);
     atomic_store(&branch->failed, true);
-    atomic_store(&branch->client->attention, true);
+    atomic_store(&branch->cable->attention, true);
 }
 
 static ribbon_status post(struct rb_branch *branch, bool idle)
@@ -72,7 +72,7 @@ ribbon_status rb_branch_start_courier(struct rb_branch *branch)
     int cause = pthread_create(&branch->courier, NULL, run_courier, branch);
     pthread_sigmask(SIG_SETMASK, &before, NULL);
     branch->has_courier = cause == 0;
-    return cause ? rb_fail(&branch->client->error, RIBBON_ERR_MEMORY, "cannot start a thread: %s",
+    return cause ? rb_fail(branch->error, RIBBON_ERR_MEMORY, "cannot start a thread: %s",
                            strerror(cause))
                  : RIBBON_OK;
 }
@@ -98,6 +98,7 @@ void rb_branch_detach(struct rb_branch *branch)
     if (branch->mode)
         branch->mode->close(branch);
     branch->mode = NULL;
+    branch->state = NULL;
     branch->wiring = (struct rb_wiring){0};
     branch->failure.code = RIBBON_OK;
     branch->stale = false;
@@ -120,7 +121,7 @@ static ribbon_status unlock(struct rb_branch *branch)
 {
     ribbon_status status = branch->failure.code;
     if (status != RIBBON_OK) {
-        branch->client->error = branch->failure;
+        *branch->error = branch->failure;
         give_up(branch);
     }
     if (!branch->mode) {
@@ -141,7 +142,7 @@ ribbon_status rb_branch_break(struct rb_branch *branch)
 {
     pthread_mutex_lock(&branch->lock);
     if (branch->failure.code == RIBBON_OK)
-        branch->failure = branch->client->error;
+        branch->failure = *branch->error;
     return unlock(branch);
 }
 
@@ -163,19 +164,43 @@ ribbon_status rb_branch_call(struct rb_branch *branch, pb_request request,
     const pb_response *unwanted;
     response = response ? response : &unwanted;
     pthread_mutex_lock(&branch->lock);
-    branch->client->waits++;
+    branch->cable->reports.waits++;
     *response = NULL;
     if (branch->failure.code == RIBBON_OK)
         rb_peer_call(&branch->peer, &request, response, &branch->failure);
     RB_TRY(unlock(branch));
-    return rb_response_status(*response, &branch->client->error);
+    return rb_response_status(*response, branch->error);
 }
 
 void rb_branch_let_go(struct rb_branch *branch)
 {
-    struct rb_error cause = branch->client->error;
+    struct rb_error cause = *branch->error;
     rb_branch_stop_courier(branch);
     if (branch->peer.link)
         rb_branch_call(branch, RB_BARE_REQUEST(DETACH, detach), NULL);
-    branch->client->error = cause;
+    *branch->error = cause;
+}
+
+ribbon_status rb_branch_fetch(struct rb_branch *branch, unsigned address, struct rb_place place,
+                              const pb_track **track)
+{
+    pb_request request = RB_FETCH(address, place.cylinder);
+    const pb_response *response = NULL;
+    RB_TRY(rb_branch_call(branch, request, &response));
+    *track = place.head < response->tracks->n_tracks ? response->tracks->tracks[place.head] : NULL;
+    if (!*track || (*track)->error)
+        return rb_fail(branch->error, RIBBON_ERR_IO,
+                       "the server cannot read cylinder %u head %u: %s", place.cylinder, place.head,
+                       *track ? (*track)->error->message : "it sent none");
+    return RIBBON_OK;
+}
+
+/* `last_stamp` stays, since the caller may yet ask for pins during its last write. */
+ribbon_status rb_branch_inject(struct rb_branch *branch, struct rb_event event)
+{
+    struct rb_attachment *cable = branch->cable;
+    struct rb_result result;
+    cable->window.until = cable->glance.until = 0;
+    event.time = cable->clock;
+    return branch->mode->apply(branch, &event, &result);
 }

@@ -1,16 +1,12 @@
-/*
- * One cable across several servers. Drives never talk to each other, so each needs only its inputs.
- */
-#include "client_lib/api/client.h"
+#include "client_lib/cable/fanout.h"
 
-#include "client_lib/predict/predictor.h"
 #include "drives/bits.h"
 
 #define CHUNK_CELLS 65536
 
 static bool has_selected(struct rb_branch *branch)
 {
-    const struct rb_attachment *cable = &branch->client->cable;
+    const struct rb_attachment *cable = branch->cable;
     if (branch->stale && branch->mode->refresh(branch) != RIBBON_OK)
         return false;
     for (unsigned address = 1; address <= RIBBON_MAX_DRIVES; address++) {
@@ -41,12 +37,10 @@ static unsigned find_talkers(struct rb_attachment *cable, bool flux, struct rb_b
     return count ? count : talkers[0] != NULL;
 }
 
-struct rb_branch *rb_only_talker(ribbon_client *client)
+struct rb_branch *rb_only_talker(struct rb_attachment *cable)
 {
-    struct rb_branch *talkers[RIBBON_MAX_DRIVES] = {client->cable.branches[0]};
-    return client->cable.branch_count == 1 || find_talkers(&client->cable, false, talkers) == 1
-               ? talkers[0]
-               : NULL;
+    struct rb_branch *talkers[RIBBON_MAX_DRIVES] = {cable->branches[0]};
+    return cable->branch_count == 1 || find_talkers(cable, false, talkers) == 1 ? talkers[0] : NULL;
 }
 
 static ribbon_status or_cells(struct rb_branch *branch, struct rb_event event, uint8_t *cells)
@@ -84,10 +78,9 @@ static ribbon_status transfer(struct rb_attachment *cable, struct rb_event event
     return RIBBON_OK;
 }
 
-ribbon_status rb_fan_out(ribbon_client *client, const struct rb_event *event,
+ribbon_status rb_fan_out(struct rb_attachment *cable, const struct rb_event *event,
                          struct rb_result *result)
 {
-    struct rb_attachment *cable = &client->cable;
     if (cable->branch_count == 1)
         return cable->branches[0]->mode->apply(cable->branches[0], event, result);
     if (rb_event_is_read(event) || rb_event_is_write(event))
@@ -100,14 +93,4 @@ ribbon_status rb_fan_out(ribbon_client *client, const struct rb_event *event,
             RB_TRY(branch->mode->apply(branch, &own, result));
     }
     return RIBBON_OK;
-}
-
-/* `last_stamp` stays, since the caller may yet ask for pins during its last write. */
-ribbon_status rb_branch_inject(struct rb_branch *branch, struct rb_event event)
-{
-    struct rb_attachment *cable = &branch->client->cable;
-    struct rb_result result;
-    cable->window.until = cable->glance.until = 0;
-    event.time = cable->clock;
-    return branch->mode->apply(branch, &event, &result);
 }

@@ -1,5 +1,4 @@
-/* Plain mode: the server runs the drives, and every answer comes from it. */
-#include "client_lib/api/client.h"
+#include "client_lib/cable/plain.h"
 
 #include "proto/convert.h"
 
@@ -16,24 +15,23 @@ struct rb_plain {
 
 static ribbon_status take_outputs(struct rb_branch *branch, pb_outputs *const *list, size_t count)
 {
-    ribbon_client *client = branch->client;
     for (size_t i = 0; i < count; i++) {
         struct rb_outputs outputs;
-        RB_TRY(rb_outputs_from_message(list[i], &outputs, &client->error));
+        RB_TRY(rb_outputs_from_message(list[i], &outputs, branch->error));
         if (list[i]->address > RIBBON_MAX_DRIVES ||
             !branch->wiring.drives[list[i]->address].present)
-            return rb_fail(&client->error, RIBBON_ERR_PROTOCOL,
+            return rb_fail(branch->error, RIBBON_ERR_PROTOCOL,
                            "the server sent outputs of a drive that is not attached");
-        if (!rb_timeline_put(&client->cable.timeline, list[i]->address,
+        if (!rb_timeline_put(&branch->cable->timeline, list[i]->address,
                              rb_time_from_wire(list[i]->time), &outputs))
-            return rb_no_memory(&client->error);
+            return rb_no_memory(branch->error);
     }
     return RIBBON_OK;
 }
 
-static void report_timing(const ribbon_client *client, const pb_result *reply)
+static void report_timing(const struct rb_reports *reports, const pb_result *reply)
 {
-    for (size_t i = 0; client->report && i < reply->n_timing; i++) {
+    for (size_t i = 0; reports->timing && i < reply->n_timing; i++) {
         const pb_timing *t = reply->timing[i];
         ribbon_timing timing = {rb_time_from_wire(t->time),
                                 t->address,
@@ -42,7 +40,7 @@ static void report_timing(const ribbon_client *client, const pb_result *reply)
                                 t->measured,
                                 t->required,
                                 t->source};
-        client->report(client->report_context, &timing);
+        reports->timing(reports->context, &timing);
     }
 }
 
@@ -74,11 +72,10 @@ static ribbon_status take_transfer(const pb_result *reply, const struct rb_event
 static ribbon_status exchange(struct rb_branch *branch, const struct rb_event *transfer,
                               struct rb_result *result)
 {
-    ribbon_client *client = branch->client;
-    struct rb_attachment *cable = &client->cable;
-    struct rb_plain *plain = branch->plain;
+    struct rb_attachment *cable = branch->cable;
+    struct rb_plain *plain = branch->state;
     if (plain->arena.failed)
-        return rb_no_memory(&client->error);
+        return rb_no_memory(branch->error);
     pb_request request = RB_REQUEST(BATCH, batch, &plain->batch);
     if (!transfer || rb_event_is_read(transfer))
         plain->batch.advance_to = (uint64_t)cable->clock;
@@ -93,13 +90,14 @@ static ribbon_status exchange(struct rb_branch *branch, const struct rb_event *t
     RB_TRY(take_outputs(branch, reply->forecast, reply->n_forecast));
     plain->server_clock = rb_time_from_wire(reply->clock);
     branch->stale = false;
-    report_timing(client, reply);
-    return transfer ? take_transfer(reply, transfer, result, &client->error) : RIBBON_OK;
+    report_timing(&cable->reports, reply);
+    return transfer ? take_transfer(reply, transfer, result, branch->error) : RIBBON_OK;
 }
 
 static ribbon_status flush(struct rb_branch *branch)
 {
-    if (!branch->stale && branch->plain->server_clock == branch->client->cable.clock)
+    const struct rb_plain *plain = branch->state;
+    if (!branch->stale && plain->server_clock == branch->cable->clock)
         return RIBBON_OK;
     return exchange(branch, NULL, NULL) == RIBBON_OK ? RIBBON_OK : rb_branch_break(branch);
 }
@@ -108,30 +106,32 @@ static ribbon_status flush(struct rb_branch *branch)
 static ribbon_status apply(struct rb_branch *branch, const struct rb_event *event,
                            struct rb_result *result)
 {
-    struct rb_plain *plain = branch->plain;
+    struct rb_plain *plain = branch->state;
     result->end = event->time;
     RB_ADD(&plain->arena, &plain->batch, events, rb_event_to_message(&plain->arena, event));
     branch->stale = true;
     if (rb_event_is_read(event) || rb_event_is_write(event))
         return exchange(branch, event, result) == RIBBON_OK ? RIBBON_OK : rb_branch_break(branch);
     /* The server saves a write once it has ended, so that news must not wait here. */
-    bool may_end_write = branch->client->cable.lines & RIBBON_PIN(WRITE_GATE);
+    bool may_end_write = branch->cable->lines & RIBBON_PIN(WRITE_GATE);
     return may_end_write || plain->batch.n_events >= MAX_QUEUED_EVENTS ? flush(branch) : RIBBON_OK;
 }
 
 static void close_plain(struct rb_branch *branch)
 {
-    rb_arena_free(&branch->plain->arena);
-    free(branch->plain);
-    branch->plain = NULL;
+    struct rb_plain *plain = branch->state;
+    rb_arena_free(&plain->arena);
+    free(plain);
 }
 
 ribbon_status rb_plain_start(struct rb_branch *branch, const pb_attached *cable)
 {
-    static const struct rb_mode mode = {apply, flush, flush, close_plain, NULL};
-    if (!(branch->plain = calloc(1, sizeof *branch->plain)))
-        return rb_no_memory(&branch->client->error);
-    branch->plain->batch = (pb_batch)PB(BATCH__INIT);
+    static const struct rb_mode mode = {"plain", apply, flush, flush, .close = close_plain};
+    struct rb_plain *plain = calloc(1, sizeof *plain);
+    if (!plain)
+        return rb_no_memory(branch->error);
+    plain->batch = (pb_batch)PB(BATCH__INIT);
+    branch->state = plain;
     branch->mode = &mode;
     return take_outputs(branch, cable->forecast, cable->n_forecast);
 }

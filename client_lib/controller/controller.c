@@ -63,13 +63,13 @@ static ribbon_status detect(ribbon_controller *c, const struct rb_surface *surfa
     struct trial trial = {c, malloc((size_t)RB_MAX_SECTORS * RB_MAX_SECTOR_SIZE)};
     if (!trial.data)
         return rb_no_memory(c->error);
-    void (*report)(void *, const ribbon_timing *) = client->report;
-    client->report = NULL;
+    void (*report)(void *, const ribbon_timing *) = client->cable.reports.timing;
+    client->cable.reports.timing = NULL;
     ribbon_status status =
         rb_detect_layout(&(struct rb_prober){*surface, try_track, &trial}, layout, c->error);
     if (status == RIBBON_OK && (status = ribbon_advance(client, c->now)) == RIBBON_OK)
         status = ribbon_flush(client);
-    client->report = report;
+    client->cable.reports.timing = report;
     free(trial.data);
     return status;
 }

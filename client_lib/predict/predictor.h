@@ -46,6 +46,18 @@ struct rb_predictor {
     uint32_t scout_moves[RIBBON_MAX_DRIVES + 1];
 };
 
+/* How a predictor is to run. */
+struct rb_prediction {
+    size_t cache_size;     /* of each drive; SIZE_MAX for a mirror */
+    size_t realtime_queue; /* its size in real-time mode, and else 0 */
+};
+
+/* Fails with RIBBON_ERR_VERSION if it cannot run these drives. */
+ribbon_status rb_predictor_start(struct rb_branch *branch, const pb_attached *cable,
+                                 struct rb_prediction how);
+/* NULL unless the branch is attached, and its drives run here. */
+struct rb_predictor *rb_predictor_of(const struct rb_branch *branch);
+
 /* Gives a track from the cache, until the next call; NULL if it has never been written. */
 ribbon_status rb_predictor_get_track(struct rb_predictor *p, unsigned address,
                                      struct rb_place place, const struct rb_track **track);
@@ -73,8 +85,8 @@ ribbon_status rb_realtime_start(struct rb_branch *branch);
 /* Holds, freezes or releases each drive, as its mirror, the queue and the link call for. */
 ribbon_status rb_realtime_attend(struct rb_branch *branch);
 bool rb_realtime_cramped(const struct rb_predictor *p);
-/* False while a mirror is incomplete in real-time mode. */
-bool rb_realtime_settled(const struct rb_predictor *p);
+/* False while a mirror is incomplete. */
+bool rb_realtime_settled(const struct rb_branch *branch);
 
 /* stream.c: the `post` of this mode. */
 ribbon_status rb_stream_post(struct rb_branch *branch, bool idle, struct rb_error *error);

@@ -1,8 +1,6 @@
 /* The caller's side of a predictor's queue. */
 #include "client_lib/predict/predictor.h"
 
-#include "client_lib/api/client.h"
-
 #include <string.h>
 
 static size_t payload_size(const struct rb_event *event)
@@ -37,7 +35,8 @@ bool rb_queue_fetch(void *context, struct rb_line *line)
 static bool queue_is_empty(struct rb_branch *branch, void *context)
 {
     (void)context;
-    return rb_ring_used(&branch->predictor->queue) == 0;
+    const struct rb_predictor *p = branch->state;
+    return rb_ring_used(&p->queue) == 0;
 }
 
 bool rb_queue_answered(struct rb_branch *branch, void *context)

@@ -4,8 +4,6 @@
  */
 #include "client_lib/predict/predictor.h"
 
-#include "client_lib/api/client.h"
-
 #include <string.h>
 
 static bool is_mirrored(const struct rb_cache *cache)
@@ -13,9 +11,10 @@ static bool is_mirrored(const struct rb_cache *cache)
     return atomic_load(&cache->ready_count) == cache->line_count;
 }
 
-bool rb_realtime_settled(const struct rb_predictor *p)
+bool rb_realtime_settled(const struct rb_branch *branch)
 {
-    for (unsigned address = 1; p->realtime && address <= RIBBON_MAX_DRIVES; address++)
+    const struct rb_predictor *p = branch->state;
+    for (unsigned address = 1; address <= RIBBON_MAX_DRIVES; address++)
         if (p->caches[address] && !is_mirrored(p->caches[address]))
             return false;
     return true;
@@ -32,7 +31,7 @@ bool rb_realtime_cramped(const struct rb_predictor *p)
 
 ribbon_status rb_realtime_attend(struct rb_branch *branch)
 {
-    struct rb_predictor *p = branch->predictor;
+    struct rb_predictor *p = branch->state;
     bool cramped = rb_realtime_cramped(p);
     bool unsafe = cramped || p->overflowed || atomic_load(&branch->failed);
     atomic_store(&p->cramped, cramped);
@@ -46,7 +45,7 @@ ribbon_status rb_realtime_attend(struct rb_branch *branch)
                                                                  : RB_MEDIA_RELEASE;
         /* A drive must not come back in the middle of a write. */
         if (needs > has && p->cable.lines & RIBBON_PIN(WRITE_GATE))
-            atomic_store(&branch->client->attention, true);
+            atomic_store(&branch->cable->attention, true);
         else if (needs != has)
             RB_TRY(rb_branch_inject(
                 branch,
@@ -57,10 +56,10 @@ ribbon_status rb_realtime_attend(struct rb_branch *branch)
 
 ribbon_status rb_realtime_start(struct rb_branch *branch)
 {
-    struct rb_predictor *p = branch->predictor;
+    struct rb_predictor *p = branch->state;
     /* The first touch of a page would be a visit to the kernel. */
     memset(p->queue.memory, 0xff, p->queue.size);
-    if (!rb_timeline_reserve(&branch->client->cable.timeline))
-        return rb_no_memory(&branch->client->error);
+    if (!rb_timeline_reserve(&branch->cable->timeline))
+        return rb_no_memory(branch->error);
     return rb_realtime_attend(branch);
 }

@@ -1,6 +1,6 @@
+/* The server's side of a predictor's queue: batches and fetches out, and their answers checked. */
 #include "client_lib/predict/predictor.h"
 
-#include "client_lib/api/client.h"
 #include "drives/digest.h"
 #include "proto/convert.h"
 
@@ -45,7 +45,7 @@ static ribbon_status take_cylinder(const struct rb_pending *pending, const pb_re
     }
     rb_line_finish(line);
     if (p->realtime && atomic_load(&line->cache->ready_count) == line->cache->line_count)
-        atomic_store(&p->branch->client->attention, true);
+        atomic_store(&p->branch->cable->attention, true);
     return RIBBON_OK;
 }
 
@@ -61,7 +61,7 @@ static ribbon_status post_fetch(struct rb_branch *branch, struct rb_line *line,
 static ribbon_status post_batch(struct rb_branch *branch, const struct rb_parcel *parcel,
                                 size_t *cursor, struct rb_error *error)
 {
-    struct rb_predictor *p = branch->predictor;
+    struct rb_predictor *p = branch->state;
     size_t start = *cursor;
     pb_batch batch = PB(BATCH__INIT);
     batch.predicted = true;
@@ -87,7 +87,8 @@ static ribbon_status post_batch(struct rb_branch *branch, const struct rb_parcel
 
 static ribbon_status drain(struct rb_branch *branch, struct rb_error *error)
 {
-    struct rb_ring *queue = &branch->predictor->queue;
+    struct rb_predictor *p = branch->state;
+    struct rb_ring *queue = &p->queue;
     size_t cursor = rb_ring_start(queue);
     const struct rb_parcel *parcel;
     while (branch->peer.pending_bytes < WINDOW_BYTES && (parcel = rb_ring_next(queue, &cursor))) {
@@ -102,7 +103,7 @@ static ribbon_status drain(struct rb_branch *branch, struct rb_error *error)
 static ribbon_status follow_scout(struct rb_branch *branch, struct rb_cache *cache,
                                   struct rb_error *error)
 {
-    struct rb_predictor *p = branch->predictor;
+    struct rb_predictor *p = branch->state;
     uint32_t moves = atomic_load(&cache->scout_moves);
     bool paused = moves == p->scout_moves[cache->address];
     p->scout_moves[cache->address] = moves;
@@ -120,7 +121,7 @@ static ribbon_status follow_scout(struct rb_branch *branch, struct rb_cache *cac
 static ribbon_status mirror(struct rb_branch *branch, struct rb_cache *cache,
                             struct rb_error *error)
 {
-    struct rb_predictor *p = branch->predictor;
+    struct rb_predictor *p = branch->state;
     uint32_t *next = &p->mirrored[cache->address];
     size_t changed_at = atomic_load(&p->changed_at[cache->address]);
     if (changed_at && rb_ring_start(&p->queue) >= changed_at) {
@@ -136,7 +137,7 @@ static ribbon_status mirror(struct rb_branch *branch, struct rb_cache *cache,
 
 ribbon_status rb_stream_post(struct rb_branch *branch, bool idle, struct rb_error *error)
 {
-    struct rb_predictor *p = branch->predictor;
+    struct rb_predictor *p = branch->state;
     /* A trickle of events is worth a system call at each end only now and then. */
     if (atomic_exchange(&p->urgent, false) || !idle || ++p->lingered == LINGER_TICKS ||
         rb_ring_used(&p->queue) >= BATCH_BYTES) {
@@ -144,7 +145,7 @@ ribbon_status rb_stream_post(struct rb_branch *branch, bool idle, struct rb_erro
         RB_TRY(drain(branch, error));
     }
     if (atomic_load(&p->cramped) && rb_ring_used(&p->queue) < p->queue.size / 2)
-        atomic_store(&branch->client->attention, true);
+        atomic_store(&branch->cable->attention, true);
     branch->expectant = false;
     for (unsigned address = 1; idle && address <= RIBBON_MAX_DRIVES; address++)
         if (p->caches[address])
