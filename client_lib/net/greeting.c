@@ -1,12 +1,10 @@
-/* Starting a conversation, and taking it up again on a new connection. */
-#include "client_lib/net/peer.h"
+#include "client_lib/net/greeting.h"
 
 #include "common/base/text.h"
 #include "drives/units.h"
 #include "proto/frame.h"
 
 #include <sodium.h>
-#include <stdio.h>
 #include <string.h>
 #include <uv.h>
 
@@ -17,7 +15,7 @@
 static ribbon_status take_welcome(struct rb_peer *peer, struct rb_error *error)
 {
     const pb_response *response;
-    RB_TRY(rb_peer_unpack(peer, &peer->arena, &response, error));
+    RB_TRY(rb_response_take(&peer->in, peer->address, &peer->arena, &response, error));
     RB_TRY(rb_response_status(response, error));
     if (response->body_case != PB(RESPONSE__BODY_WELCOME))
         return rb_fail(error, RIBBON_ERR_PROTOCOL,
@@ -58,10 +56,8 @@ static ribbon_status greet(struct rb_peer *peer, bool resume, ribbon_time timeou
     return take_welcome(peer, error);
 }
 
-ribbon_status rb_peer_connect(struct rb_peer *peer, const char *address, struct rb_error *error)
+ribbon_status rb_greeting_start(struct rb_peer *peer, struct rb_error *error)
 {
-    snprintf(peer->address, sizeof peer->address, "%s", address);
-    peer->to = (struct rb_destination){peer->address, peer->setup.key, {0}};
     ribbon_status status;
     for (unsigned tries = 1;; tries++) {
         if (peer->to.key)
@@ -72,8 +68,6 @@ ribbon_status rb_peer_connect(struct rb_peer *peer, const char *address, struct 
             break;
         uv_sleep(MIN_PAUSE_MS << tries);
     }
-    if (status != RIBBON_OK)
-        rb_peer_close(peer);
     return status;
 }
 
@@ -135,7 +129,7 @@ static ribbon_status keep_trying(struct rb_peer *peer, struct rb_error *error)
     return error->code = RIBBON_ERR_CONNECTION;
 }
 
-ribbon_status rb_peer_resume(struct rb_peer *peer, struct rb_error *error)
+ribbon_status rb_greeting_resume(struct rb_peer *peer, struct rb_error *error)
 {
     if (!rb_link_dropped(peer->link) || !peer->grace || !(peer->cabled || peer->attaching))
         return error->code;

@@ -1,5 +1,6 @@
 #include "client_lib/net/peer.h"
 
+#include "client_lib/net/greeting.h"
 #include "common/base/text.h"
 #include "drives/units.h"
 #include "proto/frame.h"
@@ -13,13 +14,14 @@
 #define MAX_ROUNDS 16
 #define GOODBYE_PATIENCE ms(500)
 
-ribbon_status rb_response_status(const pb_response *response, struct rb_error *error)
+ribbon_status rb_peer_connect(struct rb_peer *peer, const char *address, struct rb_error *error)
 {
-    if (!response->error)
-        return RIBBON_OK;
-    ribbon_status code =
-        response->error->code ? (ribbon_status)response->error->code : RIBBON_ERR_PROTOCOL;
-    return rb_fail(error, code, "%s", response->error->message);
+    snprintf(peer->address, sizeof peer->address, "%s", address);
+    peer->to = (struct rb_destination){peer->address, peer->setup.key, {0}};
+    ribbon_status status = rb_greeting_start(peer, error);
+    if (status != RIBBON_OK)
+        rb_peer_close(peer);
+    return status;
 }
 
 /* The body that the response must have, unless it is an error. */
@@ -66,20 +68,6 @@ static ribbon_status keep_response(const struct rb_pending *pending, const pb_re
     return RIBBON_OK;
 }
 
-ribbon_status rb_peer_unpack(struct rb_peer *peer, struct rb_arena *arena,
-                             const pb_response **response, struct rb_error *error)
-{
-    ProtobufCMessage *message;
-    rb_arena_reset(arena);
-    if (rb_frame_take(&peer->in, &ribbon__v1__response__descriptor, arena, &message, error) !=
-        RIBBON_OK) {
-        rb_error_prefix(error, "%s does not speak the Ribbon protocol", peer->address);
-        return error->code = RIBBON_ERR_PROTOCOL;
-    }
-    *response = (const pb_response *)message;
-    return RIBBON_OK;
-}
-
 static ribbon_status take_proposal(struct rb_peer *peer, const Ribbon__V1__Proposal *proposal,
                                    struct rb_error *error)
 {
@@ -103,8 +91,9 @@ static ribbon_status take_response(struct rb_peer *peer, struct rb_error *error)
     const pb_response *response;
     if (rb_peer_pending(peer))
         memcpy(&pending, peer->pending.memory + peer->pending.start, sizeof pending);
-    RB_TRY(rb_peer_unpack(peer, pending.take == keep_response ? &peer->call_arena : &peer->arena,
-                          &response, error));
+    RB_TRY(rb_response_take(&peer->in, peer->address,
+                            pending.take == keep_response ? &peer->call_arena : &peer->arena,
+                            &response, error));
     if (response->body_case == PB(RESPONSE__BODY_PROPOSAL))
         return take_proposal(peer, response->proposal, error);
     bool in_turn = rb_peer_pending(peer) && response->id == peer->received + 1;
@@ -135,7 +124,7 @@ ribbon_status rb_peer_turn(struct rb_peer *peer, bool wait, struct rb_error *err
         size_t had = rb_buffer_size(&peer->in);
         if (!rb_frame_ready(&peer->in) &&
             rb_link_exchange(peer->link, &peer->out, &peer->in, wait, error) != RIBBON_OK)
-            RB_TRY(rb_peer_resume(peer, error));
+            RB_TRY(rb_greeting_resume(peer, error));
         if (!wait && rb_buffer_size(&peer->in) == had && !rb_frame_ready(&peer->in))
             break;
         while (rb_frame_ready(&peer->in))
@@ -177,7 +166,7 @@ static ribbon_status say_goodbye(struct rb_peer *peer, struct rb_error *error)
          left--) {
         while (!rb_frame_ready(&peer->in))
             RB_TRY(rb_link_exchange(peer->link, &peer->out, &peer->in, true, error));
-        RB_TRY(rb_peer_unpack(peer, &peer->arena, &response, error));
+        RB_TRY(rb_response_take(&peer->in, peer->address, &peer->arena, &response, error));
     }
     return RIBBON_OK;
 }

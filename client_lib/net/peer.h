@@ -6,6 +6,7 @@
 #define RB_PEER_H
 
 #include "client_lib/net/link.h"
+#include "client_lib/net/response.h"
 #include "common/base/address.h"
 #include "proto/arena.h"
 #include "proto/messages.h"
@@ -64,10 +65,6 @@ struct rb_peer {
 
 /* `setup` must be set. */
 ribbon_status rb_peer_connect(struct rb_peer *peer, const char *address, struct rb_error *error);
-/*
- * After the link has dropped, for the reason in `error`: connects again, and sends what is pending.
- */
-ribbon_status rb_peer_resume(struct rb_peer *peer, struct rb_error *error);
 /* Leaves `call_arena`, whose response another thread may be reading, for the owner to free. */
 void rb_peer_close(struct rb_peer *peer);
 
@@ -87,11 +84,5 @@ ribbon_status rb_peer_turn(struct rb_peer *peer, bool wait, struct rb_error *err
 /* Makes a request and waits. The response lasts until the next call, and may be a refusal. */
 ribbon_status rb_peer_call(struct rb_peer *peer, pb_request *request, const pb_response **response,
                            struct rb_error *error);
-
-/* Takes the frame that is ready. */
-ribbon_status rb_peer_unpack(struct rb_peer *peer, struct rb_arena *arena,
-                             const pb_response **response, struct rb_error *error);
-/* The server's refusal, if the response is one. */
-ribbon_status rb_response_status(const pb_response *response, struct rb_error *error);
 
 #endif
