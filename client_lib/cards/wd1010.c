@@ -1,5 +1,5 @@
 /* The WD1010 as its host sees it: the task file and the buffer. */
-#include "client_lib/cards/wd1010.h"
+#include "client_lib/cards/wd1010_commands.h"
 
 #include <string.h>
 

@@ -1,5 +1,4 @@
-/* The WD1010 as its drives see it: each command, on the cable. */
-#include "client_lib/cards/wd1010.h"
+#include "client_lib/cards/wd1010_commands.h"
 
 #include <string.h>
 

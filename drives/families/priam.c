@@ -1,4 +1,4 @@
-#include "drives/family.h"
+#include "drives/families/priam_commands.h"
 #include "drives/flaws.h"
 
 #define INDEX_WIDTH ns(1920)  /* Table 20 */

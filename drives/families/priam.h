@@ -51,16 +51,4 @@ struct rb_priam {
     uint8_t bus_address;               /* of the last read */
 };
 
-struct rb_drive;
-
-/* The drive's processor, in priam_commands.c */
-void rb_priam_load(struct rb_drive *drive, unsigned address, uint8_t value);
-void rb_priam_reset(struct rb_drive *drive);
-void rb_priam_run(struct rb_drive *drive);
-
-static inline bool rb_priam_ready(const struct rb_priam *p)
-{
-    return p->up && !p->busy && !(p->latched & RB_PRIAM_DRIVE_FAULT);
-}
-
 #endif

@@ -1,5 +1,4 @@
-/* The Priam's processor: the commands of IV.B, and what it does about faults. */
-#include "drives/family.h"
+#include "drives/families/priam_commands.h"
 
 #define STOP_TIME seconds(30)  /* Table 1 */
 #define LOCK_TIMEOUT us(3100)  /* III.A */

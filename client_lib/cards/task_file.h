@@ -1,6 +1,6 @@
-/* A WD1010 with its sector buffer, as on a WD1002 board. */
-#ifndef RB_WD1010_H
-#define RB_WD1010_H
+/* The registers and the sector buffer of a WD1010, as on a WD1002 board, and what they mean. */
+#ifndef RB_TASK_FILE_H
+#define RB_TASK_FILE_H
 
 #include "client_lib/cards/card.h"
 
@@ -55,11 +55,5 @@ static inline uint32_t rb_wd_size(const struct rb_wd1010 *wd)
 {
     return 128U << (((wd->registers[WD_SDH] >> 5) + 1) & 3);
 }
-
-/*
- * Does the drive's part of the command, for one sector if it moves any, from `time` on. It sets the
- * error register and `busy_until`. The cable is then ahead of the machine until that time.
- */
-ribbon_status rb_wd_run(struct rb_wd1010 *wd, ribbon_time time);
 
 #endif
