@@ -8,11 +8,13 @@
 #ifndef RB_DRIVE_H
 #define RB_DRIVE_H
 
+/* For their state alone, which a drive holds by value so that it can be copied */
 #include "drives/families/floppy.h"
 #include "drives/families/micropolis.h"
 #include "drives/families/priam.h"
 #include "drives/families/rodime.h"
 #include "drives/families/wren.h"
+
 #include "drives/pll.h"
 #include "drives/rules.h"
 #include "drives/track.h"

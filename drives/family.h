@@ -43,9 +43,6 @@ struct rb_family {
     void (*factory_record)(const struct rb_config *config, struct rb_place place, uint8_t *cells);
 };
 
-extern const struct rb_family rb_family_micropolis, rb_family_rodime, rb_family_wren,
-    rb_family_priam, rb_family_floppy;
-
 #define RB_FAULT_BIT(name) (UINT32_C(1) << RIBBON_FAULT_##name)
 #define RB_COMMON_FAULTS                                                                           \
     (RB_FAULT_BIT(SUPPLY) | RB_FAULT_BIT(HEAD_OPEN) | RB_FAULT_BIT(HEAD_SHORT) |                   \

@@ -1,4 +1,4 @@
-/* The catalogue of drives, and the settings of one drive. */
+/* What describes a kind of cable, a model of drive, and the settings of one drive. */
 #ifndef RB_MODEL_H
 #define RB_MODEL_H
 
@@ -14,8 +14,6 @@ struct rb_bus {
     bool nrz;                   /* a cell is a bit, and there is no flux on the cable */
     bool removable;
 };
-
-extern const struct rb_bus rb_bus_st506, rb_bus_wren, rb_bus_priam, rb_bus_floppy;
 
 static inline uint32_t rb_cells_per_bit(const struct rb_bus *bus)
 {
@@ -44,9 +42,6 @@ struct rb_model {
     /* Of other makers' ST-506 drives, which borrow the Micropolis's logic */
     bool any_step_rate, recalibrates;
 };
-
-/* The catalogue, smallest first within a family; NULL past its end. */
-const struct rb_model *rb_model_at(size_t index);
 
 static inline bool rb_model_is_generic(const struct rb_model *model)
 {
@@ -86,8 +81,6 @@ struct rb_config {
     uint32_t defect_count;
     ribbon_defect defects[RB_MAX_DEFECTS]; /* from the factory, in order of track and byte */
 };
-
-void rb_config_init(struct rb_config *config, const struct rb_model *model);
 
 /* A fast write clock may lengthen a track by an eighth. */
 static inline uint32_t rb_most_cells(uint32_t blank_cells)

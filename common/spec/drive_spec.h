@@ -3,7 +3,7 @@
 #define RB_DRIVE_SPEC_H
 
 #include "common/base/error.h"
-#include "drives/model.h"
+#include "drives/families/catalogue.h"
 
 struct rb_drive_spec {
     struct rb_config config; /* complete only once rb_spec_complete has seen the media */

@@ -1,4 +1,4 @@
-#include "drives/model.h"
+#include "drives/families/catalogue.h"
 
 #include "drives/family.h"
 

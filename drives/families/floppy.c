@@ -1,3 +1,4 @@
+#include "drives/families/catalogue.h"
 #include "drives/family.h"
 
 #define INDEX_WIDTH ms(2)      /* 11.2.9 asks for 0.5 ms at least */

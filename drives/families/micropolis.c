@@ -1,3 +1,4 @@
+#include "drives/families/catalogue.h"
 #include "drives/family.h"
 
 #define SPEED_TOLERANCE 5000      /* 3.2, in parts per million */

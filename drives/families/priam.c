@@ -1,3 +1,4 @@
+#include "drives/families/catalogue.h"
 #include "drives/families/priam_commands.h"
 #include "drives/flaws.h"
 

@@ -1,3 +1,4 @@
+#include "drives/families/catalogue.h"
 #include "drives/family.h"
 
 #define SEEK_COMPLETE_LAG ns(100) /* Figure 14 */

@@ -1,3 +1,4 @@
+#include "drives/families/catalogue.h"
 #include "drives/family.h"
 
 #define READY_LAG ns(500)     /* 13.1.2 allows 100 us */

@@ -4,6 +4,7 @@
 
 #include "common/base/error.h"
 #include "common/base/files.h"
+#include "drives/families/catalogue.h"
 #include "drives/track.h"
 #include "media/sectors/sectors.h"
 

@@ -1,6 +1,7 @@
 /* The table of sector layouts, and the ID field of each. */
 #include "media/sectors/layout.h"
 
+#include "drives/families/catalogue.h"
 #include "drives/families/priam.h"
 #include "drives/families/wren.h"
 
