@@ -1,13 +1,34 @@
-#include "server/pool/volume_state.h"
+#include "server/pool/volume.h"
 
 #include "drives/bits.h"
 #include "server/log.h"
+#include "server/pool/saver.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-#define CLEAN_TRACKS 96 /* kept in memory for each volume in use */
 #define READ_AHEAD 32
+
+struct volume {
+    uv_loop_t *loop;
+    const char *name;
+    struct rb_store *store;
+    const struct rb_config *config;
+    struct volume_hooks hooks;
+    struct rb_media media;
+    void (*wake)(void *user);
+    void *user;
+    size_t limit; /* of the pinned tracks, in bytes; 0 for none */
+
+    struct slots slots;
+    struct saver saver;
+
+    struct load_job *loading;
+    size_t next_in_order; /* the track after the last ones loaded */
+    size_t last_read, run_length;
+    struct rb_error load_error; /* of the track `unreadable` */
+    size_t unreadable;
+};
 
 struct load_job {
     uv_work_t work;
@@ -17,83 +38,44 @@ struct load_job {
     struct rb_error error;
 };
 
-static size_t track_count(const struct volume *volume)
-{
-    return (size_t)volume->config->cylinders * volume->config->heads;
-}
-
-static struct slot *new_slot(const struct volume *volume, struct rb_place place)
-{
-    struct slot *slot = malloc(sizeof *slot + rb_track_size(volume->config));
-    if (slot) {
-        *slot = (struct slot){.place = place, .track.cells = slot->cells};
-        rb_list_init(&slot->link);
-    }
-    return slot;
-}
-
-static void trim(struct volume *volume, size_t limit)
-{
-    struct rb_list *link = volume->clean.next;
-    while (volume->clean_count > limit && link != &volume->clean) {
-        struct slot *slot = RB_OWNER(link, struct slot, link);
-        link = link->next;
-        if (slot == volume->current)
-            continue;
-        rb_list_remove(&slot->link);
-        volume->clean_count--;
-        volume->slots[volume_index(volume, slot->place)] = NULL;
-        free(slot);
-    }
-}
-
-void volume_pin(struct volume *volume, struct slot *slot)
-{
-    if (slot->pinned)
-        return;
-    slot->pinned = true;
-    volume->pinned_count++;
-    rb_list_remove(&slot->link);
-    volume->clean_count--;
-}
-
-void volume_unpin(struct volume *volume, struct slot *slot)
-{
-    volume->pinned_count -= slot->pinned;
-    slot->pinned = false;
-    rb_list_append(&volume->clean, &slot->link);
-    volume->clean_count++;
-    trim(volume, CLEAN_TRACKS);
-}
-
-static void install(struct volume *volume, struct slot *slot)
-{
-    volume->slots[volume_index(volume, slot->place)] = slot;
-    volume_unpin(volume, slot);
-}
-
 static struct rb_track *find(void *context, struct rb_place place)
 {
     struct volume *volume = context;
-    struct slot *slot = volume->slots[volume_index(volume, place)];
-    if (!slot)
-        return NULL;
-    if (!slot->pinned)
-        rb_list_append(&volume->clean, &slot->link);
-    /* A read may look ahead to another track while a write is open. */
-    if (!volume->current || !volume->current->track.changed)
-        volume->current = slot;
-    return &slot->track;
+    struct slot *slot = slots_use(&volume->slots, place);
+    return slot ? &slot->track : NULL;
 }
 
 static void written(void *context, struct rb_place place)
 {
     struct volume *volume = context;
-    struct slot *slot = volume->slots[volume_index(volume, place)];
+    struct slot *slot = slots_at(&volume->slots, place);
     if (slot && slot->track.changed) {
         slot->track.changed = false;
-        volume_keep(volume, slot);
+        saver_keep(&volume->saver, slot);
     }
+}
+
+static void free_volume(uv_handle_t *timer)
+{
+    struct volume *volume = RB_OWNER(timer->data, struct volume, saver);
+    slots_free(&volume->slots);
+    volume->hooks.closed(volume->hooks.context, volume->saver.lost_writes);
+    free(volume);
+}
+
+/* Wakes the user, and goes on with whatever was waiting for a job to finish. */
+static void carry_on(struct volume *volume)
+{
+    saver_schedule(&volume->saver);
+    if (volume->user) {
+        volume->wake(volume->user);
+        return;
+    }
+    if (!volume->loading)
+        saver_rest(&volume->saver);
+    slots_trim(&volume->slots, 0);
+    if (volume->saver.closing && !volume->loading && !volume->saver.job)
+        uv_close((uv_handle_t *)&volume->saver.timer, free_volume);
 }
 
 static void load_tracks(uv_work_t *work)
@@ -110,12 +92,12 @@ static void tracks_loaded(uv_work_t *work, int status)
 {
     struct load_job *job = work->data;
     struct volume *volume = job->volume;
-    size_t first = volume_index(volume, job->slots[0]->place);
+    size_t first = slots_index(&volume->slots, job->slots[0]->place);
     (void)status;
     /* The track that was asked for goes in last, as the most recently used. */
     for (size_t i = job->count; i-- > 0;) {
         if (i < job->loaded)
-            install(volume, job->slots[i]);
+            slots_install(&volume->slots, job->slots[i]);
         else
             free(job->slots[i]);
     }
@@ -127,7 +109,7 @@ static void tracks_loaded(uv_work_t *work, int status)
     }
     volume->loading = NULL;
     free(job);
-    volume_job_done(volume);
+    carry_on(volume);
 }
 
 /* Loads the rest of the cylinder, or more if the tracks are being asked for in order. */
@@ -138,14 +120,14 @@ static ribbon_status start_load(struct volume *volume, struct rb_place first,
     if (!job)
         return rb_no_memory(error);
     uint32_t heads = volume->config->heads;
-    size_t index = volume_index(volume, first);
+    size_t index = slots_index(&volume->slots, first);
     size_t end =
         index + (index == volume->next_in_order && index ? READ_AHEAD : heads - first.head);
-    for (; index < end && index < track_count(volume); index++) {
+    for (; index < end && index < slots_count(&volume->slots); index++) {
         struct rb_place place = {(uint32_t)(index / heads), (uint32_t)(index % heads)};
-        if (volume->slots[index] || !rb_store_has(volume->store, place))
+        if (volume->slots.all[index] || !rb_store_has(volume->store, place))
             continue;
-        if (!(job->slots[job->count] = new_slot(volume, place)))
+        if (!(job->slots[job->count] = slots_new(&volume->slots, place)))
             break;
         job->count++;
     }
@@ -155,7 +137,7 @@ static ribbon_status start_load(struct volume *volume, struct rb_place first,
         return rb_no_memory(error);
     }
     volume->loading = job;
-    volume->rested = false;
+    volume->saver.rested = false;
     job->volume = volume;
     job->work.data = job;
     uv_queue_work(volume->loop, &job->work, load_tracks, tracks_loaded);
@@ -165,17 +147,18 @@ static ribbon_status start_load(struct volume *volume, struct rb_place first,
 ribbon_status volume_fetch(struct volume *volume, struct rb_place place, bool *wait,
                            struct rb_error *error)
 {
-    if (volume->slots[volume_index(volume, place)])
+    if (slots_at(&volume->slots, place))
         return RIBBON_OK;
     if (!rb_store_has(volume->store, place)) {
-        struct slot *slot = new_slot(volume, place);
+        struct slot *slot = slots_new(&volume->slots, place);
         if (!slot)
             return rb_no_memory(error);
         rb_track_blank(&slot->track, volume->config, place);
-        install(volume, slot);
+        slots_install(&volume->slots, slot);
         return RIBBON_OK;
     }
-    if (volume->load_error.code != RIBBON_OK && volume->unreadable == volume_index(volume, place)) {
+    if (volume->load_error.code != RIBBON_OK &&
+        volume->unreadable == slots_index(&volume->slots, place)) {
         *error = volume->load_error;
         volume->load_error.code = RIBBON_OK;
         return error->code;
@@ -197,7 +180,7 @@ static void read_ahead(struct volume *volume, size_t index)
                                                         : 0;
     volume->last_read = index;
     if (volume->run_length > 2 * heads && !volume->loading && next > index &&
-        next - index <= READ_AHEAD && next < track_count(volume))
+        next - index <= READ_AHEAD && next < slots_count(&volume->slots))
         start_load(volume, (struct rb_place){(uint32_t)(next / heads), (uint32_t)(next % heads)},
                    &ignored);
 }
@@ -205,14 +188,25 @@ static void read_ahead(struct volume *volume, size_t index)
 ribbon_status volume_read(struct volume *volume, struct rb_place place,
                           const struct rb_track **track, bool *wait, struct rb_error *error)
 {
-    size_t index = volume_index(volume, place);
+    size_t index = slots_index(&volume->slots, place);
     *track = NULL;
-    if (!volume->slots[index] && !rb_store_has(volume->store, place))
+    if (!volume->slots.all[index] && !rb_store_has(volume->store, place))
         return RIBBON_OK;
     RB_TRY(volume_fetch(volume, place, wait, error));
     *track = find(volume, place);
     read_ahead(volume, index);
     return RIBBON_OK;
+}
+
+static void save_done(struct saver *saver)
+{
+    carry_on(RB_OWNER(saver, struct volume, saver));
+}
+
+static void save_failing(struct saver *saver, bool failing)
+{
+    const struct volume *volume = RB_OWNER(saver, struct volume, saver);
+    volume->hooks.failing(volume->hooks.context, failing);
 }
 
 struct volume *volume_new(uv_loop_t *loop, const char *name, struct rb_store *store,
@@ -221,54 +215,27 @@ struct volume *volume_new(uv_loop_t *loop, const char *name, struct rb_store *st
     struct volume *volume = malloc(sizeof *volume);
     if (!volume)
         return NULL;
-    *volume = (struct volume){.loop = loop,
-                              .name = name,
-                              .store = store,
-                              .config = config,
-                              .hooks = hooks,
-                              .media = {find, written, volume},
-                              .rested = true};
-    volume->slots = calloc(track_count(volume), sizeof(struct slot *));
-    if (!volume->slots) {
+    *volume =
+        (struct volume){.loop = loop,
+                        .name = name,
+                        .store = store,
+                        .config = config,
+                        .hooks = hooks,
+                        .media = {find, written, volume},
+                        .saver = {name, store, &volume->slots, save_done, .failing = save_failing}};
+    if (!slots_init(&volume->slots, config)) {
         free(volume);
         return NULL;
     }
-    rb_list_init(&volume->clean);
-    rb_list_init(&volume->unsaved);
-    uv_timer_init(loop, &volume->timer);
-    volume->timer.data = volume;
+    saver_init(&volume->saver, loop);
     return volume;
-}
-
-static void free_volume(uv_handle_t *timer)
-{
-    struct volume *volume = timer->data;
-    for (size_t i = 0; i < track_count(volume); i++) {
-        if (volume->slots[i])
-            free(volume->slots[i]->copy.packed);
-        free(volume->slots[i]);
-    }
-    volume->hooks.closed(volume->hooks.context, volume->lost_writes);
-    free((void *)volume->slots);
-    free(volume);
-}
-
-void volume_job_done(struct volume *volume)
-{
-    volume_schedule_save(volume);
-    if (volume->user) {
-        volume->wake(volume->user);
-        return;
-    }
-    trim(volume, 0);
-    if (volume->closing && !volume->loading && !volume->saving)
-        uv_close((uv_handle_t *)&volume->timer, free_volume);
 }
 
 const struct rb_media *volume_use(struct volume *volume, void (*wake)(void *user), void *user)
 {
     volume->wake = wake;
     volume->user = user;
+    volume->saver.unattended = false;
     volume->load_error.code = RIBBON_OK;
     return &volume->media;
 }
@@ -283,6 +250,39 @@ void volume_limit(struct volume *volume, size_t bytes)
     volume->limit = bytes;
 }
 
+ribbon_status volume_admit(struct volume *volume, bool *wait, struct rb_error *error)
+{
+    if (volume->limit && volume->slots.pinned_count * rb_track_size(volume->config) > volume->limit)
+        return rb_fail(error, RIBBON_ERR_LIMIT,
+                       "the disposable copy of drive %s has reached the server's copy_memory limit "
+                       "of %zu bytes",
+                       volume->name, volume->limit);
+    return saver_admit(&volume->saver, wait, error);
+}
+
+void volume_begin_sync(struct volume *volume)
+{
+    volume->saver.error.code = RIBBON_OK;
+    if (volume->slots.current && volume->slots.current->track.changed)
+        saver_keep(&volume->saver, volume->slots.current);
+    volume_hurry(volume);
+}
+
+void volume_hurry(struct volume *volume)
+{
+    saver_hurry(&volume->saver);
+}
+
+uint64_t volume_saves(const struct volume *volume)
+{
+    return volume->saver.saves;
+}
+
+ribbon_status volume_synced(struct volume *volume, bool *wait, struct rb_error *error)
+{
+    return saver_synced(&volume->saver, wait, error);
+}
+
 ribbon_status volume_put(struct volume *volume, struct rb_place place, const struct rb_track *track,
                          bool *wait, struct rb_error *error)
 {
@@ -290,27 +290,28 @@ ribbon_status volume_put(struct volume *volume, struct rb_place place, const str
     /* A load would bring the old track in over this one. */
     if ((*wait |= volume->loading != NULL))
         return RIBBON_OK;
-    struct slot *slot = volume->slots[volume_index(volume, place)];
-    if (!slot && (slot = new_slot(volume, place)))
-        install(volume, slot);
+    struct slot *slot = slots_at(&volume->slots, place);
+    if (!slot && (slot = slots_new(&volume->slots, place)))
+        slots_install(&volume->slots, slot);
     if (!slot)
         return rb_no_memory(error);
     memcpy(slot->cells, track->cells, rb_bits_size(slot->track.count = track->count));
-    volume_keep(volume, slot);
+    saver_keep(&volume->saver, slot);
     return RIBBON_OK;
 }
 
 void volume_leave(struct volume *volume)
 {
     volume->user = NULL;
-    volume->current = NULL;
-    volume->hurry = true;
-    volume_job_done(volume);
+    volume->saver.unattended = true;
+    volume->slots.current = NULL;
+    volume->saver.hurry = true;
+    carry_on(volume);
 }
 
 void volume_close(struct volume *volume)
 {
-    volume->closing = true;
-    volume->save_error.code = RIBBON_OK;
+    volume->saver.closing = true;
+    volume->saver.error.code = RIBBON_OK;
     volume_leave(volume);
 }

@@ -1,9 +1,7 @@
 /*
  * The tracks of one drive in memory, in front of its store. The loop thread never waits for a
  * disk: tracks are loaded and saved by jobs on libuv's thread pool.
- *
- * When a write ends, the track is copied as it then is and the copy is saved within SAVE_DELAY_MS,
- * so a file never holds half of a write. Without a file to save to, written tracks stay here.
+ * Without a file to save to, written tracks stay here.
  */
 #ifndef RIBBOND_VOLUME_H
 #define RIBBOND_VOLUME_H
@@ -11,8 +9,6 @@
 #include "media/store/store.h"
 
 #include <uv.h>
-
-#define SAVE_DELAY_MS 200
 
 struct volume;
 

@@ -1,0 +1,194 @@
+#include "server/pool/saver.h"
+
+#include "media/codec/packing.h"
+#include "server/log.h"
+
+#include <stdlib.h>
+
+#define SAVE_TRACKS 256 /* this many unsaved tracks start a save at once */
+#define MAX_UNSAVED 768 /* and this many hold the writer back */
+#define RETRY_DELAY_MS 1000
+
+/* With no tracks, a job puts the store to rest. */
+struct save_job {
+    uv_work_t work;
+    struct saver *saver;
+    struct rb_error error;
+    size_t count;
+    struct rb_saved_track tracks[];
+};
+
+void saver_init(struct saver *saver, uv_loop_t *loop)
+{
+    saver->unattended = saver->rested = true;
+    rb_list_init(&saver->unsaved);
+    uv_timer_init(loop, &saver->timer);
+    saver->timer.data = saver;
+}
+
+static void mark_unsaved(struct saver *saver, struct slot *slot)
+{
+    if (!rb_list_empty(&slot->link))
+        return;
+    rb_list_append(&saver->unsaved, &slot->link);
+    saver->unsaved_count++;
+}
+
+/* If there is no memory for the copy, the save tries again. */
+static bool take_copy(struct slot *slot)
+{
+    const struct rb_track *track = &slot->track;
+    free(slot->copy.packed);
+    uint8_t *packed = malloc(rb_packed_limit(track->count));
+    slot->copy = (struct rb_saved_track){slot->place, track->count, packed,
+                                         packed ? rb_pack(track->cells, track->count, packed) : 0};
+    return packed != NULL;
+}
+
+void saver_keep(struct saver *saver, struct slot *slot)
+{
+    slots_pin(saver->slots, slot);
+    if (!rb_store_write_path(saver->store))
+        return;
+    take_copy(slot);
+    mark_unsaved(saver, slot);
+    saver_schedule(saver);
+}
+
+static void save_tracks(uv_work_t *work)
+{
+    struct save_job *job = work->data;
+    if (job->count)
+        rb_store_write(job->saver->store, job->tracks, job->count, &job->error);
+    else
+        rb_store_rest(job->saver->store);
+}
+
+static void note_outcome(struct saver *saver, const struct rb_error *error)
+{
+    bool failed = error->code != RIBBON_OK;
+    if (failed && !saver->failure_logged)
+        log_line("drive %s: cannot save writes; keeping them to try again: %s", saver->name,
+                 error->message);
+    if (!failed && saver->failure_logged)
+        log_line("drive %s: writes are being saved again", saver->name);
+    if (failed != saver->failure_logged)
+        saver->failing(saver, failed);
+    saver->saves += !failed;
+    saver->failure_logged = failed;
+    saver->error = *error;
+}
+
+static void tracks_saved(uv_work_t *work, int status)
+{
+    struct save_job *job = work->data;
+    struct saver *saver = job->saver;
+    (void)status;
+    for (size_t i = 0; i < job->count; i++) {
+        struct slot *slot = slots_at(saver->slots, job->tracks[i].place);
+        bool superseded = !rb_list_empty(&slot->link);
+        if (job->error.code != RIBBON_OK && !superseded) {
+            slot->copy = job->tracks[i];
+            mark_unsaved(saver, slot);
+            continue;
+        }
+        free(job->tracks[i].packed);
+        if (!superseded)
+            slots_unpin(saver->slots, slot);
+    }
+    if (job->count)
+        note_outcome(saver, &job->error);
+    saver->job = NULL;
+    free(job);
+    saver->job_done(saver);
+}
+
+static bool start_save(struct saver *saver)
+{
+    struct save_job *job = calloc(1, sizeof *job + saver->unsaved_count * sizeof job->tracks[0]);
+    while (job && saver->unsaved_count) {
+        struct slot *slot = RB_OWNER(saver->unsaved.next, struct slot, link);
+        if (!slot->copy.packed && !take_copy(slot))
+            break;
+        job->tracks[job->count++] = slot->copy;
+        slot->copy.packed = NULL;
+        rb_list_remove(&slot->link);
+        saver->unsaved_count--;
+    }
+    if (!job || (!job->count && saver->unsaved_count)) {
+        free(job);
+        return false;
+    }
+    uv_timer_stop(&saver->timer);
+    saver->job = job;
+    saver->hurry = saver->unsaved_count > 0;
+    saver->rested = job->count == 0;
+    job->saver = saver;
+    job->work.data = job;
+    uv_queue_work(saver->timer.loop, &job->work, save_tracks, tracks_saved);
+    return true;
+}
+
+static void time_to_save(uv_timer_t *timer)
+{
+    struct saver *saver = timer->data;
+    saver->hurry = true;
+    if (!saver->job && !start_save(saver))
+        saver_schedule(saver);
+}
+
+static void give_up(struct saver *saver)
+{
+    log_line("drive %s: writes to %zu tracks are lost: %s", saver->name, saver->unsaved_count,
+             saver->error.message);
+    saver->lost_writes = true;
+}
+
+void saver_schedule(struct saver *saver)
+{
+    if (saver->unsaved_count == 0) {
+        saver->hurry = false;
+        return;
+    }
+    bool due = saver->hurry || saver->unattended || saver->unsaved_count >= SAVE_TRACKS;
+    if (due && !saver->job && saver->error.code == RIBBON_OK && !start_save(saver))
+        rb_error_set(&saver->error, RIBBON_ERR_MEMORY, "out of memory");
+    bool failing = saver->error.code != RIBBON_OK;
+    if (failing && saver->closing && !saver->job)
+        give_up(saver);
+    else if (saver->unsaved_count && !uv_is_active((uv_handle_t *)&saver->timer))
+        uv_timer_start(&saver->timer, time_to_save, failing ? RETRY_DELAY_MS : SAVE_DELAY_MS, 0);
+}
+
+void saver_hurry(struct saver *saver)
+{
+    saver->hurry = true;
+    saver_schedule(saver);
+}
+
+void saver_rest(struct saver *saver)
+{
+    if (!saver->unsaved_count && !saver->rested && !saver->job)
+        start_save(saver);
+}
+
+static ribbon_status wait_unless_failing(const struct saver *saver, bool *wait,
+                                         struct rb_error *error)
+{
+    if (saver->error.code != RIBBON_OK)
+        return rb_fail(error, RIBBON_ERR_IO, "drive %s cannot save its writes: %s", saver->name,
+                       saver->error.message);
+    *wait = true;
+    return RIBBON_OK;
+}
+
+ribbon_status saver_admit(const struct saver *saver, bool *wait, struct rb_error *error)
+{
+    return saver->unsaved_count < MAX_UNSAVED ? RIBBON_OK : wait_unless_failing(saver, wait, error);
+}
+
+ribbon_status saver_synced(const struct saver *saver, bool *wait, struct rb_error *error)
+{
+    bool saved = saver->unsaved_count == 0 && !(saver->job && saver->job->count);
+    return saved ? RIBBON_OK : wait_unless_failing(saver, wait, error);
+}
