@@ -1,4 +1,6 @@
 /* --run: serving for as long as a shell command runs. */
+#include "server/server.h"
+
 #include "server/net/listener.h"
 
 #include <errno.h>
@@ -57,7 +59,7 @@ ribbon_status command_start(struct server *server, const char *text, struct rb_e
     char address[RB_ADDRESS_SIZE];
     char bound[RB_ADDRESS_SIZE];
     snprintf(address, sizeof address, "unix:%s/socket", command->folder);
-    RB_TRY(listener_open(server, address, bound, error));
+    RB_TRY(listener_open(&server->network, address, bound, error));
     if (setenv("RIBBON_SERVER", bound, 1) != 0)
         return rb_no_memory(error);
     return spawn(server, text, error);

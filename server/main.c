@@ -17,12 +17,12 @@ static ribbon_status listen_on_all(struct server *server, const char *command,
     char bound[MAX_LISTENERS][RB_ADDRESS_SIZE];
     size_t count = server->settings.listen_count;
     for (size_t i = 0; i < count; i++)
-        RB_TRY(listener_open(server, server->settings.listen[i], bound[i], error));
+        RB_TRY(listener_open(&server->network, server->settings.listen[i], bound[i], error));
     if (command)
         return command_start(server, command, error);
     if (count == 0) {
         RB_TRY(rb_address_default(own_socket, true, error));
-        RB_TRY(listener_open(server, own_socket, bound[count++], error));
+        RB_TRY(listener_open(&server->network, own_socket, bound[count++], error));
     }
     for (size_t i = 0; i < count; i++)
         printf("ribbond: listening on %s\n", bound[i]);
@@ -51,7 +51,7 @@ static ribbon_status start(struct server *server, struct arguments *arguments,
     const struct settings *settings = &server->settings;
     server->load = arguments_load;
     server->load_context = arguments;
-    server->verbose = !arguments->command;
+    server->service.verbose = !arguments->command;
     RB_TRY(arguments_load(arguments, &server->settings, error));
     for (size_t i = 0; i < settings->listen_count; i++)
         RB_TRY(

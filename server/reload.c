@@ -55,7 +55,8 @@ static void take_drives(struct server *server, struct reload *job)
         const struct definition *definition = &server->settings.drives[i];
         if (job->drives[i].medium)
             log_line("drive %s: %s", definition->name,
-                     pool_add(server, definition, job->drives[i].medium, &job->error) == RIBBON_OK
+                     pool_add(&server->pool, definition, job->drives[i].medium, &job->error) ==
+                             RIBBON_OK
                          ? "added"
                          : job->error.message);
         job->drives[i].medium = NULL;
@@ -73,12 +74,12 @@ static void finish_reload(uv_work_t *work, int status)
     server->reloading = false;
     if (job->error.code != RIBBON_OK) {
         log_line("reload failed, and nothing has changed: %s", job->error.message);
-    } else if (!server->stopping) {
+    } else if (!server->service.stopping) {
         struct settings old = server->settings;
         server->settings = job->settings;
         job->settings = old;
         take_drives(server, job);
-        sessions_review(server);
+        sessions_review(&server->service);
         tidy(&server->tidy_timer);
         log_line("reloaded: %zu drives, %zu users", count, server->settings.user_count);
     }
@@ -119,7 +120,7 @@ void server_reload(struct server *server)
     struct rb_error error = {RIBBON_ERR_MEMORY, "out of memory"};
     struct reload *job = NULL;
     server->reload_again = server->reloading;
-    if (server->reloading || server->stopping)
+    if (server->reloading || server->service.stopping)
         return;
     if (server->load(server->load_context, &settings, &error) == RIBBON_OK &&
         check_listeners(&server->settings, &settings, &error) == RIBBON_OK)
@@ -142,6 +143,7 @@ void server_reload(struct server *server)
 
 struct reopening {
     uv_work_t work;
+    struct server *server;
     struct drive *drive;
     struct definition definition;
     struct medium *medium;
@@ -165,11 +167,12 @@ static void reopened(uv_work_t *work, int status)
     medium_install(drive, job->medium);
     free(drive->text);
     drive->text = job->definition.text;
+    server_tidy(job->server);
     free(job);
-    server_tidy(drive->server);
 }
 
-static void start_reopening(struct drive *drive, const struct definition *wanted)
+static void start_reopening(struct server *server, struct drive *drive,
+                            const struct definition *wanted)
 {
     struct reopening *job = calloc(1, sizeof *job);
     char *text = strdup(wanted->text);
@@ -179,12 +182,13 @@ static void start_reopening(struct drive *drive, const struct definition *wanted
         return;
     }
     *job = (struct reopening){.work.data = job,
+                              .server = server,
                               .drive = drive,
                               .definition = {.text = text,
                                              .bare = wanted->bare,
                                              .origin = (char *)"it cannot be opened again"}};
     drive->tasks++;
-    uv_queue_work(&drive->server->loop, &job->work, reopen, reopened);
+    uv_queue_work(&server->loop, &job->work, reopen, reopened);
 }
 
 /* A changed drive lets go of its old files before it opens the new ones, which may be the same. */
@@ -205,14 +209,14 @@ static void tidy(uv_timer_t *timer)
             if (pool->closing)
                 server_tidy(server);
             else
-                start_reopening(drive, wanted);
+                start_reopening(server, drive, wanted);
         }
     }
-    lease_wake_waiters(server);
+    lease_wake_waiters(&server->service);
 }
 
 void server_tidy(struct server *server)
 {
-    if (!server->stopping && !uv_is_active((uv_handle_t *)&server->tidy_timer))
+    if (!server->service.stopping && !uv_is_active((uv_handle_t *)&server->tidy_timer))
         uv_timer_start(&server->tidy_timer, tidy, TIDY_MS, 0);
 }

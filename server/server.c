@@ -22,6 +22,11 @@ static void on_signal(uv_signal_t *handle, int number)
         server_stop(server);
 }
 
+static void drive_freed(struct pool *pool)
+{
+    server_tidy(RB_OWNER(pool, struct server, pool));
+}
+
 /* Every image and every client takes descriptors, and the usual soft limit is 1024. */
 static void raise_file_limit(void)
 {
@@ -38,19 +43,14 @@ ribbon_status server_init(struct server *server, struct rb_error *error)
     *server = (struct server){0};
     if (sodium_init() < 0)
         return rb_fail(error, RIBBON_ERR_IO, "libsodium cannot start");
-    randombytes_buf(&server->instance, sizeof server->instance);
     int result = uv_loop_init(&server->loop);
     if (result != 0)
         return rb_fail(error, RIBBON_ERR_IO, "cannot start: %s", uv_strerror(result));
-    rb_list_init(&server->listeners);
-    rb_list_init(&server->connections);
-    rb_list_init(&server->sessions);
-    rb_list_init(&server->runnable);
-    rb_list_init(&server->pool.waiters);
-    uv_idle_init(&server->loop, &server->waker);
+    server->pool = (struct pool){&server->loop, &server->settings, .drive_freed = drive_freed};
+    service_init(&server->service, &server->pool);
+    network_init(&server->network, &server->service);
     uv_timer_init(&server->loop, &server->tidy_timer);
-    uv_timer_init(&server->loop, &server->probe_timer);
-    server->waker.data = server->tidy_timer.data = server->probe_timer.data = server;
+    server->tidy_timer.data = server;
     raise_file_limit();
     signal(SIGPIPE, SIG_IGN);
     signal(SIGXFSZ, SIG_IGN);
@@ -70,22 +70,20 @@ ribbon_status server_open_drives(struct server *server, bool trial, struct rb_er
         struct medium *medium;
         RB_TRY(definition_open(&server->settings.drives[i], trial, &medium, error));
         if (medium)
-            RB_TRY(pool_add(server, &server->settings.drives[i], medium, error));
+            RB_TRY(pool_add(&server->pool, &server->settings.drives[i], medium, error));
     }
     return RIBBON_OK;
 }
 
 void server_stop(struct server *server)
 {
-    if (server->stopping)
+    if (server->service.stopping)
         return;
-    server->stopping = true;
-    listeners_close(server);
-    connections_close(server);
-    while (!rb_list_empty(&server->sessions))
-        session_end(RB_OWNER(server->sessions.next, struct session, link));
+    server->service.stopping = true;
+    listeners_close(&server->network);
+    connections_close(&server->network);
+    service_end_sessions(&server->service);
     uv_timer_stop(&server->tidy_timer);
-    uv_timer_stop(&server->probe_timer);
     for (size_t i = 0; i < server->pool.count; i++)
         if (server->pool.drives[i]->medium)
             medium_forget(server->pool.drives[i]->medium);
@@ -99,9 +97,9 @@ int server_run(struct server *server)
     uv_run(&server->loop, UV_RUN_DEFAULT);
     free((void *)server->pool.drives);
     settings_free(&server->settings);
-    uv_close((uv_handle_t *)&server->waker, NULL);
+    uv_close((uv_handle_t *)&server->service.waker, NULL);
     uv_close((uv_handle_t *)&server->tidy_timer, NULL);
-    uv_close((uv_handle_t *)&server->probe_timer, NULL);
+    uv_close((uv_handle_t *)&server->network.probe_timer, NULL);
     if (server->command.folder[0])
         rmdir(server->command.folder);
     for (size_t i = 0; i < RB_COUNT(server->signals); i++)
@@ -110,5 +108,5 @@ int server_run(struct server *server)
     bool closed = uv_loop_close(&server->loop) == 0;
     if (!closed)
         log_line("internal error: a handle was left open");
-    return server->exit_status ? server->exit_status : server->lost_writes || !closed;
+    return server->exit_status ? server->exit_status : server->pool.lost_writes || !closed;
 }

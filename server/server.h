@@ -2,7 +2,7 @@
 #ifndef RIBBOND_SERVER_H
 #define RIBBOND_SERVER_H
 
-#include "server/pool/pool.h"
+#include "server/net/connection.h"
 
 #include <uv.h>
 
@@ -20,20 +20,14 @@ struct server {
     ribbon_status (*load)(void *context, struct settings *settings, struct rb_error *error);
     void *load_context;
     bool reloading, reload_again;
-    uv_timer_t tidy_timer, probe_timer;
+    uv_timer_t tidy_timer;
 
     struct pool pool;
-    struct rb_list listeners, connections, sessions;
-    size_t connection_count;
-    uint64_t turned_away;
-    struct rb_list runnable; /* sessions to be woken in the loop's next turn */
-    uv_idle_t waker;
-    uint64_t instance; /* random */
-    unsigned recordings;
+    struct service service;
+    struct network network;
 
     uv_signal_t signals[3];
     struct command command;
-    bool verbose, stopping, lost_writes;
     int exit_status;
 };
 

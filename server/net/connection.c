@@ -3,9 +3,8 @@
 #include "proto/frame.h"
 #include "proto/noise.h"
 #include "server/log.h"
-#include "server/net/listener.h"
 #include "server/net/liveness.h"
-#include "server/session/session.h"
+#include "server/net/socket.h"
 
 #include <inttypes.h>
 #include <sodium.h>
@@ -20,7 +19,7 @@
 
 struct connection {
     union any_stream socket;
-    struct server *server;
+    struct network *network;
     struct rb_list link;
     struct port port;
     enum { UNDECIDED, CLEAR, SECURE } channel;
@@ -58,7 +57,7 @@ static void drop_session(struct connection *c)
 static void close_connection(struct connection *c)
 {
     rb_list_remove(&c->link);
-    c->server->connection_count--;
+    c->network->connection_count--;
     drop_session(c);
     uv_close(&c->socket.handle, free_connection);
 }
@@ -128,7 +127,7 @@ static void refuse(struct connection *c, const char *reason)
 /* The opening does not say whose key it was made with, so each is tried. */
 static void shake_hands(struct connection *c)
 {
-    const struct settings *settings = &c->server->settings;
+    const struct settings *settings = c->network->service->settings;
     uint8_t answer[RB_HANDSHAKE_SIZE];
     for (size_t i = 0; i < settings->user_count; i++) {
         if (!rb_noise_answer(&c->noise, &settings->users[i].key, rb_buffer_data(&c->wire_in),
@@ -169,7 +168,7 @@ static void take_bytes(struct connection *c)
         choose_channel(c);
     const struct session *session = c->port.session;
     if (c->channel == CLEAR && !session->greeted && !session->local &&
-        c->server->settings.user_count)
+        c->network->service->settings->user_count)
         refuse(c, "the server takes no client without a key; give one with --key FILE or "
                   "RIBBON_KEY_FILE");
     if (c->channel == SECURE &&
@@ -224,7 +223,7 @@ static enum session_step answer_requests(struct connection *c)
     while (step == SESSION_ANSWERED) {
         if (c->deaf)
             rb_buffer_consume(&c->out, rb_buffer_size(&c->out));
-        if (rb_buffer_size(&c->out) >= c->server->settings.limits.output ||
+        if (rb_buffer_size(&c->out) >= c->network->service->settings->limits.output ||
             (rb_frame_ready(&c->in) && uv_hrtime() > c->port.session->slice_end))
             break;
         step = session_step(c->port.session, &c->in, &c->out);
@@ -254,30 +253,30 @@ static void pump(struct port *port)
 
 static void connections_probe(uv_timer_t *timer)
 {
-    struct server *server = timer->data;
-    for (struct rb_list *link = server->connections.next; link != &server->connections;) {
+    struct network *network = timer->data;
+    for (struct rb_list *link = network->connections.next; link != &network->connections;) {
         struct connection *c = RB_OWNER(link, struct connection, link);
         link = link->next;
         if (c->socket.handle.type == UV_TCP &&
-            liveness_lost(&c->socket.tcp, server->settings.limits.liveness))
+            liveness_lost(&c->socket.tcp, network->service->settings->limits.liveness))
             close_connection(c);
     }
-    if (rb_list_empty(&server->connections))
+    if (rb_list_empty(&network->connections))
         uv_timer_stop(timer);
 }
 
 /* A flood of silent connections pushes out its own, and no client that has said hello. */
-static bool find_room(struct server *server)
+static bool find_room(struct network *network)
 {
-    for (struct rb_list *link = server->connections.next;
-         link != &server->connections &&
-         server->connection_count > server->settings.limits.connections;) {
+    for (struct rb_list *link = network->connections.next;
+         link != &network->connections &&
+         network->connection_count > network->service->settings->limits.connections;) {
         struct connection *c = RB_OWNER(link, struct connection, link);
         link = link->next;
-        if (link != &server->connections && (!c->port.session || !c->port.session->greeted))
+        if (link != &network->connections && (!c->port.session || !c->port.session->greeted))
             close_connection(c);
     }
-    return server->connection_count <= server->settings.limits.connections;
+    return network->connection_count <= network->service->settings->limits.connections;
 }
 
 static void say_last_word(struct connection *c, ribbon_status code, const char *message)
@@ -287,7 +286,15 @@ static void say_last_word(struct connection *c, ribbon_status code, const char *
     close_connection(c);
 }
 
-void connection_accept(struct server *server, uv_stream_t *listener)
+void network_init(struct network *network, struct service *service)
+{
+    *network = (struct network){.service = service, .probe_timer.data = network};
+    rb_list_init(&network->listeners);
+    rb_list_init(&network->connections);
+    uv_timer_init(service->pool->loop, &network->probe_timer);
+}
+
+void connection_accept(struct network *network, uv_stream_t *listener)
 {
     struct connection *c = calloc(1, sizeof *c);
     char peer[RB_ADDRESS_SIZE];
@@ -295,37 +302,39 @@ void connection_accept(struct server *server, uv_stream_t *listener)
         log_line("no memory for a new connection");
         return;
     }
-    stream_init(&server->loop, &c->socket, listener->type == UV_NAMED_PIPE);
+    stream_init(network->service->pool->loop, &c->socket, listener->type == UV_NAMED_PIPE);
     c->socket.handle.data = c;
-    c->server = server;
+    c->network = network;
     c->port = (struct port){pump, hang_up, NULL};
     rb_list_init(&c->link);
-    rb_list_append(&server->connections, &c->link);
-    server->connection_count++;
+    rb_list_append(&network->connections, &c->link);
+    network->connection_count++;
     bool accepted = uv_accept(listener, &c->socket.stream) == 0;
     stream_peer(&c->socket, peer);
-    if (!accepted || !session_start(server, &c->port, peer, listener->type == UV_NAMED_PIPE)) {
+    if (!accepted ||
+        !session_start(network->service, &c->port, peer, listener->type == UV_NAMED_PIPE)) {
         close_connection(c);
-    } else if (!find_room(server)) {
-        if (server->turned_away++ % 1000 == 0)
+    } else if (!find_room(network)) {
+        if (network->turned_away++ % 1000 == 0)
             log_line("%s: refused: too many connections (%" PRIu64 " so far)", peer,
-                     server->turned_away);
+                     network->turned_away);
         say_last_word(c, RIBBON_ERR_LIMIT, "the server has reached its limit of connections");
     } else {
         if (listener->type == UV_TCP) {
             uv_tcp_nodelay(&c->socket.tcp, 1);
-            liveness_probe(&c->socket.tcp, server->settings.limits.liveness);
+            liveness_probe(&c->socket.tcp, network->service->settings->limits.liveness);
         }
-        if (!uv_is_active((uv_handle_t *)&server->probe_timer))
-            uv_timer_start(&server->probe_timer, connections_probe, 2000, 2000);
+        if (!uv_is_active((uv_handle_t *)&network->probe_timer))
+            uv_timer_start(&network->probe_timer, connections_probe, 2000, 2000);
         pace_input(c);
     }
 }
 
-void connections_close(struct server *server)
+void connections_close(struct network *network)
 {
-    while (!rb_list_empty(&server->connections)) {
-        struct connection *c = RB_OWNER(server->connections.next, struct connection, link);
+    uv_timer_stop(&network->probe_timer);
+    while (!rb_list_empty(&network->connections)) {
+        struct connection *c = RB_OWNER(network->connections.next, struct connection, link);
         if (c->port.session && c->port.session->notices)
             say_last_word(c, RIBBON_ERR_CONNECTION,
                           "the server has shut down and closed the connection");

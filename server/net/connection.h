@@ -2,11 +2,22 @@
 #ifndef RIBBOND_CONNECTION_H
 #define RIBBOND_CONNECTION_H
 
-#include "server/server.h"
+#include "server/session/session.h"
 
-void connection_accept(struct server *server, uv_stream_t *listener);
+/* All of the server's sockets. */
+struct network {
+    struct service *service;
+    struct rb_list listeners, connections;
+    size_t connection_count;
+    uint64_t turned_away;
+    uv_timer_t probe_timer; /* for its owner to close */
+};
+
+void network_init(struct network *network, struct service *service);
+
+void connection_accept(struct network *network, uv_stream_t *listener);
 
 /* Closes every connection and frees its drives. */
-void connections_close(struct server *server);
+void connections_close(struct network *network);
 
 #endif

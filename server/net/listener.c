@@ -1,7 +1,7 @@
 #include "server/net/listener.h"
 
 #include "server/log.h"
-#include "server/net/connection.h"
+#include "server/net/socket.h"
 
 #include <errno.h>
 #include <stdio.h>
@@ -12,46 +12,8 @@
 struct listener {
     union any_stream socket;
     struct rb_list link;
-    struct server *server;
+    struct network *network;
 };
-
-void stream_init(uv_loop_t *loop, union any_stream *stream, bool is_unix)
-{
-    if (is_unix)
-        uv_pipe_init(loop, &stream->pipe, 0);
-    else
-        uv_tcp_init(loop, &stream->tcp);
-}
-
-static void tcp_name(int (*get)(const uv_tcp_t *, struct sockaddr *, int *), const uv_tcp_t *tcp,
-                     char text[RB_ADDRESS_SIZE])
-{
-    struct sockaddr_storage name = {0};
-    int size = sizeof name;
-    char host[64] = "?";
-    char port[8] = "?";
-    if (get(tcp, (struct sockaddr *)&name, &size) == 0)
-        getnameinfo((struct sockaddr *)&name, (socklen_t)size, host, sizeof host, port, sizeof port,
-                    NI_NUMERICHOST | NI_NUMERICSERV);
-    snprintf(text, RB_ADDRESS_SIZE, name.ss_family == AF_INET6 ? "[%s]:%s" : "%s:%s", host, port);
-}
-
-void stream_peer(const union any_stream *stream, char text[RB_ADDRESS_SIZE])
-{
-    if (stream->handle.type == UV_TCP) {
-        tcp_name(uv_tcp_getpeername, &stream->tcp, text);
-        return;
-    }
-    snprintf(text, RB_ADDRESS_SIZE, "local");
-#ifdef SO_PEERCRED
-    struct ucred peer;
-    socklen_t size = sizeof peer;
-    uv_os_fd_t fd;
-    if (uv_fileno(&stream->handle, &fd) == 0 &&
-        getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &peer, &size) == 0)
-        snprintf(text, RB_ADDRESS_SIZE, "local pid %ld", (long)peer.pid);
-#endif
-}
 
 static bool is_loopback(const struct addrinfo *info)
 {
@@ -102,7 +64,7 @@ static void accept_client(uv_stream_t *stream, int status)
     if (status < 0)
         log_line("cannot accept a connection: %s", uv_strerror(status));
     else
-        connection_accept(listener->server, stream);
+        connection_accept(listener->network, stream);
 }
 
 static void free_listener(uv_handle_t *handle)
@@ -111,16 +73,16 @@ static void free_listener(uv_handle_t *handle)
 }
 
 /* Returns a libuv error. With `info` NULL, the address is a Unix one. */
-static int start(struct server *server, const struct rb_address *address,
+static int start(struct network *network, const struct rb_address *address,
                  const struct addrinfo *info, char bound[RB_ADDRESS_SIZE])
 {
     struct listener *listener = calloc(1, sizeof *listener);
     if (!listener)
         return UV_ENOMEM;
     union any_stream *socket = &listener->socket;
-    stream_init(&server->loop, socket, !info);
+    stream_init(network->service->pool->loop, socket, !info);
     socket->handle.data = listener;
-    listener->server = server;
+    listener->network = network;
     int result = info ? uv_tcp_bind(&socket->tcp, info->ai_addr, 0)
                       : uv_pipe_bind(&socket->pipe, address->local.sun_path);
     if (result == 0)
@@ -130,15 +92,15 @@ static int start(struct server *server, const struct rb_address *address,
         return result;
     }
     rb_list_init(&listener->link);
-    rb_list_append(&server->listeners, &listener->link);
+    rb_list_append(&network->listeners, &listener->link);
     if (info)
-        tcp_name(uv_tcp_getsockname, &socket->tcp, bound);
+        stream_name(&socket->tcp, bound);
     else
         snprintf(bound, RB_ADDRESS_SIZE, "unix:%s", address->local.sun_path);
     return 0;
 }
 
-ribbon_status listener_open(struct server *server, const char *text, char bound[RB_ADDRESS_SIZE],
+ribbon_status listener_open(struct network *network, const char *text, char bound[RB_ADDRESS_SIZE],
                             struct rb_error *error)
 {
     struct rb_address address;
@@ -146,13 +108,13 @@ ribbon_status listener_open(struct server *server, const char *text, char bound[
     RB_TRY(rb_address_parse(&address, text, error));
     if (address.is_unix) {
         remove_stale_socket(&address.local);
-        result = start(server, &address, NULL, bound);
+        result = start(network, &address, NULL, bound);
     } else {
         struct addrinfo *found;
         RB_TRY(rb_address_resolve(&address, &found, error));
         for (const struct addrinfo *info = found; info && result && result != UV_EADDRINUSE;
              info = info->ai_next)
-            result = start(server, &address, info, bound);
+            result = start(network, &address, info, bound);
         freeaddrinfo(found);
     }
     if (result == 0)
@@ -164,10 +126,10 @@ ribbon_status listener_open(struct server *server, const char *text, char bound[
                                                             : "");
 }
 
-void listeners_close(struct server *server)
+void listeners_close(struct network *network)
 {
-    while (!rb_list_empty(&server->listeners)) {
-        struct listener *listener = RB_OWNER(server->listeners.next, struct listener, link);
+    while (!rb_list_empty(&network->listeners)) {
+        struct listener *listener = RB_OWNER(network->listeners.next, struct listener, link);
         rb_list_remove(&listener->link);
         uv_close(&listener->socket.handle, free_listener);
     }

@@ -1,8 +1,7 @@
 #include "server/pool/medium.h"
 
 #include "server/log.h"
-#include "server/session/proposals.h"
-#include "server/session/session.h"
+#include "server/pool/pool.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -35,12 +34,12 @@ void medium_let_go(struct medium *medium)
 {
     if (!medium || --medium->references)
         return;
-    struct server *server = medium->server;
+    struct pool *pool = medium->pool;
     rb_store_close(medium->store);
     rb_spec_free(&medium->spec);
     free(medium);
-    if (server)
-        server->pool.closing--;
+    if (pool)
+        pool->closing--;
 }
 
 void medium_forget(struct medium *medium)
@@ -56,14 +55,14 @@ void medium_install(struct drive *drive, struct medium *medium)
     drive->medium = medium;
     if (old) {
         old->drive = NULL;
-        old->server->pool.closing++;
+        old->pool->closing++;
         if (!old->volume || !volume_in_use(old->volume))
             medium_forget(old);
         medium_let_go(old);
     }
     if (!medium)
         return;
-    medium->server = drive->server;
+    medium->pool = drive->pool;
     medium->drive = drive;
     memcpy(medium->name, drive->name, sizeof medium->name);
     const char *base = rb_store_base_path(medium->store);
@@ -75,7 +74,7 @@ void medium_install(struct drive *drive, struct medium *medium)
 static void volume_closed(void *context, bool lost_writes)
 {
     struct medium *medium = context;
-    medium->server->lost_writes |= lost_writes;
+    medium->pool->lost_writes |= lost_writes;
     medium_let_go(medium);
 }
 
@@ -87,22 +86,22 @@ static void volume_failing(void *context, bool failing)
     medium->failing = failing;
     bool covered = failing ? !config->inverted_protect : config->write_protect;
     if (medium->drive)
-        propose_to_holders(medium->drive,
-                           (struct rb_event){RB_EVENT_MEDIA, .code = covered
-                                                                         ? RIBBON_MEDIA_PROTECT
-                                                                         : RIBBON_MEDIA_UNPROTECT});
+        medium->pool->tell_holders(
+            medium->drive,
+            (struct rb_event){RB_EVENT_MEDIA,
+                              .code = covered ? RIBBON_MEDIA_PROTECT : RIBBON_MEDIA_UNPROTECT});
 }
 
 struct volume *medium_take(struct medium *medium)
 {
-    struct server *server = medium->server;
+    struct pool *pool = medium->pool;
     struct volume *volume = medium->volume;
     if (!volume &&
-        (volume = volume_new(&server->loop, medium->name, medium->store, &medium->spec.config,
+        (volume = volume_new(pool->loop, medium->name, medium->store, &medium->spec.config,
                              (struct volume_hooks){volume_closed, volume_failing, medium})))
         medium_hold(medium);
     if (volume && medium->spec.ephemeral)
-        volume_limit(volume, server->settings.limits.copy_memory);
+        volume_limit(volume, pool->settings->limits.copy_memory);
     else
         medium->volume = volume;
     return volume;

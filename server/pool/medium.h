@@ -5,11 +5,11 @@
 #include "server/config/settings.h"
 #include "server/pool/volume.h"
 
-struct server;
+struct pool;
 struct drive;
 
 struct medium {
-    struct server *server;
+    struct pool *pool;
     struct drive *drive;     /* NULL once it has been taken out */
     char name[MAX_NAME + 1]; /* of that drive */
     unsigned references;

@@ -2,7 +2,6 @@
 
 #include "common/base/text.h"
 #include "server/log.h"
-#include "server/server.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -56,10 +55,9 @@ static void free_drive(struct drive *drive)
     free(drive);
 }
 
-ribbon_status pool_add(struct server *server, const struct definition *definition,
+ribbon_status pool_add(struct pool *pool, const struct definition *definition,
                        struct medium *medium, struct rb_error *error)
 {
-    struct pool *pool = &server->pool;
     struct drive **drives = realloc((void *)pool->drives, (pool->count + 1) * sizeof(void *));
     pool->drives = drives ? drives : pool->drives;
     struct drive *drive = calloc(1, sizeof *drive);
@@ -74,7 +72,7 @@ ribbon_status pool_add(struct server *server, const struct definition *definitio
     memmove((void *)(drives + place + 1), (void *)(drives + place),
             (pool->count++ - place) * sizeof(void *));
     drives[place] = drive;
-    drive->server = server;
+    drive->pool = pool;
     memcpy(drive->name, definition->name, sizeof drive->name);
     rb_list_init(&drive->plugs);
     if (definition->bare)

@@ -3,6 +3,7 @@
 #define RIBBOND_POOL_H
 
 #include "common/base/list.h"
+#include "drives/event.h"
 #include "server/pool/medium.h"
 
 struct counters {
@@ -10,7 +11,7 @@ struct counters {
 };
 
 struct drive {
-    struct server *server;
+    struct pool *pool;
     char name[MAX_NAME + 1];
     char *text; /* of the definition that it was opened with */
     char *tags;
@@ -23,11 +24,18 @@ struct drive {
 };
 
 struct pool {
+    uv_loop_t *loop;
+    const struct settings *settings;
+    /* Has each holder of a drive stamp an event. */
+    void (*tell_holders)(struct drive *drive, struct rb_event event);
+    /* Some drive has lost its last holder or task. */
+    void (*drive_freed)(struct pool *pool);
+
     struct drive **drives; /* in order of name */
     size_t count;
-    struct rb_list waiters; /* sessions, first come first */
     uint64_t round;
     unsigned closing; /* media that are out of their drives, and still have their files */
+    bool lost_writes;
 };
 
 /* Opens a definition's media. It blocks. With `trial`, no file is made or kept locked. */
@@ -35,7 +43,7 @@ ribbon_status definition_open(const struct definition *definition, bool trial,
                               struct medium **medium, struct rb_error *error);
 
 /* Takes the medium over, after a failure too. */
-ribbon_status pool_add(struct server *server, const struct definition *definition,
+ribbon_status pool_add(struct pool *pool, const struct definition *definition,
                        struct medium *medium, struct rb_error *error);
 /* For a drive without holders or tasks. */
 void pool_remove(struct pool *pool, struct drive *drive);

@@ -65,7 +65,7 @@ static void pull_cable(struct attachment *attachment)
 
 static void log_drives(const struct session *session, const char *what)
 {
-    for (unsigned address = 1; session->server->verbose && address <= RIBBON_MAX_DRIVES; address++)
+    for (unsigned address = 1; session->service->verbose && address <= RIBBON_MAX_DRIVES; address++)
         if (session->attachment->plugs[address].drive)
             log_line("%s: %s drive %s", session->who, what,
                      session->attachment->plugs[address].drive->name);
@@ -86,8 +86,8 @@ static void release_drives(struct session *session)
     free(attachment);
     session->attachment = NULL;
     session->told = session->noted = session->proposed;
-    server_tidy(session->server);
-    lease_wake_waiters(session->server);
+    session->service->pool->drive_freed(session->service->pool);
+    lease_wake_waiters(session->service);
 }
 
 void session_unplug(struct session *session)
@@ -135,7 +135,7 @@ ribbon_status handle_attach(struct session *session, struct rb_error *error)
     }
     log_drives(session, "attached");
     describe_cable(session, reply);
-    if (session->server->settings.record && !session->arena.failed)
+    if (session->service->settings->record && !session->arena.failed)
         session->attachment->recorder = recorder_start(session, reply);
     session->exchange.response.body_case = PB(RESPONSE__BODY_ATTACHED);
     session->exchange.response.attached = reply;

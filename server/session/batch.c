@@ -145,7 +145,7 @@ static bool is_for(const struct rb_event *event, const struct plug *plug)
 static ribbon_status check_allowed(struct session *session, const struct rb_event *event,
                                    struct rb_error *error)
 {
-    size_t most = session->server->settings.limits.work;
+    size_t most = session->service->settings->limits.work;
     /* In cells, or what takes as long. */
     uint64_t work = event->kind == RB_EVENT_READ_FLUX
                         ? (uint64_t)event->duration / 100

@@ -37,7 +37,7 @@ static void introduce(struct session *session, const pb_hello *hello)
     session->greeted = true;
     session->notices = hello->notices;
     session->resumable =
-        hello->resumable && !session->local && session->server->settings.limits.grace;
+        hello->resumable && !session->local && session->service->settings->limits.grace;
     randombytes_buf(session->token, sizeof session->token);
     uv_timer_stop(&session->expiry);
 }
@@ -66,9 +66,9 @@ ribbon_status handle_hello(struct session *session, struct rb_error *error)
     welcome->version = RB_PROTOCOL_VERSION;
     welcome->server = (char *)RB_VERSION;
     welcome->done = owner->answered;
-    welcome->instance = session->server->instance;
+    welcome->instance = session->service->instance;
     welcome->grace_ms =
-        owner->resumable ? (uint32_t)(session->server->settings.limits.grace / ms(1)) : 0;
+        owner->resumable ? (uint32_t)(session->service->settings->limits.grace / ms(1)) : 0;
     welcome->token = (ProtobufCBinaryData){owner->resumable ? TOKEN_SIZE : 0, owner->token};
     return RIBBON_OK;
 }

@@ -19,7 +19,7 @@ static bool is_visible(const struct session *session, const struct drive *drive)
 static ribbon_status no_such_drive(const struct session *session, const char *name,
                                    struct rb_error *error)
 {
-    const struct pool *pool = &session->server->pool;
+    const struct pool *pool = session->service->pool;
     char known[600] = "";
     for (size_t i = 0, count = 0; i < pool->count && count <= 8; i++)
         if (is_visible(session, pool->drives[i]))
@@ -34,7 +34,7 @@ static ribbon_status no_such_drive(const struct session *session, const char *na
 ribbon_status lease_find(const struct session *session, const char *name, enum role role,
                          struct drive **drive, struct rb_error *error)
 {
-    *drive = pool_find(&session->server->pool, name);
+    *drive = pool_find(session->service->pool, name);
     enum role own = *drive ? session_role(session, *drive) : ROLE_NONE;
     if (own == ROLE_NONE || ((*drive)->retired && !drive_is_held(*drive)))
         return no_such_drive(session, name, error);
@@ -87,8 +87,7 @@ static bool is_shared(const struct drive *drive)
 static bool is_free(const struct drive *drive)
 {
     return drive->medium && !drive->tasks &&
-           (is_shared(drive) ||
-            (!drive_is_held(drive) && drive->reserved != drive->server->pool.round));
+           (is_shared(drive) || (!drive_is_held(drive) && drive->reserved != drive->pool->round));
 }
 
 /* Whether the drive can go at an address, beside those that have been chosen. */
@@ -114,7 +113,7 @@ static bool fill(struct choice *c, size_t index)
     if (index == c->request->n_drives)
         return true;
     const pb_plug *plug = c->request->drives[index];
-    const struct pool *pool = &c->session->server->pool;
+    const struct pool *pool = c->session->service->pool;
     struct drive *named = pool_find(pool, plug->name);
     for (size_t i = 0, tries = 0; i < (named ? 1 : pool->count) && tries < RIBBON_MAX_DRIVES; i++) {
         struct drive *drive = named ? named : pool->drives[i];
@@ -137,7 +136,7 @@ static bool fill(struct choice *c, size_t index)
 static ribbon_status check_request(const struct session *session, const pb_attach *request,
                                    struct rb_error *error)
 {
-    const struct pool *pool = &session->server->pool;
+    const struct pool *pool = session->service->pool;
     const char *names[RIBBON_MAX_DRIVES + 1] = {0};
     if (request->n_drives == 0)
         return rb_fail(error, RIBBON_ERR_INVALID, "a cable needs at least one drive");
@@ -163,7 +162,7 @@ static ribbon_status check_request(const struct session *session, const pb_attac
 /* Sets aside, for each of a waiter's plugs, a free drive that it could use. */
 static void reserve_for(const struct session *waiter)
 {
-    const struct pool *pool = &waiter->server->pool;
+    const struct pool *pool = waiter->service->pool;
     const pb_attach *request = waiter->exchange.request->attach;
     for (size_t i = 0; i < request->n_drives; i++) {
         const char *name = request->drives[i]->name;
@@ -187,8 +186,8 @@ static ribbon_status queue(struct session *session, const struct drive *obstacle
     if (!brief && patience != UINT32_MAX && waited >= patience)
         return lease_busy(obstacle, error);
     if (!session_is_queued(session)) {
-        rb_list_append(&session->server->pool.waiters, &session->waiter);
-        if (session->server->verbose)
+        rb_list_append(&session->service->waiters, &session->waiter);
+        if (session->service->verbose)
             log_line("%s: waiting for drive %s", session->who, obstacle->name);
     }
     session->exchange.waiting = true;
@@ -212,15 +211,16 @@ static ribbon_status explain_misfit(const struct pool *pool, const pb_attach *re
 
 ribbon_status lease_choose(struct session *session, struct drive **drives, struct rb_error *error)
 {
-    struct pool *pool = &session->server->pool;
+    struct pool *pool = session->service->pool;
     struct drive *dreamt[RIBBON_MAX_DRIVES + 1] = {0};
     struct choice choice = {session, session->exchange.request->attach, true, dreamt, NULL, error};
     RB_TRY(check_request(session, choice.request, error));
     if (!fill(&choice, 0))
         return explain_misfit(pool, choice.request, error);
     pool->round++;
-    for (struct rb_list *link = pool->waiters.next;
-         link != &pool->waiters && link != &session->waiter; link = link->next)
+    const struct rb_list *waiters = &session->service->waiters;
+    for (struct rb_list *link = waiters->next; link != waiters && link != &session->waiter;
+         link = link->next)
         reserve_for(RB_OWNER(link, struct session, waiter));
     choice.dreaming = false;
     choice.drives = drives;
@@ -231,10 +231,10 @@ ribbon_status lease_choose(struct session *session, struct drive **drives, struc
                  error);
 }
 
-void lease_wake_waiters(struct server *server)
+void lease_wake_waiters(struct service *service)
 {
-    struct rb_list *waiters = &server->pool.waiters;
-    for (struct rb_list *link = waiters->next; link != waiters && !server->stopping;
+    struct rb_list *waiters = &service->waiters;
+    for (struct rb_list *link = waiters->next; link != waiters && !service->stopping;
          link = link->next)
         session_wake_soon(RB_OWNER(link, struct session, waiter));
 }
@@ -244,7 +244,7 @@ void lease_leave_queue(struct session *session)
     if (!session_is_queued(session))
         return;
     rb_list_remove(&session->waiter);
-    lease_wake_waiters(session->server);
+    lease_wake_waiters(session->service);
 }
 
 void lease_revoke(struct session *session)
@@ -266,17 +266,17 @@ static bool keeps_its_rights(const struct session *session)
     return true;
 }
 
-void sessions_review(struct server *server)
+void sessions_review(struct service *service)
 {
-    for (struct rb_list *link = server->sessions.next; link != &server->sessions;
+    for (struct rb_list *link = service->sessions.next; link != &service->sessions;
          link = link->next) {
         struct session *session = RB_OWNER(link, struct session, link);
         session->user =
-            session->keyed ? settings_find_user(&server->settings, &session->key) : NULL;
+            session->keyed ? settings_find_user(service->settings, &session->key) : NULL;
         /* One that has not sent a byte yet will be asked for its key when it does. */
         bool banned = session->keyed
                           ? !session->user
-                          : server->settings.user_count && !session->local && session->greeted;
+                          : service->settings->user_count && !session->local && session->greeted;
         if (!banned && keeps_its_rights(session))
             continue;
         rb_error_set(&session->revoked, RIBBON_ERR_DENIED,

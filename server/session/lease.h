@@ -15,10 +15,10 @@ ribbon_status lease_find(const struct session *session, const char *name, enum r
 ribbon_status lease_choose(struct session *session, struct drive **drives, struct rb_error *error);
 ribbon_status lease_busy(const struct drive *drive, struct rb_error *error);
 void lease_leave_queue(struct session *session);
-void lease_wake_waiters(struct server *server);
+void lease_wake_waiters(struct service *service);
 /* Takes the session's cable away, for the reason in `revoked`. */
 void lease_revoke(struct session *session);
 /* After new settings: takes from each session what its user may no longer have. */
-void sessions_review(struct server *server);
+void sessions_review(struct service *service);
 
 #endif

@@ -43,7 +43,7 @@ pb_drive *describe_drive(struct rb_arena *arena, const struct drive *drive, cons
 
 ribbon_status handle_list(struct session *session, struct rb_error *error)
 {
-    const struct pool *pool = &session->server->pool;
+    const struct pool *pool = session->service->pool;
     pb_response *response = &session->exchange.response;
     for (size_t i = 0; i < pool->count; i++)
         if (!pool->drives[i]->medium && session_waited(session) < 2000)

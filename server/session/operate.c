@@ -130,7 +130,7 @@ static ribbon_status start_insert(struct session *session, struct drive *drive, 
     if (old->failing)
         return rb_fail(error, RIBBON_ERR_IO, "drive %s has writes that it cannot save yet",
                        drive->name);
-    if (drive->tasks || (session->server->pool.closing && session_waited(session) < PATIENCE_MS))
+    if (drive->tasks || (session->service->pool->closing && session_waited(session) < PATIENCE_MS))
         return session_retry(session, 5);
     RB_TRY(task_new(session, drive, path, error));
     struct task *task = session->exchange.task;
@@ -197,7 +197,7 @@ static ribbon_status start(struct session *session, struct drive *drive, struct 
     if (request->what_case != PB(OPERATE__WHAT_INSERT))
         return rb_fail(error, RIBBON_ERR_PROTOCOL, "the operation is empty, or of an unknown kind");
     ribbon_status status =
-        find_image(session->server->settings.images, request->insert, &path, error);
+        find_image(session->service->settings->images, request->insert, &path, error);
     if (status == RIBBON_OK)
         status = start_insert(session, drive, path, error);
     free(path);

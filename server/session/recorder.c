@@ -135,27 +135,27 @@ static void written(void *context, struct rb_place place)
     tap->real->written(tap->real->context, place);
 }
 
-static char *make_path(struct server *server)
+static char *make_path(struct service *service)
 {
     char stamp[32] = "";
     struct tm parts;
     time_t now = time(NULL);
     if (gmtime_r(&now, &parts))
         strftime(stamp, sizeof stamp, "%Y%m%dT%H%M%SZ", &parts);
-    return rb_format("%s/%s-%ld-%04u.rec", server->settings.record, stamp, (long)getpid(),
-                     ++server->recordings);
+    return rb_format("%s/%s-%ld-%04u.rec", service->settings->record, stamp, (long)getpid(),
+                     ++service->recordings);
 }
 
 struct recorder *recorder_start(struct session *session, pb_attached *description)
 {
     struct rb_cable *cable = &session->attachment->cable;
     struct recorder *r = calloc(1, sizeof *r);
-    if (!r || !(r->path = make_path(session->server))) {
+    if (!r || !(r->path = make_path(session->service))) {
         log_line("%s: no memory to record the cable", session->who);
         free(r);
         return NULL;
     }
-    r->loop = &session->server->loop;
+    r->loop = session->service->pool->loop;
     r->session = session;
     r->work.data = r;
     r->fd = -1;

@@ -104,7 +104,7 @@ static bool respond(struct session *session, ribbon_status status, struct rb_buf
 
 static size_t frame_limit(const struct session *session)
 {
-    return session->greeted ? session->server->settings.limits.frame : MAX_HELLO;
+    return session->greeted ? session->service->settings->limits.frame : MAX_HELLO;
 }
 
 static bool frame_too_long(const struct session *session, const struct rb_buffer *in)
@@ -129,7 +129,7 @@ static ribbon_status take_request(struct session *session, struct rb_buffer *in)
     exchange->response = (pb_response)PB(RESPONSE__INIT);
     exchange->response.id = exchange->request->id;
     exchange->begun = false;
-    exchange->began = uv_now(&session->server->loop);
+    exchange->began = uv_now(session->service->pool->loop);
     exchange->stage = 0;
     resume_acknowledge(session, exchange->request->received);
     return RIBBON_OK;
@@ -170,7 +170,7 @@ enum session_step session_step(struct session *session, struct rb_buffer *in, st
     exchange->begun = true;
     if (status == RIBBON_OK && exchange->waiting)
         return SESSION_WAITING;
-    if (status != RIBBON_OK && session->server->verbose)
+    if (status != RIBBON_OK && session->service->verbose)
         log_line("%s: refused: %s", session->who, exchange->error.message);
     struct session *old = status == RIBBON_OK && !session->greeted
                               ? resume_find(session, &exchange->request->hello->resume)

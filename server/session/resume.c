@@ -51,7 +51,7 @@ bool resume_repeat(struct session *session, uint64_t id, struct rb_buffer *out)
 
 struct session *resume_find(const struct session *session, const ProtobufCBinaryData *token)
 {
-    const struct rb_list *all = &session->server->sessions;
+    const struct rb_list *all = &session->service->sessions;
     for (struct rb_list *link = all->next; token->len == TOKEN_SIZE && link != all;
          link = link->next) {
         struct session *old = RB_OWNER(link, struct session, link);
@@ -70,7 +70,7 @@ void resume_hand_over(struct session *session, struct session *old)
     old->told = old->noted;
     old->revocation_told = false;
     uv_timer_stop(&old->expiry);
-    if (old->server->verbose)
+    if (old->service->verbose)
         log_line("%s: resumed from %s", old->who, session->who);
     session_end(session);
 }

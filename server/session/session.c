@@ -4,6 +4,7 @@
 #include "common/base/text.h"
 #include "server/log.h"
 #include "server/session/lease.h"
+#include "server/session/proposals.h"
 #include "server/session/task.h"
 
 #include <inttypes.h>
@@ -11,11 +12,28 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+void service_init(struct service *service, struct pool *pool)
+{
+    *service = (struct service){.pool = pool, .settings = pool->settings, .waker.data = service};
+    pool->tell_holders = propose_to_holders;
+    rb_list_init(&service->sessions);
+    rb_list_init(&service->waiters);
+    rb_list_init(&service->runnable);
+    uv_idle_init(pool->loop, &service->waker);
+    randombytes_buf(&service->instance, sizeof service->instance);
+}
+
+void service_end_sessions(struct service *service)
+{
+    while (!rb_list_empty(&service->sessions))
+        session_end(RB_OWNER(service->sessions.next, struct session, link));
+}
+
 static void expire(uv_timer_t *timer)
 {
     struct session *session = timer->data;
     struct port *port = session->port;
-    if (session->server->verbose)
+    if (session->service->verbose)
         log_line("%s: %s", session->who,
                  port ? "said no hello in time" : "did not come back, so its lease has expired");
     if (port)
@@ -24,25 +42,25 @@ static void expire(uv_timer_t *timer)
         session_end(session);
 }
 
-bool session_start(struct server *server, struct port *port, const char *peer, bool local)
+bool session_start(struct service *service, struct port *port, const char *peer, bool local)
 {
     struct session *session = port->session = calloc(1, sizeof *session);
     if (!session)
         return false;
-    session->server = server;
+    session->service = service;
     session->port = port;
     session->local = local;
     snprintf(session->who, sizeof session->who, "%s", peer);
     rb_list_init(&session->link);
     rb_list_init(&session->runnable);
     rb_list_init(&session->waiter);
-    rb_list_append(&server->sessions, &session->link);
-    uv_timer_init(&server->loop, &session->retry);
-    uv_timer_init(&server->loop, &session->expiry);
+    rb_list_append(&service->sessions, &session->link);
+    uv_timer_init(service->pool->loop, &session->retry);
+    uv_timer_init(service->pool->loop, &session->expiry);
     session->retry.data = session->expiry.data = session;
     session->open_timers = 2;
-    uv_timer_start(&session->expiry, expire, (uint64_t)(server->settings.limits.handshake / ms(1)),
-                   0);
+    uv_timer_start(&session->expiry, expire,
+                   (uint64_t)(service->settings->limits.handshake / ms(1)), 0);
     return true;
 }
 
@@ -79,14 +97,14 @@ void session_end(struct session *session)
 
 void session_disconnect(struct session *session)
 {
-    struct server *server = session->server;
+    struct service *service = session->service;
     session->port = NULL;
-    if (!session->resumable || !session->attachment || server->stopping) {
+    if (!session->resumable || !session->attachment || service->stopping) {
         session_end(session);
         return;
     }
-    uint64_t grace = (uint64_t)(server->settings.limits.grace / ms(1));
-    if (server->verbose)
+    uint64_t grace = (uint64_t)(service->settings->limits.grace / ms(1));
+    if (service->verbose)
         log_line("%s: lost the connection; its drives are kept for %" PRIu64 " ms", session->who,
                  grace);
     uv_timer_start(&session->expiry, expire, grace, 0);
@@ -114,25 +132,25 @@ void session_wake(void *context)
 
 static void wake_runnable(uv_idle_t *waker)
 {
-    struct server *server = waker->data;
+    struct service *service = waker->data;
     struct rb_list end;
     rb_list_init(&end);
-    rb_list_append(&server->runnable, &end);
-    while (server->runnable.next != &end) {
-        struct session *session = RB_OWNER(server->runnable.next, struct session, runnable);
+    rb_list_append(&service->runnable, &end);
+    while (service->runnable.next != &end) {
+        struct session *session = RB_OWNER(service->runnable.next, struct session, runnable);
         rb_list_remove(&session->runnable);
         session_wake(session);
     }
     rb_list_remove(&end);
-    if (rb_list_empty(&server->runnable))
+    if (rb_list_empty(&service->runnable))
         uv_idle_stop(waker);
 }
 
 void session_wake_soon(struct session *session)
 {
     if (rb_list_empty(&session->runnable))
-        rb_list_append(&session->server->runnable, &session->runnable);
-    uv_idle_start(&session->server->waker, wake_runnable);
+        rb_list_append(&session->service->runnable, &session->runnable);
+    uv_idle_start(&session->service->waker, wake_runnable);
 }
 
 static void retry(uv_timer_t *timer)
@@ -149,5 +167,5 @@ ribbon_status session_retry(struct session *session, uint64_t delay)
 
 uint64_t session_waited(const struct session *session)
 {
-    return uv_now(&session->server->loop) - session->exchange.began;
+    return uv_now(session->service->pool->loop) - session->exchange.began;
 }

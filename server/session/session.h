@@ -11,10 +11,23 @@
 #include "drives/cable.h"
 #include "proto/arena.h"
 #include "proto/messages.h"
-#include "server/server.h"
+#include "server/pool/pool.h"
 
 #define HOLDER_SIZE 224
 #define TOKEN_SIZE 16
+
+/* What all sessions share. */
+struct service {
+    struct pool *pool;
+    const struct settings *settings;
+    struct rb_list sessions;
+    struct rb_list waiters;  /* for drives, first come first */
+    struct rb_list runnable; /* to be woken in the loop's next turn */
+    uv_idle_t waker;         /* for its owner to close */
+    uint64_t instance;       /* random */
+    unsigned recordings;
+    bool verbose, stopping;
+};
 
 struct plug {
     struct drive *drive; /* NULL at an empty address */
@@ -65,7 +78,7 @@ struct port {
 };
 
 struct session {
-    struct server *server;
+    struct service *service;
     struct port *port; /* NULL while it waits to be resumed */
     struct rb_list link, runnable, waiter;
     uv_timer_t retry, expiry;
@@ -98,10 +111,15 @@ enum session_step {
     SESSION_BROKEN,   /* an error is in `out`, and the stream cannot go on */
 };
 
+/* Has the pool tell its news to the sessions. */
+void service_init(struct service *service, struct pool *pool);
+/* Ends every session, once they have no connections. */
+void service_end_sessions(struct service *service);
+
 /* For connections */
 
 /* Gives the port a session. `peer` says where the client is. Returns false if memory is short. */
-bool session_start(struct server *server, struct port *port, const char *peer, bool local);
+bool session_start(struct service *service, struct port *port, const char *peer, bool local);
 void session_identify(struct session *session, const struct user *user);
 /* After a hello that resumes, the port has another session. */
 enum session_step session_step(struct session *session, struct rb_buffer *in,

@@ -41,7 +41,7 @@ static void task_done(uv_work_t *work, int status)
     task->done = true;
     if (task->exclusive) {
         task->drive->tasks--;
-        server_tidy(task->drive->server);
+        task->drive->pool->drive_freed(task->drive->pool);
     }
     if (task->session)
         session_wake(task->session);
@@ -56,7 +56,7 @@ void task_start(struct task *task, void (*run)(struct task *task), bool exclusiv
     task->exclusive = exclusive;
     task->drive->tasks += exclusive;
     task->session->exchange.waiting = true;
-    uv_queue_work(&task->session->server->loop, &task->work, run_task, task_done);
+    uv_queue_work(task->session->service->pool->loop, &task->work, run_task, task_done);
 }
 
 void task_drop(struct session *session)

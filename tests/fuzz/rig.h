@@ -2,7 +2,7 @@
 #ifndef TEST_RIG_H
 #define TEST_RIG_H
 
-#include "server/session/session.h"
+#include "server/server.h"
 
 struct rig {
     struct server server;
@@ -37,7 +37,7 @@ static inline void rig_start(struct rig *rig)
     for (size_t i = 0; i < RB_COUNT(drives); i++)
         settings_add_drive(&rig->server.settings, &drives[i], &error);
     server_open_drives(&rig->server, false, &error);
-    session_start(&rig->server, &rig->port, "fuzzer", false);
+    session_start(&rig->server.service, &rig->port, "fuzzer", false);
 }
 
 /* Runs what is in `in`, as far as it goes without a long wait, and then stops the server. */
