@@ -3,20 +3,13 @@
 #define RB_DISK_H
 
 #include "common/spec/drive_spec.h"
-#include "media/images/image.h"
-#include "media/sectors/scan.h"
+#include "media/images/source.h"
 
 struct rb_disk {
-    const char *name; /* for messages */
+    struct rb_source source;
     const char *format;
     struct rb_drive_spec spec; /* of a drive that fits it */
-    struct rb_geometry geometry;
-    uint32_t start_ns; /* as in rb_image */
     struct rb_store *store;
-
-    struct rb_track track; /* the last one read */
-    struct rb_scan *scan;
-    struct rb_codec codec; /* without a scheme until rb_disk_find_layout */
 };
 
 /*
@@ -27,17 +20,5 @@ struct rb_disk {
 ribbon_status rb_disk_open(struct rb_disk *disk, const char *path, const char *model,
                            const char *layout, struct rb_error *error);
 void rb_disk_close(struct rb_disk *disk);
-
-ribbon_status rb_disk_read(struct rb_disk *disk, struct rb_place place, struct rb_error *error);
-
-/*
- * Sets the codec, from the layout that was given or else from the tracks. RIBBON_ERR_SECTOR if
- * none.
- */
-ribbon_status rb_disk_find_layout(struct rb_disk *disk, struct rb_error *error);
-/* Reads and scans a track, and gives the layout's sectors as rb_scan_collect does. */
-ribbon_status rb_disk_read_sectors(struct rb_disk *disk, struct rb_place place, uint8_t *data,
-                                   ribbon_sector_state *states, struct rb_survey *survey,
-                                   struct rb_error *error);
 
 #endif

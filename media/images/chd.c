@@ -8,8 +8,8 @@
 #include "common/base/text.h"
 #include "drives/bits.h"
 #include "drives/units.h"
-#include "media/convert/export.h"
 #include "media/images/chdman.h"
+#include "media/images/writer.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -258,7 +258,7 @@ static ribbon_status write_hunks(struct rb_export *job, struct writer *w, struct
 static ribbon_status write_chd(struct rb_export *job, struct rb_error *error)
 {
     RB_TRY(rb_export_needs(job, false, "a CHD", error));
-    RB_TRY(rb_disk_find_layout(job->disk, error));
+    RB_TRY(rb_source_find_layout(job->disk, error));
     const struct rb_layout *layout = &job->disk->codec.layout;
     uint64_t bytes = (uint64_t)layout->cylinders * layout->heads * layout->sectors * layout->size;
     struct writer w = {&job->output, .hunk_size = (uint32_t)rb_max(HUNK, layout->size)};

@@ -3,8 +3,8 @@
  * and 32-bit little-endian words of cells, bit 31 first. Tracks start some time after INDEX.
  */
 #include "drives/rotation.h"
-#include "media/convert/export.h"
 #include "media/images/image.h"
+#include "media/images/writer.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -178,11 +178,11 @@ static ribbon_status put_words(struct rb_export *job, const uint32_t *words, siz
 static ribbon_status put_track(struct rb_export *job, struct rb_place place, uint8_t *cells,
                                uint32_t size, struct rb_error *error)
 {
-    struct rb_disk *disk = job->disk;
+    struct rb_source *disk = job->disk;
     const struct rb_track *track = &disk->track;
-    RB_TRY(rb_disk_read(disk, place, error));
+    RB_TRY(rb_source_read(disk, place, error));
     uint64_t first =
-        rb_slot_at(rb_spindle_start(disk->spec.config.period, 0), track->count, disk->start_ns);
+        rb_slot_at(rb_spindle_start(disk->config->period, 0), track->count, disk->start_ns);
     if (track->count != size * 8 && disk->codec.layout.scheme) {
         rb_scan_track(disk->scan, &disk->codec, place, track);
         for (size_t i = 0; i < disk->scan->count; i++)
@@ -199,13 +199,13 @@ static ribbon_status put_track(struct rb_export *job, struct rb_place place, uin
 
 static ribbon_status write_tracks(struct rb_export *job, uint8_t *cells, struct rb_error *error)
 {
-    struct rb_disk *disk = job->disk;
-    const struct rb_config *config = &disk->spec.config;
+    struct rb_source *disk = job->disk;
+    const struct rb_config *config = disk->config;
     uint32_t heads = disk->geometry.heads;
     uint32_t tracks = disk->geometry.cylinders * heads;
     uint32_t size = 0;
     for (uint32_t i = 0; i < tracks; i++) {
-        RB_TRY(rb_disk_read(disk, (struct rb_place){i / heads, i % heads}, error));
+        RB_TRY(rb_source_read(disk, (struct rb_place){i / heads, i % heads}, error));
         size = (uint32_t)rb_max(size, (int64_t)(disk->track.count + 31) / 32 * 4);
     }
     uint32_t rate = (uint32_t)((seconds(RB_TURNS) * config->track_cells / config->period + 10000) /
@@ -232,15 +232,15 @@ static ribbon_status write_tracks(struct rb_export *job, uint8_t *cells, struct 
 
 static ribbon_status write_emu(struct rb_export *job, struct rb_error *error)
 {
-    struct rb_disk *disk = job->disk;
+    struct rb_source *disk = job->disk;
     if (disk->geometry.bus != &rb_bus_st506)
         return rb_fail(error, RIBBON_ERR_INCOMPATIBLE,
                        "%s is %s media, which a .emu file cannot hold", disk->name,
                        disk->geometry.bus->name);
-    ribbon_status status = rb_disk_find_layout(disk, error);
+    ribbon_status status = rb_source_find_layout(disk, error);
     if (status != RIBBON_ERR_SECTOR)
         RB_TRY(status);
-    uint8_t *cells = calloc(1, rb_track_size(&disk->spec.config));
+    uint8_t *cells = calloc(1, rb_track_size(disk->config));
     status = cells ? write_tracks(job, cells, error) : rb_no_memory(error);
     free(cells);
     return status;

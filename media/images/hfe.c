@@ -8,7 +8,7 @@
 #include "drives/rotation.h"
 #include "drives/units.h"
 #include "media/codec/flux.h"
-#include "media/convert/export.h"
+#include "media/images/writer.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -230,7 +230,7 @@ static ribbon_status encode_side(struct rb_export *job, struct writer *w, struct
 {
     struct rb_track *track = &job->disk->track;
     uint8_t *side = w->sides[place.head];
-    RB_TRY(rb_disk_read(job->disk, place, error));
+    RB_TRY(rb_source_read(job->disk, place, error));
     while (track->count * 2 <= MOST_CELLS)
         rb_track_double(track);
     if (w->opcodes)
@@ -246,10 +246,10 @@ static ribbon_status encode_side(struct rb_export *job, struct writer *w, struct
 /* Both sides have one length in version 1, so a sector across the index needs version 3. */
 static ribbon_status choose_version(struct rb_export *job, struct writer *w, struct rb_error *error)
 {
-    struct rb_disk *disk = job->disk;
+    struct rb_source *disk = job->disk;
     w->opcodes = job->hfe_v3 || disk->geometry.marks;
     for (uint32_t i = 0, other = 0; i < disk->geometry.cylinders * disk->geometry.heads; i++) {
-        RB_TRY(rb_disk_read(
+        RB_TRY(rb_source_read(
             disk, (struct rb_place){i / disk->geometry.heads, i % disk->geometry.heads}, error));
         rb_scan_diskette(disk->scan, &disk->track);
         uint32_t count = disk->track.count * (disk->track.count * 2 <= MOST_CELLS ? 2 : 1);

@@ -6,7 +6,7 @@
 
 #include "common/base/version.h"
 #include "drives/units.h"
-#include "media/convert/export.h"
+#include "media/images/writer.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -234,7 +234,7 @@ static bool fits(const struct rb_scan *scan)
 
 static ribbon_status write_imd(struct rb_export *job, struct rb_error *error)
 {
-    struct rb_disk *disk = job->disk;
+    struct rb_source *disk = job->disk;
     char date[32] = "";
     struct tm parts;
     time_t now = time(NULL);
@@ -246,7 +246,7 @@ static ribbon_status write_imd(struct rb_export *job, struct rb_error *error)
         rb_export_lose(job, RB_LOST_HOLES, (struct rb_place){0});
     for (uint32_t i = 0; i < disk->geometry.cylinders * disk->geometry.heads; i++) {
         struct rb_place place = {i / disk->geometry.heads, i % disk->geometry.heads};
-        RB_TRY(rb_disk_read(disk, place, error));
+        RB_TRY(rb_source_read(disk, place, error));
         rb_scan_diskette(disk->scan, &disk->track);
         if (!fits(disk->scan))
             disk->scan->count = 0;

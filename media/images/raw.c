@@ -2,7 +2,7 @@
 #include "media/images/image.h"
 
 #include "drives/units.h"
-#include "media/convert/export.h"
+#include "media/images/writer.h"
 
 #include <inttypes.h>
 #include <string.h>

@@ -104,6 +104,7 @@ static ribbon_status bind_rbn(struct rb_store *store, const struct rb_rbn_header
                               bool writable, struct rb_error *error)
 {
     struct rb_rbn_header header = {.geometry = rb_geometry_of(store->config)};
+    const char *base_path = store->base ? store->base->path : NULL;
     bool written = store->extent.cylinder > 0;
     if (!written && old->geometry.bus)
         RB_TRY(rb_rbn_has_snapshots(store->rbn, &written, error));
@@ -114,12 +115,12 @@ static ribbon_status bind_rbn(struct rb_store *store, const struct rb_rbn_header
                        "%s has changed since %s was written over it, and the two together would "
                        "be a corrupt disk. Put the original image back, or move the .rbn away to "
                        "serve the image without those writes",
-                       rb_store_base_path(store), store->rbn_path);
+                       base_path, store->rbn_path);
     bool same_layout = strcmp(header.base.layout, old->base.layout) == 0;
     if (written && !same_layout)
         return rb_fail(error, RIBBON_ERR_IMAGE,
                        "%s was written over %s as layout=%s, and would not suit another",
-                       store->rbn_path, rb_store_base_path(store), old->base.layout);
+                       store->rbn_path, base_path, old->base.layout);
     bool current = old->geometry.bus && same_layout &&
                    header.geometry.marks == old->geometry.marks &&
                    strcmp(header.base.stamp, old->base.stamp) == 0;
@@ -152,7 +153,8 @@ static ribbon_status open_layers(struct rb_store *store, struct rb_drive_spec *s
         RB_TRY(open_rbn(store, true, &header, error));
     if (store->rbn)
         RB_TRY(bind_rbn(store, &header, store->writable || create, error));
-    rb_store_rest(store);
+    if (store->rbn)
+        rb_rbn_rest(store->rbn);
     return RIBBON_OK;
 }
 

@@ -20,11 +20,12 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         abort();
     snprintf(path, sizeof path, "/proc/self/fd/%d", fd);
     if (rb_disk_open(&disk, path, NULL, getenv("FUZZ_LAYOUT"), &error) == RIBBON_OK) {
-        const struct rb_geometry *g = &disk.geometry;
+        const struct rb_geometry *g = &disk.source.geometry;
         for (uint32_t i = 0; i < 3; i++)
-            if (rb_disk_read(&disk, (struct rb_place){(g->cylinders - 1) * i / 2, i % g->heads},
-                             &error) == RIBBON_OK)
-                rb_scan_diskette(disk.scan, &disk.track);
+            if (rb_source_read(&disk.source,
+                               (struct rb_place){(g->cylinders - 1) * i / 2, i % g->heads},
+                               &error) == RIBBON_OK)
+                rb_scan_diskette(disk.source.scan, &disk.source.track);
     }
     rb_disk_close(&disk);
     close(fd);

@@ -32,15 +32,15 @@ ribbon_status with_image(struct invocation *call, const char *path,
 ribbon_status export_image(struct invocation *call, struct rb_disk *disk)
 {
     const char *path = call->arguments[call->argument_count - 1];
-    struct rb_export job = {disk, .force = call->options[OPTION_FORCE],
+    struct rb_export job = {.force = call->options[OPTION_FORCE],
                             .compress = call->options[OPTION_COMPRESS],
                             .hfe_v3 = call->options[OPTION_HFE_V3]};
-    RB_TRY(rb_export(&job, path, &call->error));
+    RB_TRY(rb_export(&job, disk, path, &call->error));
     if (*job.lost)
         note("warning: %s has lost %s", path, job.lost);
-    if (disk->codec.layout.scheme && !call->options[OPTION_LAYOUT]) {
+    if (disk->source.codec.layout.scheme && !call->options[OPTION_LAYOUT]) {
         char layout[RB_LAYOUT_SIZE];
-        rb_layout_format(&disk->codec.layout, layout, sizeof layout);
+        rb_layout_format(&disk->source.codec.layout, layout, sizeof layout);
         note("the layout is %s", layout);
     }
     return RIBBON_OK;

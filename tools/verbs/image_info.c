@@ -24,13 +24,13 @@ struct report {
     struct rb_buffer bad;
 };
 
-static ribbon_status survey_track(struct rb_disk *disk, struct rb_place place, struct report *r,
+static ribbon_status survey_track(struct rb_source *disk, struct rb_place place, struct report *r,
                                   struct rb_error *error)
 {
     const struct rb_layout *layout = &disk->codec.layout;
     ribbon_sector_state states[RB_MAX_SECTORS];
     struct rb_survey survey;
-    RB_TRY(rb_disk_read_sectors(disk, place, NULL, states, &survey, error));
+    RB_TRY(rb_source_read_sectors(disk, place, NULL, states, &survey, error));
     bool own = disk->scan->count;
     r->extra += survey.elsewhere + survey.unlisted;
     if (!own && disk->geometry.bus->removable)
@@ -53,9 +53,9 @@ static ribbon_status survey_track(struct rb_disk *disk, struct rb_place place, s
     return RIBBON_OK;
 }
 
-static ribbon_status survey_disk(struct rb_disk *disk, struct report *r, struct rb_error *error)
+static ribbon_status survey_disk(struct rb_source *disk, struct report *r, struct rb_error *error)
 {
-    ribbon_status status = rb_disk_find_layout(disk, error);
+    ribbon_status status = rb_source_find_layout(disk, error);
     if (status != RIBBON_OK)
         return status == RIBBON_ERR_SECTOR ? RIBBON_OK : status;
     rb_layout_format(&disk->codec.layout, r->layout, sizeof r->layout);
@@ -67,10 +67,10 @@ static ribbon_status survey_disk(struct rb_disk *disk, struct report *r, struct 
 static void print_json(const struct rb_disk *disk, const struct report *r,
                        const struct bad_sector *bad, size_t count)
 {
-    const struct rb_geometry *g = &disk->geometry;
-    const struct rb_layout *layout = &disk->codec.layout;
+    const struct rb_geometry *g = &disk->source.geometry;
+    const struct rb_layout *layout = &disk->source.codec.layout;
     putchar('{');
-    json_field("file", disk->name);
+    json_field("file", disk->source.name);
     json_field("format", disk->format);
     json_field("base", strcmp(disk->format, "rbn") == 0 ? rb_store_base_path(disk->store) : NULL);
     json_field("cable", g->bus->name);
@@ -99,8 +99,8 @@ static void print_path(const char *label, const char *path)
 static void print_text(const struct rb_disk *disk, const struct report *r,
                        const struct bad_sector *bad, size_t count)
 {
-    const struct rb_geometry *g = &disk->geometry;
-    print_path("file:", disk->name);
+    const struct rb_geometry *g = &disk->source.geometry;
+    print_path("file:", disk->source.name);
     printf("format:      %s\n", disk->format);
     if (strcmp(disk->format, "rbn") == 0 && rb_store_base_path(disk->store))
         print_path("base:", rb_store_base_path(disk->store));
@@ -126,7 +126,7 @@ static void print_text(const struct rb_disk *disk, const struct report *r,
 ribbon_status image_info(struct invocation *call, struct rb_disk *disk)
 {
     struct report report = {0};
-    ribbon_status status = survey_disk(disk, &report, &call->error);
+    ribbon_status status = survey_disk(&disk->source, &report, &call->error);
     if (status == RIBBON_OK)
         (call->options[OPTION_JSON] ? print_json
                                     : print_text)(disk, &report, (const void *)report.bad.memory,

@@ -68,13 +68,13 @@ static void put_sectors(const struct ring *ring, const struct rb_scan *scan, boo
         fputs("\"/>\n", ring->file);
 }
 
-static ribbon_status put_track(FILE *file, struct rb_disk *disk, struct rb_place place, bool bad,
+static ribbon_status put_track(FILE *file, struct rb_source *disk, struct rb_place place, bool bad,
                                struct rb_error *error)
 {
     double pitch = (OUTER - INNER) / disk->geometry.cylinders;
     struct ring ring = {file, OUTER - (place.cylinder + 0.5) * pitch,
                         pitch > 2 ? pitch * 0.85 : pitch * 1.5};
-    RB_TRY(rb_disk_read(disk, place, error));
+    RB_TRY(rb_source_read(disk, place, error));
     disk->scan->count = 0;
     if (disk->geometry.bus->removable)
         rb_scan_diskette(disk->scan, &disk->track);
@@ -87,7 +87,7 @@ static ribbon_status put_track(FILE *file, struct rb_disk *disk, struct rb_place
     return RIBBON_OK;
 }
 
-static ribbon_status put_surface(FILE *file, struct rb_disk *disk, uint32_t head,
+static ribbon_status put_surface(FILE *file, struct rb_source *disk, uint32_t head,
                                  struct rb_error *error)
 {
     fprintf(file, "<g transform=\"translate(%u %u)\" fill=\"none\">\n",
@@ -104,7 +104,7 @@ static ribbon_status put_surface(FILE *file, struct rb_disk *disk, uint32_t head
     return RIBBON_OK;
 }
 
-static void put_heading(FILE *file, const struct rb_disk *disk)
+static void put_heading(FILE *file, const struct rb_source *disk)
 {
     static const char *const legend[][2] = {
         {GOOD, "good"}, {BAD, "bad"}, {BLANK, "blank or gap"}, {FOREIGN, "unknown format"}};
@@ -144,14 +144,14 @@ ribbon_status image_map(struct invocation *call, struct rb_disk *disk)
         return rb_fail(&call->error, RIBBON_ERR_INVALID,
                        "%s exists and is not named .svg; --force overwrites it", path);
     RB_TRY(rb_check_replace(path, call->options[OPTION_FORCE], &call->error));
-    ribbon_status status = rb_disk_find_layout(disk, &call->error);
+    ribbon_status status = rb_source_find_layout(&disk->source, &call->error);
     if (status != RIBBON_ERR_SECTOR)
         RB_TRY(status);
     RB_TRY(rb_output_open(&output, path, &call->error));
-    put_heading(output.file, disk);
+    put_heading(output.file, &disk->source);
     status = RIBBON_OK;
-    for (uint32_t head = 0; head < disk->geometry.heads && status == RIBBON_OK; head++)
-        status = put_surface(output.file, disk, head, &call->error);
+    for (uint32_t head = 0; head < disk->source.geometry.heads && status == RIBBON_OK; head++)
+        status = put_surface(output.file, &disk->source, head, &call->error);
     fputs("</svg>\n", output.file);
     return rb_output_close(&output, status, &call->error);
 }

@@ -43,7 +43,7 @@ static ribbon_status fetch_disk(struct invocation *call, const char *path)
 
 static ribbon_status export_pulled(struct invocation *call, struct rb_disk *disk)
 {
-    disk->name = call->arguments[0];
+    disk->source.name = call->arguments[0];
     return export_image(call, disk);
 }
 

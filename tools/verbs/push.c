@@ -10,28 +10,32 @@ static ribbon_status send_tracks(struct invocation *call, struct rb_disk *disk)
 {
     const ribbon_drive_info *drive = ribbon_drive(call->client, 1);
     uint32_t tracks = drive->cylinders * drive->heads;
-    uint32_t beyond = (uint32_t)rb_max(disk->geometry.cylinders, drive->cylinders) * drive->heads;
-    if (drive->removable && disk->geometry.marks != drive->marks && disk->geometry.marks)
+    uint32_t beyond =
+        (uint32_t)rb_max(disk->source.geometry.cylinders, drive->cylinders) * drive->heads;
+    if (drive->removable && disk->source.geometry.marks != drive->marks &&
+        disk->source.geometry.marks)
         return rb_fail(&call->error, RIBBON_ERR_INCOMPATIBLE,
-                       "%s has %u hard sectors, and drive %s has not", disk->name,
-                       disk->geometry.marks, drive->name);
+                       "%s has %u hard sectors, and drive %s has not", disk->source.name,
+                       disk->source.geometry.marks, drive->name);
     for (uint32_t i = 0; i < beyond; i++) {
-        RB_TRY(rb_disk_read(disk, (struct rb_place){i / drive->heads, i % drive->heads},
-                            &call->error));
-        if (i < tracks ? disk->track.count > drive->max_track_cells
-                       : rb_track_holds_data(&disk->track, false) && !call->options[OPTION_FORCE])
+        RB_TRY(rb_source_read(&disk->source, (struct rb_place){i / drive->heads, i % drive->heads},
+                              &call->error));
+        if (i < tracks
+                ? disk->source.track.count > drive->max_track_cells
+                : rb_track_holds_data(&disk->source.track, false) && !call->options[OPTION_FORCE])
             return rb_fail(&call->error, RIBBON_ERR_INCOMPATIBLE,
                            "cylinder %u of %s does not fit drive %s; nothing was written",
-                           i / drive->heads, disk->name, drive->name);
+                           i / drive->heads, disk->source.name, drive->name);
     }
     RB_TRY(check_interrupt(&call->error));
     for (uint32_t i = 0; i < tracks; i++) {
         struct rb_place place = {i / drive->heads, i % drive->heads};
         bool present = rb_store_has(disk->store, place);
         if (present)
-            RB_TRY(rb_disk_read(disk, place, &call->error));
+            RB_TRY(rb_source_read(&disk->source, place, &call->error));
         CLIENT_TRY(call, ribbon_put_track(call->client, 1, place.cylinder, place.head,
-                                          disk->track.cells, present ? disk->track.count : 0));
+                                          disk->source.track.cells,
+                                          present ? disk->source.track.count : 0));
         progress_show("pushing", i + 1, tracks);
     }
     return RIBBON_OK;

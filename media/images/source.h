@@ -1,0 +1,36 @@
+/* A whole disk as a format's writer sees it: its tracks, and the sectors on them. */
+#ifndef RB_SOURCE_H
+#define RB_SOURCE_H
+
+#include "media/images/image.h"
+#include "media/sectors/scan.h"
+
+struct rb_source {
+    const char *name;               /* for messages */
+    const struct rb_config *config; /* of a drive that fits it */
+    struct rb_geometry geometry;
+    uint32_t start_ns;            /* as in rb_image */
+    const struct rb_layout *laid; /* how its sectors were laid on tracks; or NULL */
+    const char *layout;           /* as the user gave it; or NULL */
+    ribbon_status (*read)(void *context, struct rb_place place, struct rb_track *track,
+                          struct rb_error *error);
+    void *context;
+
+    struct rb_track track; /* the last one read */
+    struct rb_scan *scan;
+    struct rb_codec codec; /* without a scheme until rb_source_find_layout */
+};
+
+ribbon_status rb_source_read(struct rb_source *disk, struct rb_place place, struct rb_error *error);
+
+/*
+ * Sets the codec, from the layout that was given or else from the tracks. RIBBON_ERR_SECTOR if
+ * none.
+ */
+ribbon_status rb_source_find_layout(struct rb_source *disk, struct rb_error *error);
+/* Reads and scans a track, and gives the layout's sectors as rb_scan_collect does. */
+ribbon_status rb_source_read_sectors(struct rb_source *disk, struct rb_place place, uint8_t *data,
+                                     ribbon_sector_state *states, struct rb_survey *survey,
+                                     struct rb_error *error);
+
+#endif
