@@ -1,3 +1,4 @@
+/* The read amplifier and the data separator: what the head picks up, as the cable gets it. */
 #include "drives/channel.h"
 
 #include "drives/family.h"

@@ -1,3 +1,8 @@
+/*
+ * The write driver and the head. While write current flows, the head magnetizes whatever passes
+ * under it: each pulse of WRITE DATA reverses the current and leaves a flux reversal, and between
+ * pulses the steady current erases. The "pen" is that head, and is down while the current is on.
+ */
 #include "drives/channel.h"
 
 #include "drives/digest.h"

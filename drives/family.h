@@ -56,7 +56,10 @@ struct rb_family {
 
 /* Time */
 
-/* Whether `deadline` is still to come. If so, the view ends there at the latest. */
+/*
+ * A one-shot, or a timer of the drive's processor, that runs out at `deadline`: whether it is still
+ * running. If so, the view ends there at the latest, so that the drive acts when it runs out.
+ */
 static inline bool rb_before(struct rb_drive *drive, ribbon_time deadline)
 {
     if (drive->now >= deadline)

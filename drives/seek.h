@@ -1,4 +1,7 @@
-/* The head positioner: how long a seek takes, and a buffer of step pulses in front of it. */
+/*
+ * The head positioner: the voice coil or stepper motor that carries all of the heads across the
+ * platters, and the counter in front of it that takes step pulses faster than the arm can move.
+ */
 #ifndef RB_SEEK_H
 #define RB_SEEK_H
 
@@ -6,12 +9,14 @@
 
 /*
  * time = single + root * sqrt(x) + linear * x, where x runs from 0 for one cylinder to 1 for the
- * full stroke. Three terms meet a data sheet's single, average and full figures at once.
+ * full stroke. `single` is the settling of the arm, the root its speeding up and braking, and the
+ * linear term its coasting. Three terms meet a data sheet's single, average and full figures at once.
  */
 struct rb_seek_curve {
     ribbon_time single, root, linear;
 };
 
+/* From the first pulse until the heads have settled, `distance` cylinders away. */
 ribbon_time rb_seek_time(const struct rb_seek_curve *curve, uint32_t cylinders, uint32_t distance);
 
 struct rb_positioner {

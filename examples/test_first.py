@@ -1,3 +1,4 @@
+"""A first test with the pytest plugin."""
 import pytest
 
 

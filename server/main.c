@@ -1,3 +1,4 @@
+/* ribbond's start: its arguments, its drives and its listeners. */
 #include "common/base/address.h"
 
 #include "common/base/files.h"

@@ -1,3 +1,4 @@
+"""Fixtures for all tests: a scratch folder, servers, and other people's images."""
 import lzma
 import shutil
 

@@ -1,3 +1,4 @@
+/* Printing JSON on standard output. */
 #ifndef RIBBON_JSON_H
 #define RIBBON_JSON_H
 

@@ -1,3 +1,4 @@
+/* The `ribbon` command: finding the verb, its options and its help. */
 #include "tools/cli.h"
 
 #include "common/base/text.h"

@@ -1,3 +1,4 @@
+/* Running a recording's events on a client, and checking what its drives do. */
 #include "client_lib/api/client.h"
 
 #include "client_lib/predict/predictor.h"

@@ -1,3 +1,4 @@
+/* The release, for every program and the library. */
 #ifndef RB_VERSION_H
 #define RB_VERSION_H
 

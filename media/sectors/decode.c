@@ -1,3 +1,4 @@
+/* Finding sectors in a track's cells. */
 #include "media/sectors/sectors.h"
 
 #include <string.h>

@@ -1,3 +1,4 @@
+/* Laying sectors out as a track's cells. */
 #include "media/sectors/sectors.h"
 
 #include <string.h>

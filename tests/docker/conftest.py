@@ -1,3 +1,4 @@
+"""Fixtures for the tests that run in containers."""
 import pytest
 
 from support.containers import Engine, Lab

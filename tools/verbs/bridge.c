@@ -1,3 +1,4 @@
+/* ribbon bridge: choosing a bridge, and giving it its drives. */
 #include "tools/bridge/greaseweazle.h"
 
 #include "tools/bridge/stdio.h"

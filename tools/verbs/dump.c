@@ -1,3 +1,4 @@
+/* ribbon dump: every sector of a drive, through its signals, to a file. */
 #include "tools/verbs/whole_disk.h"
 
 #include "common/base/files.h"

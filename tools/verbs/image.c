@@ -1,3 +1,4 @@
+/* ribbon image: opening an image for each of its actions, and converting it. */
 #include "tools/verbs/image.h"
 
 #include "common/base/text.h"

@@ -1,3 +1,4 @@
+/* ribbon image info: an image's geometry, layout and bad sectors. */
 #include "tools/verbs/image.h"
 
 #include "common/base/buffer.h"

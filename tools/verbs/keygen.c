@@ -1,3 +1,4 @@
+/* ribbon keygen: a new key file. */
 #include "tools/cli.h"
 
 #include "common/base/keys.h"

@@ -1,3 +1,4 @@
+/* ribbon list: the server's drives, as a table or as JSON. */
 #include "tools/cli.h"
 
 #include "common/base/text.h"

@@ -1,3 +1,4 @@
+/* ribbon ping: one round trip. */
 #include "tools/cli.h"
 
 #include <stdio.h>

@@ -1,3 +1,4 @@
+/* ribbon pull: a drive's tracks, to an image file. */
 #include "tools/verbs/copy.h"
 
 #include "media/store/rbn_writer.h"

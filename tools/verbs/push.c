@@ -1,3 +1,4 @@
+/* ribbon push: an image file's tracks, in place of a drive's. */
 #include "tools/verbs/copy.h"
 
 #include "media/store/store.h"

@@ -1,3 +1,4 @@
+/* ribbon replay: a recording, run again. */
 #include "tools/trace.h"
 
 #include <ribbon/replay.h>

@@ -1,3 +1,4 @@
+/* ribbon restore: formatting a drive through its signals, with a file's sectors. */
 #include "tools/verbs/whole_disk.h"
 
 #include "common/base/buffer.h"

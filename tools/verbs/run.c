@@ -1,3 +1,4 @@
+/* ribbon run: a bus script, from a file or as it arrives. */
 #include "tools/script/runner.h"
 
 #include "common/base/lines.h"

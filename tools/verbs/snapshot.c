@@ -1,3 +1,4 @@
+/* ribbon snapshot: making, listing, reverting to and deleting snapshots. */
 #include "tools/cli.h"
 
 #include "common/base/options.h"
