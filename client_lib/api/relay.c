@@ -5,6 +5,9 @@
 
 #include <ribbon/relay.h>
 
+/* NOLINTNEXTLINE(misc-redundant-expression): that the two are the same is the point */
+_Static_assert(RIBBON_MAX_MESSAGE == RB_MAX_FRAME, "a relayed message is the body of one frame");
+
 /* The library has said hello already. Another means that the far end has been reset. */
 static ribbon_status answer(ribbon_client *client, const pb_request *request)
 {
