@@ -10,7 +10,8 @@
 /*
  * time = single + root * sqrt(x) + linear * x, where x runs from 0 for one cylinder to 1 for the
  * full stroke. `single` is the settling of the arm, the root its speeding up and braking, and the
- * linear term its coasting. Three terms meet a data sheet's single, average and full figures at once.
+ * linear term its coasting. Three terms meet a data sheet's single, average and full figures at
+ * once.
  */
 struct rb_seek_curve {
     ribbon_time single, root, linear;

@@ -70,10 +70,6 @@ struct verb {
     ribbon_status (*run)(struct invocation *call);
 };
 
-extern const struct verb verb_run, verb_dump, verb_restore, verb_list, verb_ping, verb_replay,
-    verb_image, verb_keygen, verb_snapshot, verb_pull, verb_push, verb_insert, verb_eject,
-    verb_protect, verb_power, verb_fault, verb_release, verb_bridge;
-
 /* Prints one line on stderr. */
 void note(const char *format, ...) RB_PRINTF(1, 2);
 

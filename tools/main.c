@@ -1,5 +1,5 @@
 /* The `ribbon` command: finding the verb, its options and its help. */
-#include "tools/cli.h"
+#include "tools/verbs/verbs.h"
 
 #include "common/base/text.h"
 
@@ -14,9 +14,10 @@
 #define OPTION_BASE 256 /* getopt's codes for our options start here */
 
 static const struct verb *const verbs[] = {
-    &verb_run,   &verb_dump,    &verb_restore,  &verb_list,  &verb_ping,    &verb_replay,
-    &verb_image, &verb_keygen,  &verb_snapshot, &verb_pull,  &verb_push,    &verb_insert,
-    &verb_eject, &verb_protect, &verb_power,    &verb_fault, &verb_release, &verb_bridge};
+#define X(name) &verb_##name,
+    VERB_MAP(X)
+#undef X
+};
 
 static const struct option options[] = {
 #define X(id, name, has_value) {name, has_value, NULL, OPTION_BASE + OPTION_##id},
@@ -52,6 +53,12 @@ static void print_overview(FILE *out)
           "'ribbon VERB --help' tells more. The exit status is 0 for success, 1 if the work\n"
           "failed, and 2 for bad usage or a bad script.\n",
           out);
+}
+
+static void print_verbs(void)
+{
+    for (size_t i = 0; i < RB_COUNT(verbs); i++)
+        puts(verbs[i]->name);
 }
 
 static void print_help(const struct verb *verb)
@@ -138,6 +145,8 @@ static ribbon_status dispatch(struct invocation *call, int argc, char **argv)
         return run_verb(call, argc, argv);
     if (strcmp(word, "--version") == 0)
         printf("ribbon %s\n", ribbon_version());
+    else if (strcmp(word, "--verbs") == 0)
+        print_verbs();
     else if (strcmp(word, "--help") != 0 && strcmp(word, "-h") != 0 && strcmp(word, "help") != 0)
         return rb_fail(&call->error, RIBBON_ERR_INVALID, "unknown verb '%s'%s; see ribbon --help",
                        word, *word == '-' ? ": options come after the verb" : "");

@@ -80,7 +80,7 @@ def flags(*command):
 
 def programs():
     yield from (f"ribbond {flag}" for flag in flags(RIBBOND))
-    for verb in re.findall(r"^  ([a-z]+)  ", run(RIBBON, "--help").stdout, re.M):
+    for verb in run(RIBBON, "--verbs").stdout.split():
         yield f"ribbon {verb}"
         yield from (f"ribbon {verb} {flag}" for flag in flags(RIBBON, verb))
     for model in offered(RIBBOND, "--drive=d=x"):

@@ -2,6 +2,7 @@
 #include "tools/bridge/greaseweazle.h"
 
 #include "tools/bridge/stdio.h"
+#include "tools/verbs/verbs.h"
 
 #include <string.h>
 

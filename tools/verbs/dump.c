@@ -3,6 +3,7 @@
 
 #include "common/base/files.h"
 #include "media/convert/replace.h"
+#include "tools/verbs/verbs.h"
 
 #include <sys/stat.h>
 

@@ -3,6 +3,7 @@
 
 #include "common/base/text.h"
 #include "media/store/rbn.h"
+#include "tools/verbs/verbs.h"
 
 #include <stdlib.h>
 #include <string.h>

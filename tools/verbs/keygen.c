@@ -1,5 +1,5 @@
 /* ribbon keygen: a new key file. */
-#include "tools/cli.h"
+#include "tools/verbs/verbs.h"
 
 #include "common/base/keys.h"
 

@@ -1,5 +1,5 @@
 /* ribbon list: the server's drives, as a table or as JSON. */
-#include "tools/cli.h"
+#include "tools/verbs/verbs.h"
 
 #include "common/base/text.h"
 #include "tools/json.h"

@@ -1,5 +1,5 @@
 /* The verbs that act on a drive, whoever has it. */
-#include "tools/cli.h"
+#include "tools/verbs/verbs.h"
 
 #include "common/base/options.h"
 #include "common/spec/faults.h"

@@ -1,5 +1,5 @@
 /* ribbon ping: one round trip. */
-#include "tools/cli.h"
+#include "tools/verbs/verbs.h"
 
 #include <stdio.h>
 

@@ -3,6 +3,7 @@
 
 #include "media/store/rbn_writer.h"
 #include "tools/progress.h"
+#include "tools/verbs/verbs.h"
 
 #include <ribbon/tracks.h>
 #include <stdlib.h>

@@ -3,6 +3,7 @@
 
 #include "media/store/store.h"
 #include "tools/progress.h"
+#include "tools/verbs/verbs.h"
 
 #include <ribbon/tracks.h>
 

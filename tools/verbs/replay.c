@@ -1,6 +1,8 @@
 /* ribbon replay: a recording, run again. */
 #include "tools/trace.h"
 
+#include "tools/verbs/verbs.h"
+
 #include <ribbon/replay.h>
 
 #include <inttypes.h>

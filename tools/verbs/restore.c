@@ -3,6 +3,7 @@
 
 #include "common/base/buffer.h"
 #include "media/convert/replace.h"
+#include "tools/verbs/verbs.h"
 
 #include <errno.h>
 #include <inttypes.h>

@@ -2,6 +2,7 @@
 #include "tools/script/runner.h"
 
 #include "common/base/lines.h"
+#include "tools/verbs/verbs.h"
 
 #include <errno.h>
 #include <string.h>

@@ -1,5 +1,5 @@
 /* ribbon snapshot: making, listing, reverting to and deleting snapshots. */
-#include "tools/cli.h"
+#include "tools/verbs/verbs.h"
 
 #include "common/base/options.h"
 #include "common/base/text.h"
