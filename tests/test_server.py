@@ -51,9 +51,10 @@ def test_bad_usage(words, cause):
 
 def test_every_help_has_examples():
     overview = run(RIBBON, "--help").stdout
-    verbs = [line.split()[0] for line in overview.split("\n\n")[1].splitlines()]
+    verbs = run(RIBBON, "--verbs").stdout.split()
     assert {"run", "dump", "restore", "list", "ping"} <= set(verbs)
     for verb in verbs:
+        assert f"\n  {verb} " in overview
         assert f"  ribbon {verb}" in run(RIBBON, verb, "--help").stdout.split("Example")[1]
     assert "  ribbond --drive" in run(RIBBOND, "--help").stdout.split("Example")[1]
 

@@ -37,6 +37,55 @@ def c_api():
             yield f"declares {name} {node['type']['qualType']}"
 
 
+def cpp_api():
+    """The public members of the MAME adapter's classes."""
+    dump = run("clang", "-xc++", "-std=c++11", f"-I{ROOT / 'include'}", "-fsyntax-only", "-Xclang", "-ast-dump=json",
+               "-Xclang", "-ast-dump-filter=ribbon::", "-", input="#include <ribbon/mame.hpp>\n").stdout
+    for template in json.loads("[" + dump.replace("}\n{", "},{") + "]"):
+        public = False
+        for member in next(node for node in template["inner"] if node["kind"] == "CXXRecordDecl")["inner"]:
+            public = member["access"] == "public" if member["kind"] == "AccessSpecDecl" else public
+            if public and "type" in member:
+                yield f"{template['name']} {member['name']} {member['type']['qualType']}"
+
+
+def client_options():
+    source = (ROOT / "client_lib/api/options.c").read_text()
+    yield from re.findall(r'if \(rb_same_word\(key, "(\w+)"\)\)', source)
+
+
+def plugin_keys():
+    lua = f'print(select(2, dofile([[{ROOT}/client_lib/mame/config.lua]]).parse("", {{"x = 1"}})))'
+    yield from re.search(r"takes (.+)", run("lua5.3", "-e", lua).stdout)[1].split(", ")
+
+
+def fields(path, value):
+    if isinstance(value, dict):
+        for key, inner in value.items():
+            yield from fields(f"{path}.{key}", inner)
+    elif isinstance(value, list):
+        assert value, f"{path} shows none of its fields"
+        yield from fields(f"{path}[]", value[0])
+    else:
+        assert value is not None, f"{path} does not show its type"
+        yield f"{path} {type(value).__name__}"
+
+
+def json_output():
+    """Of a drive that is held, and has a defect, a tag, a snapshot, a base and a track that is erased."""
+    script = """printf 'set SELECT1=1 MOTOR_ON=1\\nwait 1s\\nset WRITE_GATE=1\\nwait 50ms\\nset WRITE_GATE=0\\n' | "$0" run --drive 1=f - &&
+        "$0" snapshot create d s && "$0" snapshot list d --json >snapshot &&
+        { until "$0" list --json >list && grep -q 'ribbon run' list; do sleep 0.01; done; } | "$0" run --drive 1=d -"""
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "base.img").write_bytes(bytes(40 * 2 * 9 * 512))
+        Path(folder, "script").write_text(script)
+        run(RIBBOND, "--drive=d=micropolis-1302,image=d.rbn,defects=1,tags=t", "--drive=f=cdc-9409,image=base.img",
+            "--run", f'sh -c "$(cat script)" "{RIBBON}"', cwd=folder)
+        yield from fields("list", json.loads(Path(folder, "list").read_text()))
+        yield from fields("snapshot list", json.loads(Path(folder, "snapshot").read_text()))
+        yield from fields("image info", json.loads(run(RIBBON, "image", "info", "--json", "base.img.rbn", cwd=folder).stdout))
+
+
 def protocol(scope=None):
     scope = scope or message("Request").DESCRIPTOR.file
     for kind in scope.enum_types_by_name.values():
@@ -97,7 +146,8 @@ def programs():
 
 
 def surface():
-    parts = {"c": c_api, "proto": protocol, "python": python_api, "command": programs}
+    parts = {"c": c_api, "proto": protocol, "python": python_api, "command": programs,
+             "c++": cpp_api, "option": client_options, "plugin": plugin_keys, "json": json_output}
     return {f"{part} {fact}" for part, facts in parts.items() for fact in facts()}
 
 
