@@ -29,7 +29,7 @@ def test_script(serve, path, mode):
 
 @pytest.mark.parametrize("family", ["micropolis", "rodime", "wren", "priam", "floppy"])
 def test_every_rule_is_broken_by_a_script_and_documented(family):
-    source = (ROOT / "drives" / f"{family}.c").read_text()
+    source = (ROOT / "drives/families" / f"{family}.c").read_text()
     rules = set(re.findall(r'\] =\s+\{"([a-z0-9-]+)",', source))
     broken = {rule for path in SCRIPTS if path.parent.name == family
               for rule in rules_named(path.read_text())}
