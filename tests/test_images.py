@@ -131,7 +131,7 @@ def test_emu_keeps_every_cell_and_the_start_time(sample):
     original = sample("xebec-start-offset-4x2x32x256.emu")
     convert(original, "copy.emu")
     assert emu_tracks(Path("copy.emu").read_bytes()) == emu_tracks(original.read_bytes())
-    assert Path("copy.emu").read_bytes()[52:56] == (225000).to_bytes(4, "little")
+    assert (copy := Path("copy.emu").read_bytes())[:int.from_bytes(copy[12:16], "little")].endswith((225000).to_bytes(4, "little"))
     assert "no sectors of a known layout" in convert(original, "x.img", status=1).stderr
 
 

@@ -33,7 +33,7 @@ def test_a_missing_file_is_created_and_is_whole_after_a_stop(serve):
     server.stop()
     assert [name for name in os.listdir() if "rbn" in name] == ["disk.rbn"]
     assert query("PRAGMA application_id") == [(int.from_bytes(b"RBND", "big"),)]
-    assert query("PRAGMA user_version") == [(1,)]
+    assert query("PRAGMA user_version") == [(2,)]
     assert query("PRAGMA journal_mode") == [("wal",)]
     assert query("PRAGMA integrity_check") == [("ok",)]
     assert serve("d=st506-generic,image=disk.rbn").dump(LAYOUT) == CONTENT
@@ -151,7 +151,7 @@ def test_a_spoilt_track_is_an_error_for_its_reader_only(serve):
     server = serve(DRIVE)
     server.restore(LAYOUT, CONTENT)
     server.stop()
-    query("UPDATE tracks SET cells = x'00' WHERE cylinder = 1 AND head = 1")
+    query("UPDATE contents SET cells = x'00' WHERE id = (SELECT content FROM tracks WHERE cylinder = 1 AND head = 1)")
     server = serve(DRIVE)
     done = server.ribbon("dump", "d", "out.img", "--layout", LAYOUT, status=1)
     assert "cylinder 1 head 1 is corrupt" in done.stderr

@@ -89,12 +89,26 @@ static void on_signal(int number)
     interrupted = number;
 }
 
+/* Under nohup, SIGHUP stays ignored. */
+static void set_handler(void (*handler)(int))
+{
+    static const int numbers[] = {SIGINT, SIGTERM, SIGHUP};
+    /* A second signal kills. */
+    struct sigaction action = {.sa_handler = handler, .sa_flags = (int)SA_RESETHAND};
+    struct sigaction old;
+    for (size_t i = 0; i < RB_COUNT(numbers); i++)
+        if (numbers[i] != SIGHUP || sigaction(SIGHUP, NULL, &old) != 0 || old.sa_handler != SIG_IGN)
+            sigaction(numbers[i], &action, NULL);
+}
+
 void catch_interrupts(void)
 {
-    /* A second signal kills. */
-    struct sigaction action = {.sa_handler = on_signal, .sa_flags = (int)SA_RESETHAND};
-    sigaction(SIGINT, &action, NULL);
-    sigaction(SIGTERM, &action, NULL);
+    set_handler(on_signal);
+}
+
+void allow_interrupts(void)
+{
+    set_handler(SIG_DFL);
 }
 
 ribbon_status check_interrupt(struct rb_error *error)

@@ -86,8 +86,9 @@ ribbon_status attach_drives(struct invocation *call);
 /* Detaches, and returns `status` unless that was OK and something else went wrong. */
 ribbon_status detach_drives(struct invocation *call, ribbon_status status);
 
-/* From now on SIGINT and SIGTERM do not kill; they make check_interrupt fail. */
+/* Between these, SIGINT, SIGTERM and SIGHUP do not kill; they make check_interrupt fail. */
 void catch_interrupts(void);
+void allow_interrupts(void);
 ribbon_status check_interrupt(struct rb_error *error);
 
 /* Seconds on a clock that only goes forwards. */

@@ -1,13 +1,10 @@
 #include "tools/trace.h"
 
 #include "common/base/arithmetic.h"
-#include "common/base/files.h"
 #include "media/convert/replace.h"
-#include "media/images/image.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
-#include <unistd.h>
 
 #define FLUX_PULSE ns(50)
 
@@ -17,6 +14,7 @@
 
 struct trace {
     struct invocation *call;
+    struct rb_guard guard;
     struct rb_output output;
     ribbon_pins levels;
     ribbon_time reached; /* the lines are recorded up to here */
@@ -40,18 +38,18 @@ static void declare(FILE *file, ribbon_pins lines)
     fputs("$end\n", file);
 }
 
-ribbon_status trace_open(struct invocation *call, const char *path, struct trace **out)
+ribbon_status trace_open(struct invocation *call, struct trace **out)
 {
-    if (rb_is_track_image(path) || (rb_image_format_named(path) && access(path, F_OK) == 0))
-        return rb_fail(&call->error, RIBBON_ERR_INVALID,
-                       "--trace %s would replace a disk image; choose another name", path);
-    RB_TRY(rb_check_replace(path, true, &call->error));
+    if (!call->options[OPTION_TRACE])
+        return RIBBON_OK;
     struct trace *trace = calloc(1, sizeof *trace);
     if (!trace)
         return rb_no_memory(&call->error);
-    if (rb_output_open(&trace->output, path, &call->error) != RIBBON_OK) {
+    trace->guard = (struct rb_guard){call->options[OPTION_TRACE], RB_WRITES_TRACE,
+                                     .inputs = {call->arguments[0]}};
+    if (rb_guard_open(&trace->guard, &trace->output, &call->error) != RIBBON_OK) {
         free(trace);
-        return RIBBON_ERR_IO;
+        return call->error.code;
     }
     trace->call = call;
     declare(trace->output.file, ribbon_inputs(call->client) | ribbon_outputs(call->client));
@@ -66,7 +64,8 @@ ribbon_status trace_close(struct trace *trace, ribbon_status status)
         return status;
     /* Viewers show nothing of the last instant unless time goes on after it. */
     fprintf(trace->output.file, "#%" PRId64 "\n", rb_max(trace->reached, trace->stamped) + 1);
-    if (rb_output_close(&trace->output, RIBBON_OK, &error) != RIBBON_OK && status == RIBBON_OK) {
+    if (rb_guard_close(&trace->guard, &trace->output, RIBBON_OK, &error) != RIBBON_OK &&
+        status == RIBBON_OK) {
         trace->call->error = error;
         status = error.code;
     }

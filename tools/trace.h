@@ -13,8 +13,8 @@ enum trace_data { TRACE_READ, TRACE_WRITE };
 
 struct trace;
 
-/* The client must be attached. */
-ribbon_status trace_open(struct invocation *call, const char *path, struct trace **trace);
+/* That of --trace, if there is one, for a verb whose argument is its input. After attaching. */
+ribbon_status trace_open(struct invocation *call, struct trace **trace);
 
 /*
  * Returns `status`, or else its own. The file is kept after a failure too: it is then wanted most.

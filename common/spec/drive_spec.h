@@ -11,10 +11,11 @@ struct rb_drive_spec {
     char *layout;            /* of an image of bare sectors; or NULL */
     char *tags;              /* such as a+b; or NULL */
     uint32_t ephemeral;
-    bool trial;              /* no file is to be made or changed */
-    bool alone;              /* a .rbn beside the image is to be ignored */
-    uint32_t random_defects; /* UINT32_MAX: as the seed likes */
-    uint32_t rpm, cell_rate; /* 0 unless given */
+    bool trial; /* no file is to be made or changed */
+    bool alone; /* a .rbn beside the image is to be ignored */
+    void (*tell)(const char *format, ...) RB_PRINTF(1, 2); /* gets news of its files; or NULL */
+    uint32_t random_defects;                               /* UINT32_MAX: as the seed likes */
+    uint32_t rpm, cell_rate;                               /* 0 unless given */
 };
 
 /* On failure too, the spec is to be freed. */
@@ -26,6 +27,12 @@ void rb_spec_free(struct rb_drive_spec *spec);
 
 /* Fills in what follows from the rest, and fails if the geometry is still unknown. */
 ribbon_status rb_spec_complete(struct rb_drive_spec *spec, struct rb_error *error);
+
+/* Whether the drive starts out writing to its image's .rbn. */
+static inline bool rb_spec_takes_writes(const struct rb_drive_spec *spec)
+{
+    return !spec->ephemeral && spec->config.write_protect == spec->config.inverted_protect;
+}
 
 const struct rb_model *rb_model_find(const char *name);
 

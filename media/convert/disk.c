@@ -7,6 +7,11 @@
 #include <string.h>
 #include <sys/stat.h>
 
+static bool has_track(void *store, struct rb_place place)
+{
+    return rb_store_has(store, place);
+}
+
 static ribbon_status read_track(void *store, struct rb_place place, struct rb_track *track,
                                 struct rb_error *error)
 {
@@ -14,7 +19,8 @@ static ribbon_status read_track(void *store, struct rb_place place, struct rb_tr
 }
 
 ribbon_status rb_disk_open(struct rb_disk *disk, const char *path, const char *model,
-                           const char *layout, struct rb_error *error)
+                           const char *layout, void (*tell)(const char *format, ...),
+                           struct rb_error *error)
 {
     struct rb_drive_spec *spec = &disk->spec;
     struct stat info;
@@ -24,6 +30,7 @@ ribbon_status rb_disk_open(struct rb_disk *disk, const char *path, const char *m
     if (model)
         RB_TRY(rb_spec_parse(spec, model, error));
     RB_TRY(rb_spec_set_media(spec, path, layout, error));
+    spec->tell = tell;
     spec->ephemeral = spec->alone = true;
     RB_TRY(rb_store_open(spec, &disk->store, error));
     const struct rb_image *base = rb_store_base(disk->store);
@@ -32,20 +39,18 @@ ribbon_status rb_disk_open(struct rb_disk *disk, const char *path, const char *m
     disk->source = (struct rb_source){path,
                                       &spec->config,
                                       rb_store_geometry(disk->store),
-                                      .start_ns = base ? base->start_ns : 0,
+                                      .origin = rb_store_origin(disk->store),
                                       .laid = foreign && base->codec ? &base->codec->layout : NULL,
                                       .layout = spec->layout,
+                                      .has = has_track,
                                       .read = read_track,
-                                      .context = disk->store,
-                                      .track.cells = calloc(1, rb_track_size(&spec->config)),
-                                      .scan = rb_scan_new()};
-    return disk->source.track.cells && disk->source.scan ? RIBBON_OK : rb_no_memory(error);
+                                      .context = disk->store};
+    return rb_source_start(&disk->source, error);
 }
 
 void rb_disk_close(struct rb_disk *disk)
 {
     rb_store_close(disk->store);
     rb_spec_free(&disk->spec);
-    free(disk->source.track.cells);
-    free(disk->source.scan);
+    rb_source_free(&disk->source);
 }

@@ -14,11 +14,12 @@ struct rb_disk {
 
 /*
  * Opens the one file, without the writes that a .rbn beside it may have; a .rbn comes with its
- * base. `model` is MODEL[,KEY=VALUE]... It and `layout` may be NULL. Close the disk after a failure
- * too.
+ * base. `model` is MODEL[,KEY=VALUE]... It, `layout` and `tell` may be NULL. Close the disk after a
+ * failure too.
  */
 ribbon_status rb_disk_open(struct rb_disk *disk, const char *path, const char *model,
-                           const char *layout, struct rb_error *error);
+                           const char *layout, void (*tell)(const char *format, ...),
+                           struct rb_error *error);
 void rb_disk_close(struct rb_disk *disk);
 
 #endif

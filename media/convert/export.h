@@ -2,14 +2,13 @@
 #ifndef RB_EXPORT_H
 #define RB_EXPORT_H
 
-#include "media/convert/disk.h"
+#include "media/convert/replace.h"
 #include "media/images/writer.h"
 
-/* Fails if the name suggests no format that can be written, or as rb_check_replace does. */
-ribbon_status rb_export_check(const char *path, bool force, struct rb_error *error);
+/* Fails if the name suggests no format that can be written, or as rb_guard_check does. */
+ribbon_status rb_export_check(const struct rb_guard *guard, struct rb_error *error);
 
-/* Writes the format that the name suggests. Unless `force`, fails if anything would be lost. */
-ribbon_status rb_export(struct rb_export *job, struct rb_disk *disk, const char *path,
-                        struct rb_error *error);
+/* Writes the format that the name suggests. Unless forced, fails if anything would be lost. */
+ribbon_status rb_export(struct rb_export *job, struct rb_guard guard, struct rb_error *error);
 
 #endif

@@ -52,19 +52,18 @@ ribbon_status rb_chdman_unpack(struct rb_image *image, const struct rb_image_hin
                                struct rb_error *error)
 {
     const char *folder = getenv("TMPDIR");
-    char *path = rb_format("%s/ribbon-XXXXXX", folder && *folder ? folder : "/tmp");
-    int fd = path ? mkostemp(path, O_CLOEXEC) : -1;
-    if (fd < 0) {
-        free(path);
+    char path[RB_DESCRIPTOR_PATH_SIZE];
+    char *inside = rb_format("%s/chd", folder && *folder ? folder : "/tmp");
+    int fd = inside ? rb_nameless_file(inside) : -1;
+    free(inside);
+    if (fd < 0)
         return rb_fail(error, RIBBON_ERR_IO, "cannot make a temporary file to unpack it to: %s",
                        strerror(errno));
-    }
-    close(fd);
+    rb_descriptor_path(fd, path);
     int cause = copy(image->path, path, false);
     ribbon_status status = cause ? explain(image->path, cause, error)
                                  : rb_image_open(path, hints, &image->unpacked, error);
-    unlink(path);
-    free(path);
+    close(fd);
     RB_TRY(status);
     image->geometry = image->unpacked->geometry;
     image->codec = image->unpacked->codec;
@@ -74,20 +73,22 @@ ribbon_status rb_chdman_unpack(struct rb_image *image, const struct rb_image_hin
 ribbon_status rb_chdman_compress(struct rb_output *output, struct rb_error *error)
 {
     RB_TRY(rb_output_rewind(output, error));
-    char *packed = rb_format("%s.chd", output->temporary);
-    if (!packed)
-        return rb_no_memory(error);
-    int cause = copy(output->temporary, packed, true);
-    FILE *file = cause ? NULL : fopen(packed, "r+be");
-    if (file && rename(packed, output->temporary) != 0)
-        cause = -1;
-    if (file) {
-        fclose(output->file);
-        output->file = file;
+    char plain[RB_DESCRIPTOR_PATH_SIZE];
+    char packed[RB_DESCRIPTOR_PATH_SIZE];
+    int fd = rb_nameless_file(output->path);
+    FILE *file = fd < 0 ? NULL : fdopen(fd, "wb");
+    if (!file) {
+        ribbon_status status = rb_cannot_write(output->path, error);
+        if (fd >= 0)
+            close(fd);
+        return status;
     }
-    unlink(packed);
-    free(packed);
-    if (cause || !file)
+    rb_descriptor_path(fileno(output->file), plain);
+    rb_descriptor_path(fd, packed);
+    int cause = copy(plain, packed, true);
+    fclose(output->file);
+    output->file = file;
+    if (cause)
         return rb_fail(error, RIBBON_ERR_IO,
                        "cannot compress %s: %s; write it uncompressed, and run: chdman copy -i "
                        "plain.chd -o packed.chd",

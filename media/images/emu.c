@@ -16,6 +16,7 @@
 #define FIXED_HEADER 36
 #define TRACK_MARK 0x12345678
 #define TRACK_HEADER 12
+#define MAX_STRING 400000
 
 struct emu {
     uint32_t first_track, data_size, header_size;
@@ -46,18 +47,27 @@ static ribbon_status read_word(const struct rb_image *image, uint64_t offset, ui
     return RIBBON_OK;
 }
 
-/* The start time follows two strings, from version 2.2 on. */
-static ribbon_status read_start(struct rb_image *image, unsigned version, struct rb_error *error)
+static ribbon_status read_string(struct rb_image *image, uint64_t *offset, char **text,
+                                 struct rb_error *error)
+{
+    uint32_t length;
+    RB_TRY(read_word(image, *offset, &length, error));
+    if (length > MAX_STRING)
+        return rb_fail(error, RIBBON_ERR_IMAGE, "the header is corrupt: it has a note of %u bytes",
+                       length);
+    *offset += 4 + (uint64_t)length;
+    return rb_image_load(image, *offset - length, length, (uint8_t **)text, error);
+}
+
+/* Two strings and the start time, from version 2.2 on. */
+static ribbon_status read_origin(struct rb_image *image, unsigned version, struct rb_error *error)
 {
     uint64_t offset = FIXED_HEADER;
     if (version < 0x0202)
         return RIBBON_OK;
-    for (int string = 0; string < 2; string++) {
-        uint32_t length;
-        RB_TRY(read_word(image, offset, &length, error));
-        offset += 4 + (uint64_t)length;
-    }
-    return read_word(image, offset, &image->start_ns, error);
+    RB_TRY(read_string(image, &offset, &image->origin.options, error));
+    RB_TRY(read_string(image, &offset, &image->origin.note, error));
+    return read_word(image, offset, &image->origin.start_ns, error);
 }
 
 static ribbon_status check_header(const struct rb_image *image, struct rb_error *error)
@@ -123,7 +133,7 @@ static ribbon_status open_emu(struct rb_image *image, const struct rb_image_hint
     RB_TRY(check_header(image, error));
     geometry->track_cells = emu->data_size * 8;
     geometry->period = (uint32_t)(seconds(RB_TURNS) * geometry->track_cells / emu->rate);
-    RB_TRY(read_start(image, header[10] * 256U + header[9], error));
+    RB_TRY(read_origin(image, header[10] * 256U + header[9], error));
     return check_tracks(image, error);
 }
 
@@ -144,7 +154,7 @@ static ribbon_status read_track(const struct rb_image *image, const struct rb_co
 {
     const struct emu *emu = image->state;
     track->count = config->track_cells;
-    if (image->start_ns == 0 && image->geometry.track_cells == track->count)
+    if (image->origin.start_ns == 0 && image->geometry.track_cells == track->count)
         return read_cells(image, place, track->cells, error);
 
     uint8_t *cells = malloc(emu->data_size);
@@ -153,7 +163,7 @@ static ribbon_status read_track(const struct rb_image *image, const struct rb_co
     ribbon_status status = read_cells(image, place, cells, error);
     if (status == RIBBON_OK) {
         uint64_t first =
-            rb_slot_at(rb_spindle_start(config->period, 0), track->count, image->start_ns);
+            rb_slot_at(rb_spindle_start(config->period, 0), track->count, image->origin.start_ns);
         rb_track_blank(track, config, place);
         rb_track_write(track, first, cells, 0, image->geometry.track_cells);
     }
@@ -182,7 +192,7 @@ static ribbon_status put_track(struct rb_export *job, struct rb_place place, uin
     const struct rb_track *track = &disk->track;
     RB_TRY(rb_source_read(disk, place, error));
     uint64_t first =
-        rb_slot_at(rb_spindle_start(disk->config->period, 0), track->count, disk->start_ns);
+        rb_slot_at(rb_spindle_start(disk->config->period, 0), track->count, disk->origin.start_ns);
     if (track->count != size * 8 && disk->codec.layout.scheme) {
         rb_scan_track(disk->scan, &disk->codec, place, track);
         for (size_t i = 0; i < disk->scan->count; i++)
@@ -195,6 +205,21 @@ static ribbon_status put_track(struct rb_export *job, struct rb_place place, uin
         rb_store_le32(word, rb_load_be32(word));
     RB_TRY(put_words(job, (uint32_t[]){TRACK_MARK, place.cylinder, place.head}, 3, error));
     return rb_output_write(&job->output, cells, size, error);
+}
+
+/* With its NUL, in whole words. */
+static uint32_t string_size(const char *text)
+{
+    return (uint32_t)(text ? strlen(text) : 0) / 4 * 4 + 4;
+}
+
+static ribbon_status put_string(struct rb_export *job, const char *text, struct rb_error *error)
+{
+    uint32_t size = string_size(text);
+    size_t length = text ? strlen(text) : 0;
+    RB_TRY(put_words(job, &size, 1, error));
+    RB_TRY(rb_output_write(&job->output, text ? text : "", length, error));
+    return rb_output_write(&job->output, "\0\0\0", size - length, error);
 }
 
 static ribbon_status write_tracks(struct rb_export *job, uint8_t *cells, struct rb_error *error)
@@ -210,21 +235,20 @@ static ribbon_status write_tracks(struct rb_export *job, uint8_t *cells, struct 
     }
     uint32_t rate = (uint32_t)((seconds(RB_TURNS) * config->track_cells / config->period + 10000) /
                                20000 * 20000);
-    /* The two strings are empty, in four bytes each. */
+    const struct rb_origin *origin = &disk->origin;
     const uint32_t header[] = {0x02020200,
-                               FIXED_HEADER + 20,
+                               FIXED_HEADER + 12 + string_size(origin->options) +
+                                   string_size(origin->note),
                                size,
                                TRACK_HEADER,
                                disk->geometry.cylinders,
                                heads,
-                               rate,
-                               4,
-                               0,
-                               4,
-                               0,
-                               disk->start_ns};
+                               rate};
     RB_TRY(rb_output_write(&job->output, MAGIC, sizeof MAGIC, error));
     RB_TRY(put_words(job, header, RB_COUNT(header), error));
+    RB_TRY(put_string(job, origin->options, error));
+    RB_TRY(put_string(job, origin->note, error));
+    RB_TRY(put_words(job, &origin->start_ns, 1, error));
     for (uint32_t i = 0; i < tracks; i++)
         RB_TRY(put_track(job, (struct rb_place){i / heads, i % heads}, cells, size, error));
     return put_words(job, (uint32_t[]){TRACK_MARK, UINT32_MAX, UINT32_MAX}, 3, error);

@@ -1,6 +1,7 @@
 #include "media/images/image.h"
 
 #include "common/base/files.h"
+#include "common/base/locks.h"
 #include "common/base/text.h"
 #include "drives/units.h"
 
@@ -125,6 +126,8 @@ static ribbon_status open_file(struct rb_image *image, const struct rb_image_hin
         return rb_fail(error, RIBBON_ERR_IMAGE, "not a regular file");
     if (image->info.st_size == 0)
         return rb_fail(error, RIBBON_ERR_IMAGE, "the file is empty");
+    /* So that no output takes its place. Where that cannot be said, it can still be read. */
+    rb_lock_file(image->fd, false);
 
     uint8_t start[RB_PROBE_SIZE] = {0};
     RB_TRY(
@@ -155,16 +158,6 @@ ribbon_status rb_image_open(const char *path, const struct rb_image_hints *hints
     return RIBBON_OK;
 }
 
-static ribbon_status check_unchanged(const struct rb_image *image, struct rb_error *error)
-{
-    struct stat now;
-    if (fstat(image->fd, &now) != 0 || now.st_size != image->info.st_size ||
-        now.st_mtim.tv_sec != image->info.st_mtim.tv_sec ||
-        now.st_mtim.tv_nsec != image->info.st_mtim.tv_nsec)
-        return rb_fail(error, RIBBON_ERR_IO, "the file has changed while it was in use");
-    return RIBBON_OK;
-}
-
 ribbon_status rb_image_read_track(const struct rb_image *image, const struct rb_config *config,
                                   struct rb_place place, struct rb_track *track,
                                   struct rb_error *error)
@@ -173,11 +166,15 @@ ribbon_status rb_image_read_track(const struct rb_image *image, const struct rb_
     ribbon_status status =
         image->format->read(image->unpacked ? image->unpacked : image, config, place, track, error);
     track->changed = false;
-    if (status == RIBBON_OK)
-        status = check_unchanged(image, error);
     if (status != RIBBON_OK)
         rb_error_prefix(error, "%s", image->path);
     return status;
+}
+
+void rb_origin_free(struct rb_origin *origin)
+{
+    free(origin->options);
+    free(origin->note);
 }
 
 void rb_image_close(struct rb_image *image)
@@ -190,6 +187,7 @@ void rb_image_close(struct rb_image *image)
         rb_image_close(image->unpacked);
     else
         free(image->codec);
+    rb_origin_free(&image->origin);
     free(image->state);
     free(image->path);
     free(image);

@@ -4,6 +4,7 @@
 
 #include "common/base/error.h"
 #include "common/base/files.h"
+#include "common/base/output.h"
 #include "drives/families/catalogue.h"
 #include "drives/track.h"
 #include "media/sectors/sectors.h"
@@ -26,13 +27,21 @@ struct rb_image_hints {
     uint32_t marks; /* without a drive: as in rb_geometry */
 };
 
+/* What a capture says of itself. */
+struct rb_origin {
+    uint32_t start_ns;    /* from INDEX to where its tracks were captured from */
+    char *options, *note; /* how its own tools decode it, and its maker's words; or NULL */
+};
+
+void rb_origin_free(struct rb_origin *origin);
+
 struct rb_image {
     const struct rb_image_format *format;
     char *path;
     int fd;
     struct stat info;
     struct rb_geometry geometry;
-    uint32_t start_ns;         /* from INDEX to where its tracks were captured from */
+    struct rb_origin origin;
     bool double_step;          /* only the file's even cylinders count */
     struct rb_codec *codec;    /* if it has bare sectors: how they are laid on tracks */
     struct rb_image *unpacked; /* a copy that stands in for a compressed file */

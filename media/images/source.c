@@ -3,6 +3,21 @@
 #include "media/images/fit.h"
 #include "media/sectors/detect.h"
 
+#include <stdlib.h>
+
+ribbon_status rb_source_start(struct rb_source *disk, struct rb_error *error)
+{
+    disk->track.cells = calloc(1, rb_track_size(disk->config));
+    disk->scan = rb_scan_new();
+    return disk->track.cells && disk->scan ? RIBBON_OK : rb_no_memory(error);
+}
+
+void rb_source_free(struct rb_source *disk)
+{
+    free(disk->track.cells);
+    free(disk->scan);
+}
+
 ribbon_status rb_source_read(struct rb_source *disk, struct rb_place place, struct rb_error *error)
 {
     return disk->read(disk->context, place, &disk->track, error);

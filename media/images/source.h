@@ -9,9 +9,11 @@ struct rb_source {
     const char *name;               /* for messages */
     const struct rb_config *config; /* of a drive that fits it */
     struct rb_geometry geometry;
-    uint32_t start_ns;            /* as in rb_image */
+    struct rb_origin origin;      /* borrowed */
     const struct rb_layout *laid; /* how its sectors were laid on tracks; or NULL */
     const char *layout;           /* as the user gave it; or NULL */
+    /* Whether a track has ever been recorded. One that has not is read as blank media. */
+    bool (*has)(void *context, struct rb_place place);
     ribbon_status (*read)(void *context, struct rb_place place, struct rb_track *track,
                           struct rb_error *error);
     void *context;
@@ -20,6 +22,10 @@ struct rb_source {
     struct rb_scan *scan;
     struct rb_codec codec; /* without a scheme until rb_source_find_layout */
 };
+
+/* Makes its room to work in, once the rest is set. It is to be freed after a failure too. */
+ribbon_status rb_source_start(struct rb_source *disk, struct rb_error *error);
+void rb_source_free(struct rb_source *disk);
 
 ribbon_status rb_source_read(struct rb_source *disk, struct rb_place place, struct rb_error *error);
 

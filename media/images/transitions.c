@@ -136,7 +136,7 @@ static ribbon_status finish_header(struct rb_image *image, const uint8_t *header
     for (int string = 0; string < 2 && at + 4 <= size; string++)
         at += 4 + (uint64_t)rb_load_le32(header + at);
     if (header[10] * 256 + header[9] >= 0x0202 && at + 4 + CHECK <= size)
-        image->start_ns = rb_load_le32(header + at);
+        image->origin.start_ns = rb_load_le32(header + at);
     return index_tracks(image, size, error);
 }
 
@@ -193,9 +193,10 @@ static ribbon_status read_track(const struct rb_image *image, const struct rb_co
     if (status == RIBBON_OK) {
         decode(image, config, &capture, &turn);
         track->count = turn.count;
-        rb_track_write(track,
-                       rb_slot_at(rb_spindle_start(config->period, 0), turn.count, image->start_ns),
-                       turn.cells, 0, turn.count);
+        rb_track_write(
+            track,
+            rb_slot_at(rb_spindle_start(config->period, 0), turn.count, image->origin.start_ns),
+            turn.cells, 0, turn.count);
     }
     free(capture.bytes);
     free(turn.cells);

@@ -21,7 +21,7 @@ enum rb_loss {
 
 struct rb_export {
     struct rb_source *disk;
-    bool force, compress, hfe_v3;
+    bool compress, hfe_v3;
 
     struct rb_output output;
     struct {

@@ -33,19 +33,48 @@ static ribbon_status hash_file(const struct rb_image *image, uint8_t *hash, size
     return status;
 }
 
-ribbon_status rb_base_identify(const struct rb_image *image, const struct rb_base_id *known,
-                               struct rb_base_id *id, struct rb_error *error)
+/* Unlike the time of modification, the time of change cannot be set back. */
+static void format_stamp(const struct stat *info, struct rb_base_id *id)
 {
-    const struct stat *info = &image->info;
-    snprintf(id->name, sizeof id->name, "%s", rb_file_name(image->path));
-    if (image->codec)
-        rb_layout_format(&image->codec->layout, id->layout, sizeof id->layout);
-    /* Unlike the time of modification, the time of change cannot be set back. */
     snprintf(id->stamp, sizeof id->stamp, "size=%jd mtime=%jd.%09ld ctime=%jd.%09ld inode=%ju",
              (intmax_t)info->st_size, (intmax_t)info->st_mtim.tv_sec, info->st_mtim.tv_nsec,
              (intmax_t)info->st_ctim.tv_sec, info->st_ctim.tv_nsec, (uintmax_t)info->st_ino);
+}
+
+void rb_base_describe(const struct rb_image *image, struct rb_base_id *id)
+{
+    char *real = rb_real_path(image->path);
+    snprintf(id->name, sizeof id->name, "%s", rb_file_name(real ? real : image->path));
+    free(real);
+    if (image->codec)
+        rb_layout_format(&image->codec->layout, id->layout, sizeof id->layout);
+    format_stamp(&image->info, id);
+}
+
+ribbon_status rb_base_hash(const struct rb_image *image, const struct rb_base_id *known,
+                           struct rb_base_id *id, struct rb_error *error)
+{
     if (strcmp(id->stamp, known->stamp) != 0)
         return hash_file(image, id->hash, sizeof id->hash, error);
     memcpy(id->hash, known->hash, sizeof id->hash);
     return RIBBON_OK;
+}
+
+ribbon_status rb_base_check(const struct rb_image *image, struct rb_base_watch *watch,
+                            struct rb_error *error)
+{
+    struct stat info = {0};
+    struct rb_base_id now;
+    fstat(image->fd, &info);
+    format_stamp(&info, &now);
+    if (strcmp(now.stamp, watch->id.stamp) != 0) {
+        bool may_be_same = watch->hashed && info.st_size == image->info.st_size;
+        if (may_be_same)
+            RB_TRY(hash_file(image, now.hash, sizeof now.hash, error));
+        watch->changed = !may_be_same || memcmp(now.hash, watch->id.hash, sizeof now.hash) != 0;
+        memcpy(watch->id.stamp, now.stamp, sizeof now.stamp);
+    }
+    return watch->changed ? rb_fail(error, RIBBON_ERR_IO,
+                                    "%s: the file has changed while it was in use", image->path)
+                          : RIBBON_OK;
 }

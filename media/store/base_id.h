@@ -1,11 +1,23 @@
-/* Telling whether a base image is still the one that a .rbn file's tracks were written over. */
+/* Telling whether a base image is still the one that a drive's tracks were written over. */
 #ifndef RB_BASE_ID_H
 #define RB_BASE_ID_H
 
 #include "media/store/rbn.h"
 
-/* Identifies the image. The hash is taken from `known` if the file's stamp shows it untouched. */
-ribbon_status rb_base_identify(const struct rb_image *image, const struct rb_base_id *known,
-                               struct rb_base_id *id, struct rb_error *error);
+/* Describes the image, but for its hash. */
+void rb_base_describe(const struct rb_image *image, struct rb_base_id *id);
+/* Adds the hash, which is taken from `known` if the stamp shows the file untouched. */
+ribbon_status rb_base_hash(const struct rb_image *image, const struct rb_base_id *known,
+                           struct rb_base_id *id, struct rb_error *error);
+
+/* An image that is in use. */
+struct rb_base_watch {
+    struct rb_base_id id; /* with the stamp that it was last looked at with */
+    bool hashed, changed;
+};
+
+/* Fails if the file's content is no longer what it was. A new stamp costs a new hash. */
+ribbon_status rb_base_check(const struct rb_image *image, struct rb_base_watch *watch,
+                            struct rb_error *error);
 
 #endif

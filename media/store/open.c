@@ -5,6 +5,7 @@
 #include "common/base/text.h"
 #include "media/images/fit.h"
 #include "media/store/base_id.h"
+#include "media/store/rbn_log.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -19,46 +20,123 @@ static void note_track(void *context, struct rb_place place)
     store->extent.head = (uint32_t)rb_max(store->extent.head, place.head + 1);
 }
 
-static ribbon_status open_rbn(struct rb_store *store, bool writable, struct rb_rbn_header *header,
-                              struct rb_error *error)
+static void tell_nobody(const char *format, ...)
 {
-    RB_TRY(rb_rbn_open(store->rbn_path, writable, &store->rbn, header, error));
-    return header->geometry.bus ? rb_rbn_list(store->rbn, note_track, store, error) : RIBBON_OK;
+    (void)format;
 }
 
-/* Opens the base of a .rbn that was named itself: the file it lies beside, or the one it names. */
+static bool has_bytes(const char *path)
+{
+    struct stat info;
+    return stat(path, &info) == 0 && info.st_size > 0;
+}
+
+/* A file that is in use, or cannot be read, counts as having some. */
+static bool has_writes(const char *path)
+{
+    struct rb_rbn *rbn = NULL;
+    struct rb_error ignored;
+    bool any = has_bytes(path);
+    if (any && rb_rbn_open(path, false, &rbn, &ignored) == RIBBON_OK)
+        rb_rbn_has_writes(rbn, &any, &ignored);
+    rb_rbn_close(rbn);
+    return any;
+}
+
+/*
+ * The writes belong to the file, and not to a link to it. But release 0.1.0 put them beside the
+ * link, and that is still their place if the file's folder is read-only.
+ */
+static bool stays_beside_link(const char *by_link, const char *by_file)
+{
+    struct rb_error ignored;
+    if (has_bytes(by_link))
+        return has_writes(by_link) || !has_writes(by_file);
+    return !has_bytes(by_file) && rb_check_writable(by_file, &ignored) != RIBBON_OK;
+}
+
+static bool is_rbn(const char *path)
+{
+    return has_bytes(path) ? rb_rbn_probe(path) : rb_has_suffix(path, RB_RBN_SUFFIX);
+}
+
+char *rb_store_locate(const char *image)
+{
+    struct stat info;
+    if (is_rbn(image))
+        return strdup(image);
+    char *by_name = rb_format("%s" RB_RBN_SUFFIX, image);
+    if (!by_name || lstat(image, &info) != 0 || !S_ISLNK(info.st_mode))
+        return by_name;
+    char *real = rb_real_path(image);
+    char *by_file = real ? rb_format("%s" RB_RBN_SUFFIX, real) : NULL;
+    bool stays = by_file && stays_beside_link(by_name, by_file);
+    free(real);
+    free(stays ? by_file : by_name);
+    return stays ? by_name : by_file;
+}
+
+static ribbon_status open_rbn(struct rb_store *store, bool writable, struct rb_error *error)
+{
+    bool existed = has_bytes(store->rbn_path);
+    RB_TRY(rb_rbn_open(store->rbn_path, writable, &store->rbn, error));
+    if (!existed)
+        store->tell("created %s%s", store->rbn_path, store->base ? "" : ", a new blank disk");
+    if (rb_rbn_lacks_log(store->rbn))
+        store->tell("warning: %s was copied or moved without its -wal file, while in use or after "
+                    "a crash, and may lack its last writes",
+                    store->rbn_path);
+    return rb_rbn_list(store->rbn, note_track, store, error);
+}
+
+static const struct rb_rbn_header *header_of(const struct rb_store *store)
+{
+    static const struct rb_rbn_header none;
+    return store->rbn ? rb_rbn_header(store->rbn) : &none;
+}
+
+/* The base of a .rbn that was named itself: the file it lies beside, or the one it names. */
+static char *find_base(const char *rbn, const char *name)
+{
+    if (rb_has_suffix(rbn, RB_RBN_SUFFIX)) {
+        char *path = strndup(rbn, strlen(rbn) - strlen(RB_RBN_SUFFIX));
+        if (path && access(path, F_OK) == 0)
+            return path;
+        free(path);
+    }
+    return rb_format("%.*s%s", (int)(rb_file_name(rbn) - rbn), rbn, name);
+}
+
 static ribbon_status open_named_base(struct rb_store *store, const struct rb_image_hints *hints,
                                      const struct rb_base_id *base, struct rb_error *error)
 {
-    const char *rbn = store->rbn_path;
-    char *path = NULL;
-    if (rb_has_suffix(rbn, RB_RBN_SUFFIX))
-        path = strndup(rbn, strlen(rbn) - strlen(RB_RBN_SUFFIX));
-    if (!path || access(path, F_OK) != 0) {
+    char *path = find_base(store->rbn_path, base->name);
+    char *real = rb_real_path(store->rbn_path);
+    if (path && real && access(path, F_OK) != 0) {
         free(path);
-        path = rb_format("%.*s%s", (int)(rb_file_name(rbn) - rbn), rbn, base->name);
+        path = find_base(real, base->name);
     }
     ribbon_status status =
         path ? rb_image_open(path, hints, &store->base, error) : rb_no_memory(error);
     if (status != RIBBON_OK)
-        rb_error_prefix(error, "%s holds only the changes to another image", rbn);
+        rb_error_prefix(error, "%s holds only the changes to another image", store->rbn_path);
     free(path);
+    free(real);
     return status;
 }
 
 /* Opens the files that exist. Nothing is created before the media is known to fit. */
 static ribbon_status open_files(struct rb_store *store, const struct rb_drive_spec *spec,
-                                struct rb_rbn_header *header, struct rb_error *error)
+                                struct rb_error *error)
 {
     const char *path = spec->image;
-    struct stat info;
-    bool empty = stat(path, &info) != 0 || info.st_size == 0;
-    bool is_rbn = empty ? rb_has_suffix(path, RB_RBN_SUFFIX) : rb_rbn_probe(path);
-    store->rbn_path = rb_format("%s%s", path, is_rbn ? "" : RB_RBN_SUFFIX);
-    if (!store->rbn_path)
+    if (!(store->rbn_path = rb_store_locate(path)))
         return rb_no_memory(error);
-    if ((is_rbn || !spec->alone) && stat(store->rbn_path, &info) == 0 && info.st_size > 0)
-        RB_TRY(open_rbn(store, store->writable, header, error));
+    bool is_rbn = strcmp(path, store->rbn_path) == 0;
+    if (is_rbn || !spec->alone)
+        RB_TRY(has_bytes(store->rbn_path) ? open_rbn(store, store->writable, error)
+                                          : rb_log_check_absent(store->rbn_path, error));
+    const struct rb_rbn_header *header = header_of(store);
     /* The .rbn remembers how its base was laid out. */
     bool remembered = header->base.layout[0] && (!spec->layout || spec->alone);
     struct rb_image_hints hints = {remembered ? header->base.layout : spec->layout,
@@ -81,8 +159,9 @@ static ribbon_status open_files(struct rb_store *store, const struct rb_drive_sp
 }
 
 static ribbon_status fit_media(struct rb_store *store, struct rb_drive_spec *spec,
-                               const struct rb_rbn_header *header, struct rb_error *error)
+                               struct rb_error *error)
 {
+    const struct rb_rbn_header *header = header_of(store);
     struct rb_geometry media = store->base ? store->base->geometry : header->geometry;
     media.cylinders = (uint32_t)rb_max(media.cylinders, store->extent.cylinder);
     media.heads = (uint32_t)rb_max(media.heads, store->extent.head);
@@ -99,38 +178,58 @@ static ribbon_status fit_media(struct rb_store *store, struct rb_drive_spec *spe
     return rb_spec_complete(spec, error);
 }
 
-/* Checks the base against the header, and brings the header up to date. */
-static ribbon_status bind_rbn(struct rb_store *store, const struct rb_rbn_header *old,
-                              bool writable, struct rb_error *error)
+/* Without its hash, a base that has only been touched could not be told from one that has changed.
+ */
+static ribbon_status identify_base(struct rb_store *store, const struct rb_drive_spec *spec,
+                                   struct rb_error *error)
 {
-    struct rb_rbn_header header = {.geometry = rb_geometry_of(store->config)};
-    const char *base_path = store->base ? store->base->path : NULL;
-    bool written = store->extent.cylinder > 0;
-    if (!written && old->geometry.bus)
-        RB_TRY(rb_rbn_has_snapshots(store->rbn, &written, error));
-    if (store->base)
-        RB_TRY(rb_base_identify(store->base, &old->base, &header.base, error));
-    if (written && memcmp(header.base.hash, old->base.hash, sizeof header.base.hash) != 0)
+    struct rb_base_watch *watch = &store->watch;
+    rb_base_describe(store->base, &watch->id);
+    watch->hashed = store->rbn || !(spec->alone || spec->trial);
+    return watch->hashed ? rb_base_hash(store->base, &header_of(store)->base, &watch->id, error)
+                         : RIBBON_OK;
+}
+
+/* Checks the base against the header, and brings the header up to date. */
+static ribbon_status bind_rbn(struct rb_store *store, bool writable, struct rb_error *error)
+{
+    struct rb_rbn_header *header = rb_rbn_header(store->rbn);
+    struct rb_geometry geometry = rb_geometry_of(store->config);
+    const char *base_path = store->base ? store->base->path : "its base";
+    struct rb_error ignored;
+    bool written;
+    pthread_mutex_lock(&store->watch_mutex);
+    struct rb_base_id base = store->watch.id;
+    /* The stamp of a file that has changed must not vouch for the old hash. */
+    base.stamp[store->watch.changed ? 0 : strlen(base.stamp)] = '\0';
+    pthread_mutex_unlock(&store->watch_mutex);
+    RB_TRY(rb_rbn_has_writes(store->rbn, &written, error));
+    if (written && memcmp(base.hash, header->base.hash, sizeof base.hash) != 0)
         return rb_fail(error, RIBBON_ERR_IMAGE,
                        "%s has changed since %s was written over it, and the two together would "
                        "be a corrupt disk. Put the original image back, or move the .rbn away to "
                        "serve the image without those writes",
                        base_path, store->rbn_path);
-    bool same_layout = strcmp(header.base.layout, old->base.layout) == 0;
+    bool same_layout = strcmp(base.layout, header->base.layout) == 0;
     if (written && !same_layout)
         return rb_fail(error, RIBBON_ERR_IMAGE,
                        "%s was written over %s as layout=%s, and would not suit another",
-                       store->rbn_path, base_path, old->base.layout);
-    bool current = old->geometry.bus && same_layout &&
-                   header.geometry.marks == old->geometry.marks &&
-                   strcmp(header.base.stamp, old->base.stamp) == 0;
-    return writable && !current ? rb_rbn_set_header(store->rbn, &header, error) : RIBBON_OK;
+                       store->rbn_path, base_path, header->base.layout);
+    if (!writable ||
+        (header->geometry.bus && same_layout && geometry.marks == header->geometry.marks &&
+         strcmp(base.stamp, header->base.stamp) == 0))
+        return RIBBON_OK;
+    header->geometry = geometry;
+    header->base = base;
+    /* A full file system must not keep the disk from being read. The first write tries again. */
+    if (rb_rbn_save_header(store->rbn, &ignored) != RIBBON_OK)
+        store->tell("warning: %s", ignored.message);
+    return RIBBON_OK;
 }
 
 static ribbon_status open_layers(struct rb_store *store, struct rb_drive_spec *spec,
                                  struct rb_error *error)
 {
-    struct rb_rbn_header header = {0};
     struct rb_layout layout;
     if (spec->layout)
         RB_TRY(rb_layout_parse(&layout, spec->layout, error));
@@ -139,22 +238,25 @@ static ribbon_status open_layers(struct rb_store *store, struct rb_drive_spec *s
     if (!(store->saved = calloc(RB_MAX_CYLINDERS, sizeof *store->saved)))
         return rb_no_memory(error);
     store->keeps_writes = !spec->ephemeral && !spec->trial;
-    bool takes_writes =
-        !spec->ephemeral && spec->config.write_protect == spec->config.inverted_protect;
+    bool takes_writes = rb_spec_takes_writes(spec);
     store->writable = takes_writes && !spec->trial;
-    RB_TRY(open_files(store, spec, &header, error));
-    RB_TRY(fit_media(store, spec, &header, error));
+    RB_TRY(open_files(store, spec, error));
+    RB_TRY(fit_media(store, spec, error));
+    if (store->base)
+        RB_TRY(identify_base(store, spec, error));
 
-    bool needed = !store->rbn && (takes_writes || !store->base);
-    bool create = needed && !spec->trial;
-    if (spec->trial && (takes_writes || needed))
+    if (spec->trial && takes_writes)
         RB_TRY(rb_check_writable(store->rbn_path, error));
-    if (create)
-        RB_TRY(open_rbn(store, true, &header, error));
-    if (store->rbn)
-        RB_TRY(bind_rbn(store, &header, store->writable || create, error));
-    if (store->rbn)
-        rb_rbn_rest(store->rbn);
+    if (!store->rbn && store->writable)
+        RB_TRY(open_rbn(store, true, error));
+    if (!store->rbn && !store->base)
+        store->tell("warning: %s does not exist, so %s", store->rbn_path,
+                    takes_writes ? "it will be created as a blank disk"
+                                 : "its read-only drive is blank");
+    if (!store->rbn)
+        return RIBBON_OK;
+    RB_TRY(bind_rbn(store, store->writable, error));
+    rb_rbn_rest(store->rbn);
     return RIBBON_OK;
 }
 
@@ -165,7 +267,9 @@ ribbon_status rb_store_open(struct rb_drive_spec *spec, struct rb_store **out,
     if (!store)
         return rb_no_memory(error);
     store->config = &spec->config;
+    store->tell = spec->tell ? spec->tell : tell_nobody;
     pthread_mutex_init(&store->mutex, NULL);
+    pthread_mutex_init(&store->watch_mutex, NULL);
     ribbon_status status = open_layers(store, spec, error);
     if (status != RIBBON_OK) {
         rb_store_close(store);
@@ -182,6 +286,7 @@ void rb_store_close(struct rb_store *store)
     rb_rbn_close(store->rbn);
     rb_image_close(store->base);
     pthread_mutex_destroy(&store->mutex);
+    pthread_mutex_destroy(&store->watch_mutex);
     free((void *)store->saved);
     free(store->rbn_path);
     free(store);
@@ -189,18 +294,17 @@ void rb_store_close(struct rb_store *store)
 
 ribbon_status rb_store_make_writable(struct rb_store *store, struct rb_error *error)
 {
-    struct rb_rbn_header header = {0};
     struct rb_error ignored;
     if (store->writable)
         return RIBBON_OK;
     bool was_open = store->rbn;
     rb_rbn_close(store->rbn);
     store->rbn = NULL;
-    ribbon_status status = open_rbn(store, true, &header, error);
+    ribbon_status status = open_rbn(store, true, error);
     if (status == RIBBON_OK)
-        status = bind_rbn(store, &header, true, error);
+        status = bind_rbn(store, true, error);
     else if (was_open && !store->rbn)
-        open_rbn(store, false, &header, &ignored);
+        open_rbn(store, false, &ignored);
     store->writable = status == RIBBON_OK;
     return status;
 }

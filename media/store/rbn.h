@@ -19,9 +19,22 @@ struct rb_base_id {
     char layout[RB_LAYOUT_SIZE]; /* that its sectors are laid with; empty if it has tracks */
 };
 
+#define RB_WRITER_SIZE 16
+#define RB_MAX_REVISION_STATE 1536
+
+/* Who last changed the tracks. All zeros if nobody has. */
+struct rb_revision {
+    uint8_t writer[RB_WRITER_SIZE]; /* random, and never used for another run of changes */
+    uint64_t position;              /* how far it had got, in its own terms */
+    size_t size;
+    uint8_t state[RB_MAX_REVISION_STATE]; /* what it needs to carry on from there */
+};
+
 struct rb_rbn_header {
-    struct rb_geometry geometry;
+    struct rb_geometry geometry; /* without a bus while the file is empty */
     struct rb_base_id base;
+    struct rb_origin origin;
+    struct rb_revision revision;
 };
 
 struct rb_saved_track {
@@ -31,39 +44,44 @@ struct rb_saved_track {
     size_t size;
 };
 
+/* Packs a track into new memory, which is to be freed. Returns false if there is none. */
+bool rb_saved_track_make(struct rb_saved_track *saved, struct rb_place place,
+                         const struct rb_track *track);
+
 bool rb_rbn_probe(const char *path);
 
 /*
  * Locks the file against every writer, and if `writable` against readers too. A writable file is
- * created if it is missing; until rb_rbn_set_header, its header has no bus.
+ * created, empty, if it is missing. It fails if the log beside the file is not the file's own.
  */
 ribbon_status rb_rbn_open(const char *path, bool writable, struct rb_rbn **rbn,
-                          struct rb_rbn_header *header, struct rb_error *error);
-ribbon_status rb_rbn_set_header(struct rb_rbn *rbn, const struct rb_rbn_header *header,
-                                struct rb_error *error);
+                          struct rb_error *error);
+void rb_rbn_close(struct rb_rbn *rbn);
+/* Folds the log into the file and frees everything but the lock, until the next call. */
+void rb_rbn_rest(struct rb_rbn *rbn);
+
+/* Its geometry and its base may be changed, and are then stored with the next change. */
+struct rb_rbn_header *rb_rbn_header(struct rb_rbn *rbn);
+/* Stores them now, unless that would take the file to a newer format version. */
+ribbon_status rb_rbn_save_header(struct rb_rbn *rbn, struct rb_error *error);
+
+/* Whether the file was being written when it parted from its log, which had its last writes. */
+bool rb_rbn_lacks_log(const struct rb_rbn *rbn);
 
 /* Calls `found` for each track in the file. */
 ribbon_status rb_rbn_list(struct rb_rbn *rbn, void (*found)(void *context, struct rb_place place),
                           void *context, struct rb_error *error);
+/* Whether the file or any of its snapshots has a track. */
+ribbon_status rb_rbn_has_writes(struct rb_rbn *rbn, bool *any, struct rb_error *error);
 
 ribbon_status rb_rbn_read(struct rb_rbn *rbn, struct rb_place place, struct rb_track *track,
                           uint32_t capacity, struct rb_error *error);
 
-/* Stores all of the tracks or none, and returns when they are on stable storage. */
+/*
+ * Stores all of the tracks or none, and returns when they are on stable storage. Without a
+ * revision, they get a new one.
+ */
 ribbon_status rb_rbn_write(struct rb_rbn *rbn, const struct rb_saved_track *tracks, size_t count,
-                           struct rb_error *error);
-
-/* Whether a file has tracks or snapshots. With `exclusive`, fails if anyone has it open. */
-ribbon_status rb_rbn_has_writes(const char *path, bool exclusive, bool *written,
-                                struct rb_error *error);
-ribbon_status rb_rbn_has_snapshots(struct rb_rbn *rbn, bool *any, struct rb_error *error);
-
-/* Folds the log into the file, so that the file alone is the disk. */
-ribbon_status rb_rbn_fold(struct rb_rbn *rbn, struct rb_error *error);
-/* For a closed file that has been folded, or is to be thrown away. */
-void rb_rbn_remove_log(const char *path);
-/* Folds the log into the file and frees everything but the lock, until the next call. */
-void rb_rbn_rest(struct rb_rbn *rbn);
-void rb_rbn_close(struct rb_rbn *rbn);
+                           const struct rb_revision *revision, struct rb_error *error);
 
 #endif

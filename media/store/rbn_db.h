@@ -1,16 +1,31 @@
-/* The SQLite connection behind a .rbn file. */
+/*
+ * The SQLite connection behind a .rbn file. It is made when needed, and is read-only until the
+ * first change, so that reading takes no room and leaves no trace.
+ */
 #ifndef RB_RBN_DB_H
 #define RB_RBN_DB_H
 
 #include "media/store/rbn.h"
+#include "media/store/rbn_log.h"
 
 #include <sqlite3.h>
+#include <zstd.h>
 
 struct rb_rbn {
-    char *path;
-    int lock; /* a descriptor that holds the flock */
+    char *path, *real_path; /* as it was given, for messages; and without links */
+    int lock;               /* the file; -1 for a database in memory */
     bool writable;
-    sqlite3 *db; /* NULL at rest */
+    int version; /* of its format; 0 while it is empty */
+    struct rb_rbn_header header;
+
+    sqlite3 *db;  /* NULL at rest */
+    bool writing; /* `db` can write */
+    /* Serials: the file's own when last seen, and the first and last of this spell of writing */
+    uint32_t seen, first, last;
+    enum rb_log log; /* as it was found when last connecting */
+
+    ZSTD_CCtx *packer; /* these two are made when needed, and freed at rest */
+    ZSTD_DCtx *unpacker;
 };
 
 /* Each of these connects first if need be. */
@@ -20,11 +35,21 @@ ribbon_status rb_db_prepare(struct rb_rbn *rbn, const char *sql, sqlite3_stmt **
 ribbon_status rb_db_number(struct rb_rbn *rbn, const char *sql, int64_t *number,
                            struct rb_error *error);
 
-/* Finalizes a statement whose last step gave `result`, and fails if that was an error. */
+/* Fails if the last step of a statement gave an error as its `result`. */
+ribbon_status rb_db_check(struct rb_rbn *rbn, int result, struct rb_error *error);
+/* The same, and finalizes the statement. */
 ribbon_status rb_db_finish(struct rb_rbn *rbn, sqlite3_stmt *statement, int result,
                            struct rb_error *error);
 
-/* Ends the open transaction: commits it if `status` is OK, and else rolls it back. */
+/* A change. Its end commits it if `status` is OK, and else rolls it back. */
+ribbon_status rb_db_begin(struct rb_rbn *rbn, struct rb_error *error);
 ribbon_status rb_db_end(struct rb_rbn *rbn, ribbon_status status, struct rb_error *error);
+/* After a change: gives back the room that is not in use, if it can. */
+void rb_db_compact(struct rb_rbn *rbn);
+
+/* Gives a handle that has no file an empty database in memory. */
+ribbon_status rb_db_open_memory(struct rb_rbn *rbn, struct rb_error *error);
+/* Writes such a database out, as a file that has no log. */
+ribbon_status rb_db_write_out(struct rb_rbn *rbn, struct rb_output *output, struct rb_error *error);
 
 #endif

@@ -1,18 +1,10 @@
-/* Filling a new .rbn file, many tracks to a transaction. */
+/* Writing a whole disk as a new .rbn file. */
 #ifndef RB_RBN_WRITER_H
 #define RB_RBN_WRITER_H
 
-#include "media/store/rbn.h"
+#include "media/images/writer.h"
 
-/* Points `track` at the cells of a place, or at NULL if it has never been written. */
-typedef ribbon_status rb_track_source(void *context, struct rb_place place,
-                                      const struct rb_track **track, struct rb_error *error);
-
-/*
- * Makes a disk of the empty file at `path`, with no log beside it. With `trim`, the disk ends with
- * the last cylinder and head that have a track.
- */
-ribbon_status rb_rbn_fill(const char *path, struct rb_geometry geometry, bool trim,
-                          rb_track_source *source, void *context, struct rb_error *error);
+/* A format's `write`. The file is put together in memory, where SQLite needs no name for it. */
+ribbon_status rb_rbn_export(struct rb_export *job, struct rb_error *error);
 
 #endif

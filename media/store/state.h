@@ -1,7 +1,8 @@
-/* The inside of a store, shared by its opening (store_open.c) and its use (store.c). */
+/* The inside of a store, shared by its opening (open.c) and its use (store.c). */
 #ifndef RB_STORE_STATE_H
 #define RB_STORE_STATE_H
 
+#include "media/store/base_id.h"
 #include "media/store/store.h"
 
 #include <pthread.h>
@@ -9,7 +10,10 @@
 
 struct rb_store {
     const struct rb_config *config;
+    void (*tell)(const char *format, ...);
     struct rb_image *base;
+    pthread_mutex_t watch_mutex;
+    struct rb_base_watch watch;
     struct rb_geometry media;
     char *rbn_path;
     bool keeps_writes;

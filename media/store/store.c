@@ -22,6 +22,13 @@ const char *rb_store_base_path(const struct rb_store *store)
     return store->base ? store->base->path : NULL;
 }
 
+struct rb_origin rb_store_origin(const struct rb_store *store)
+{
+    return store->base  ? store->base->origin
+           : store->rbn ? rb_rbn_header(store->rbn)->origin
+                        : (struct rb_origin){0};
+}
+
 static bool in_rbn(const struct rb_store *store, struct rb_place place)
 {
     return store->saved && atomic_load(&store->saved[place.cylinder]) >> place.head & 1;
@@ -38,6 +45,17 @@ bool rb_store_has(const struct rb_store *store, struct rb_place place)
     return in_rbn(store, place) || in_base(store, place);
 }
 
+/* A change of the file comes first among the errors, since it would explain any other. */
+static ribbon_status read_base(struct rb_store *store, struct rb_place place,
+                               struct rb_track *track, struct rb_error *error)
+{
+    ribbon_status status = rb_image_read_track(store->base, store->config, place, track, error);
+    pthread_mutex_lock(&store->watch_mutex);
+    ribbon_status unchanged = rb_base_check(store->base, &store->watch, error);
+    pthread_mutex_unlock(&store->watch_mutex);
+    return unchanged != RIBBON_OK ? unchanged : status;
+}
+
 ribbon_status rb_store_read(struct rb_store *store, struct rb_place place, struct rb_track *track,
                             struct rb_error *error)
 {
@@ -52,18 +70,19 @@ ribbon_status rb_store_read(struct rb_store *store, struct rb_place place, struc
         return status;
     }
     if (in_base(store, place))
-        return rb_image_read_track(store->base, store->config, place, track, error);
+        return read_base(store, place, track, error);
     rb_track_blank(track, store->config, place);
     return RIBBON_OK;
 }
 
 ribbon_status rb_store_write(struct rb_store *store, const struct rb_saved_track *tracks,
-                             size_t count, struct rb_error *error)
+                             size_t count, const struct rb_revision *revision,
+                             struct rb_error *error)
 {
     pthread_mutex_lock(&store->mutex);
     ribbon_status status = rb_store_make_writable(store, error);
     if (status == RIBBON_OK)
-        status = rb_rbn_write(store->rbn, tracks, count, error);
+        status = rb_rbn_write(store->rbn, tracks, count, revision, error);
     for (size_t i = 0; i < count && status == RIBBON_OK; i++)
         rb_store_mark_saved(store, tracks[i].place);
     pthread_mutex_unlock(&store->mutex);

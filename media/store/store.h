@@ -15,6 +15,9 @@ ribbon_status rb_store_open(struct rb_drive_spec *spec, struct rb_store **store,
                             struct rb_error *error);
 void rb_store_close(struct rb_store *store);
 
+/* The .rbn that an image is, or that takes its writes. It is to be freed, and need not exist. */
+char *rb_store_locate(const char *image);
+
 /* The file that takes writes; NULL if there is none, and writes can live only in memory. */
 const char *rb_store_write_path(const struct rb_store *store);
 
@@ -25,6 +28,9 @@ const struct rb_image *rb_store_base(const struct rb_store *store);
 /* Of the media as it was opened, which may be smaller than the drive. */
 struct rb_geometry rb_store_geometry(const struct rb_store *store);
 
+/* Of its base, or else of the disk that it was converted from. It lasts until the first write. */
+struct rb_origin rb_store_origin(const struct rb_store *store);
+
 /* Whether the track is in a file. Never blocks; if false, neither does rb_store_read. */
 bool rb_store_has(const struct rb_store *store, struct rb_place place);
 
@@ -33,7 +39,8 @@ ribbon_status rb_store_read(struct rb_store *store, struct rb_place place, struc
 
 /* As rb_rbn_write and rb_rbn_rest. */
 ribbon_status rb_store_write(struct rb_store *store, const struct rb_saved_track *tracks,
-                             size_t count, struct rb_error *error);
+                             size_t count, const struct rb_revision *revision,
+                             struct rb_error *error);
 void rb_store_rest(struct rb_store *store);
 
 /* Calls a function of snapshots.h on the .rbn file, which must be one that takes writes. */

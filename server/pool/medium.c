@@ -15,6 +15,7 @@ ribbon_status medium_open(struct rb_drive_spec *spec, struct medium **out, struc
     }
     medium->references = 1;
     medium->spec = *spec;
+    medium->spec.tell = log_line;
     *spec = (struct rb_drive_spec){0};
     ribbon_status status = rb_store_open(&medium->spec, &medium->store, error);
     if (status == RIBBON_OK)

@@ -1,6 +1,5 @@
 #include "server/pool/saver.h"
 
-#include "media/codec/packing.h"
 #include "server/log.h"
 
 #include <stdlib.h>
@@ -37,12 +36,8 @@ static void mark_unsaved(struct saver *saver, struct slot *slot)
 /* If there is no memory for the copy, the save tries again. */
 static bool take_copy(struct slot *slot)
 {
-    const struct rb_track *track = &slot->track;
     free(slot->copy.packed);
-    uint8_t *packed = malloc(rb_packed_limit(track->count));
-    slot->copy = (struct rb_saved_track){slot->place, track->count, packed,
-                                         packed ? rb_pack(track->cells, track->count, packed) : 0};
-    return packed != NULL;
+    return rb_saved_track_make(&slot->copy, slot->place, &slot->track);
 }
 
 void saver_keep(struct saver *saver, struct slot *slot)
@@ -59,7 +54,7 @@ static void save_tracks(uv_work_t *work)
 {
     struct save_job *job = work->data;
     if (job->count)
-        rb_store_write(job->saver->store, job->tracks, job->count, &job->error);
+        rb_store_write(job->saver->store, job->tracks, job->count, NULL, &job->error);
     else
         rb_store_rest(job->saver->store);
 }

@@ -19,7 +19,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     if (fd < 0 || write(fd, data, size) != (ssize_t)size)
         abort();
     snprintf(path, sizeof path, "/proc/self/fd/%d", fd);
-    if (rb_disk_open(&disk, path, NULL, getenv("FUZZ_LAYOUT"), &error) == RIBBON_OK) {
+    if (rb_disk_open(&disk, path, NULL, getenv("FUZZ_LAYOUT"), NULL, &error) == RIBBON_OK) {
         const struct rb_geometry *g = &disk.source.geometry;
         for (uint32_t i = 0; i < 3; i++)
             if (rb_source_read(&disk.source,

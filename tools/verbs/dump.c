@@ -1,41 +1,30 @@
 /* ribbon dump: every sector of a drive, through its signals, to a file. */
 #include "tools/verbs/whole_disk.h"
 
-#include "common/base/files.h"
 #include "media/convert/replace.h"
 #include "tools/verbs/verbs.h"
 
-#include <sys/stat.h>
+struct target {
+    struct rb_guard guard;
+    struct rb_output output;
+};
 
 static ribbon_status dump_track(struct disk *disk, uint32_t cylinder, uint32_t head)
 {
+    struct target *target = disk->context;
     RB_TRY(disk_read_track(disk, cylinder, head));
-    return rb_output_write(disk->context, disk->data, disk->track_size, &disk->call->error);
-}
-
-/* A wrong layout must not cost an earlier dump. */
-static ribbon_status check_worth_keeping(struct disk *disk)
-{
-    struct invocation *call = disk->call;
-    const struct rb_output *output = disk->context;
-    struct stat old;
-    if (disk->bad_sectors < (uint64_t)disk_tracks(disk) * disk->layout->sectors ||
-        !output->temporary || stat(output->path, &old) != 0 || old.st_size == 0 ||
-        call->options[OPTION_FORCE])
-        return RIBBON_OK;
-    return rb_fail(&call->error, RIBBON_ERR_SECTOR,
-                   "no sector could be read, so %s is left as it was; is the layout right?",
-                   call->arguments[1]);
+    return rb_output_write(&target->output, disk->data, disk->track_size, &disk->call->error);
 }
 
 static ribbon_status dump_disk(struct disk *disk)
 {
     struct invocation *call = disk->call;
-    RB_TRY(rb_output_open(disk->context, call->arguments[1], &call->error));
+    struct target *target = disk->context;
+    RB_TRY(rb_guard_open(&target->guard, &target->output, &call->error));
     ribbon_status status = for_each_track(disk, "reading", dump_track);
-    if (status == RIBBON_OK)
-        status = check_worth_keeping(disk);
-    RB_TRY(rb_output_close(disk->context, status, &call->error));
+    if (disk->bad_sectors > (uint64_t)disk_tracks(disk) * disk->layout->sectors / 2)
+        target->guard.worthless = "most sectors could not be read (is the layout right?)";
+    RB_TRY(rb_guard_close(&target->guard, &target->output, status, &call->error));
     uint64_t unlisted = ribbon_controller_unlisted(disk->controller);
     if (unlisted)
         note("warning: the disk has sectors with numbers outside %u to %u, which were left out; "
@@ -46,14 +35,10 @@ static ribbon_status dump_disk(struct disk *disk)
 
 static ribbon_status dump(struct invocation *call)
 {
-    const char *path = call->arguments[1];
-    struct rb_output output;
-    if (!call->options[OPTION_FORCE] && rb_is_track_image(path))
-        return rb_fail(&call->error, RIBBON_ERR_INVALID,
-                       "%s is a track image, and dump writes plain sectors; --force overwrites it",
-                       path);
-    RB_TRY(rb_check_replace(path, call->options[OPTION_FORCE], &call->error));
-    return with_disk(call, "read", dump_disk, &output);
+    struct target target = {
+        .guard = {call->arguments[1], RB_WRITES_SECTORS, .force = call->options[OPTION_FORCE]}};
+    RB_TRY(rb_guard_check(&target.guard, &call->error));
+    return with_disk(call, "read", dump_disk, &target);
 }
 
 const struct verb verb_dump = {
@@ -66,7 +51,7 @@ const struct verb verb_dump = {
             "Without --layout, it is worked out from the tracks, as far as they are formatted.\n"
             "\n" LAYOUT_HELP
             "  --force           overwrite OUT.img even if it is a track image or has writes in\n"
-            "                    a .rbn, or if no sector can be read\n"
+            "                    a .rbn, or if most sectors cannot be read\n"
             "\n"
             "Examples:\n"
             "  ribbon dump d disk.img\n"

@@ -2,50 +2,74 @@
 #include "tools/verbs/image.h"
 
 #include "common/base/text.h"
-#include "media/store/rbn.h"
+#include "media/store/store.h"
 #include "tools/verbs/verbs.h"
 
 #include <stdlib.h>
 #include <string.h>
 
+static void warn_of_writes(const char *path)
+{
+    struct rb_rbn *rbn = NULL;
+    struct rb_error ignored;
+    bool written = true;
+    char *overlay = rb_store_locate(path);
+    if (overlay && strcmp(overlay, path) != 0 && rb_rbn_probe(overlay)) {
+        if (rb_rbn_open(overlay, false, &rbn, &ignored) == RIBBON_OK)
+            rb_rbn_has_writes(rbn, &written, &ignored);
+        if (written)
+            note("warning: this is %s as it came; for the disk with its writes, name %s", path,
+                 overlay);
+    }
+    rb_rbn_close(rbn);
+    free(overlay);
+}
+
 ribbon_status with_image(struct invocation *call, const char *path,
                          ribbon_status (*work)(struct invocation *call, struct rb_disk *disk))
 {
     struct rb_disk *disk = malloc(sizeof *disk);
-    struct rb_error ignored;
-    bool written = false;
     if (!disk)
         return rb_no_memory(&call->error);
     ribbon_status status = rb_disk_open(disk, path, call->options[OPTION_MODEL],
-                                        call->options[OPTION_LAYOUT], &call->error);
-    char *overlay = rb_format("%s" RB_RBN_SUFFIX, path);
-    if (status == RIBBON_OK && overlay && rb_rbn_probe(overlay) &&
-        (rb_rbn_has_writes(overlay, false, &written, &ignored) != RIBBON_OK || written))
-        note("warning: this is %s as it came; for the disk with its writes, name %s", path,
-             overlay);
-    free(overlay);
-    if (status == RIBBON_OK)
+                                        call->options[OPTION_LAYOUT], note, &call->error);
+    if (status == RIBBON_OK) {
+        warn_of_writes(path);
         status = work(call, disk);
+    }
     rb_disk_close(disk);
     free(disk);
     return status;
 }
 
-ribbon_status export_image(struct invocation *call, struct rb_disk *disk)
+struct rb_guard guard_output(const struct invocation *call, enum rb_content content,
+                             const struct rb_disk *disk)
 {
-    const char *path = call->arguments[call->argument_count - 1];
-    struct rb_export job = {.force = call->options[OPTION_FORCE],
-                            .compress = call->options[OPTION_COMPRESS],
+    return (struct rb_guard){
+        call->arguments[call->argument_count - 1], content, call->options[OPTION_FORCE],
+        .inputs = {disk ? disk->spec.image : NULL, disk ? rb_store_base_path(disk->store) : NULL}};
+}
+
+ribbon_status export_source(struct invocation *call, struct rb_source *source,
+                            const struct rb_disk *disk)
+{
+    struct rb_guard guard = guard_output(call, RB_WRITES_IMAGE, disk);
+    struct rb_export job = {source, .compress = call->options[OPTION_COMPRESS],
                             .hfe_v3 = call->options[OPTION_HFE_V3]};
-    RB_TRY(rb_export(&job, disk, path, &call->error));
+    RB_TRY(rb_export(&job, guard, &call->error));
     if (*job.lost)
-        note("warning: %s has lost %s", path, job.lost);
-    if (disk->source.codec.layout.scheme && !call->options[OPTION_LAYOUT]) {
+        note("warning: %s has lost %s", guard.path, job.lost);
+    if (source->codec.layout.scheme && !call->options[OPTION_LAYOUT]) {
         char layout[RB_LAYOUT_SIZE];
-        rb_layout_format(&disk->source.codec.layout, layout, sizeof layout);
+        rb_layout_format(&source->codec.layout, layout, sizeof layout);
         note("the layout is %s", layout);
     }
     return RIBBON_OK;
+}
+
+static ribbon_status convert(struct invocation *call, struct rb_disk *disk)
+{
+    return export_source(call, &disk->source, disk);
 }
 
 static ribbon_status image(struct invocation *call)
@@ -55,7 +79,7 @@ static ribbon_status image(struct invocation *call)
         size_t count;
         ribbon_status (*work)(struct invocation *call, struct rb_disk *disk);
     } actions[] = {{"info", "FILE", 2, image_info},
-                   {"convert", "IN OUT", 3, export_image},
+                   {"convert", "IN OUT", 3, convert},
                    {"map", "FILE OUT.svg", 3, image_map}};
     for (size_t i = 0; i < RB_COUNT(actions); i++) {
         if (strcmp(call->arguments[0], actions[i].name) != 0)

@@ -3,6 +3,7 @@
 #define RIBBON_IMAGE_H
 
 #include "common/base/arithmetic.h"
+#include "media/convert/disk.h"
 #include "media/convert/export.h"
 #include "tools/cli.h"
 
@@ -17,8 +18,12 @@ ribbon_status with_image(struct invocation *call, const char *path,
                          ribbon_status (*work)(struct invocation *call, struct rb_disk *disk));
 
 ribbon_status image_info(struct invocation *call, struct rb_disk *disk);
-/* These write to the last argument. */
-ribbon_status export_image(struct invocation *call, struct rb_disk *disk);
+
+/* These write to the last argument. `disk` is the input, or NULL if that is no file. */
+struct rb_guard guard_output(const struct invocation *call, enum rb_content content,
+                             const struct rb_disk *disk);
+ribbon_status export_source(struct invocation *call, struct rb_source *source,
+                            const struct rb_disk *disk);
 ribbon_status image_map(struct invocation *call, struct rb_disk *disk);
 
 #endif

@@ -2,12 +2,10 @@
 #include "tools/verbs/image.h"
 
 #include "common/base/text.h"
-#include "media/convert/replace.h"
 
 #include <math.h>
 #include <stdio.h>
 #include <string.h>
-#include <unistd.h>
 
 #define CELL 440 /* the square that a surface has */
 #define TOP 84
@@ -137,21 +135,16 @@ static void put_heading(FILE *file, const struct rb_source *disk)
 
 ribbon_status image_map(struct invocation *call, struct rb_disk *disk)
 {
-    const char *path = call->arguments[2];
+    struct rb_guard guard = guard_output(call, RB_WRITES_MAP, disk);
     struct rb_output output;
-    if (strcmp(path, "-") != 0 && !rb_has_suffix(path, ".svg") && access(path, F_OK) == 0 &&
-        !call->options[OPTION_FORCE])
-        return rb_fail(&call->error, RIBBON_ERR_INVALID,
-                       "%s exists and is not named .svg; --force overwrites it", path);
-    RB_TRY(rb_check_replace(path, call->options[OPTION_FORCE], &call->error));
     ribbon_status status = rb_source_find_layout(&disk->source, &call->error);
     if (status != RIBBON_ERR_SECTOR)
         RB_TRY(status);
-    RB_TRY(rb_output_open(&output, path, &call->error));
+    RB_TRY(rb_guard_open(&guard, &output, &call->error));
     put_heading(output.file, &disk->source);
     status = RIBBON_OK;
     for (uint32_t head = 0; head < disk->source.geometry.heads && status == RIBBON_OK; head++)
         status = put_surface(output.file, &disk->source, head, &call->error);
     fputs("</svg>\n", output.file);
-    return rb_output_close(&output, status, &call->error);
+    return rb_guard_close(&guard, &output, status, &call->error);
 }

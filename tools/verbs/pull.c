@@ -1,68 +1,69 @@
 /* ribbon pull: a drive's tracks, to an image file. */
 #include "tools/verbs/copy.h"
 
-#include "media/store/rbn_writer.h"
+#include "media/convert/memory_disk.h"
 #include "tools/progress.h"
 #include "tools/verbs/verbs.h"
 
 #include <ribbon/tracks.h>
 #include <stdlib.h>
 
-struct puller {
-    struct invocation *call;
-    struct rb_track track;
-};
-
-static ribbon_status fetch_track(void *context, struct rb_place place,
-                                 const struct rb_track **track, struct rb_error *error)
+static ribbon_status fetch_tracks(struct invocation *call, struct rb_memory_disk *disk,
+                                  struct rb_track *track)
 {
-    struct puller *p = context;
-    const ribbon_drive_info *drive = ribbon_drive(p->call->client, 1);
-    RB_TRY(check_interrupt(error));
-    CLIENT_TRY(p->call,
-               ribbon_get_track(p->call->client, 1, place.cylinder, place.head, p->track.cells,
-                                rb_bits_size(drive->max_track_cells), &p->track.count));
-    progress_show("pulling", place.cylinder * drive->heads + place.head + 1,
-                  drive->cylinders * drive->heads);
-    *track = p->track.count ? &p->track : NULL;
+    const ribbon_drive_info *drive = ribbon_drive(call->client, 1);
+    uint32_t tracks = drive->cylinders * drive->heads;
+    for (uint32_t i = 0; i < tracks; i++) {
+        struct rb_place place = {i / drive->heads, i % drive->heads};
+        RB_TRY(check_interrupt(&call->error));
+        CLIENT_TRY(call, ribbon_get_track(call->client, 1, place.cylinder, place.head, track->cells,
+                                          rb_bits_size(drive->max_track_cells), &track->count));
+        if (track->count)
+            RB_TRY(rb_memory_disk_put(disk, place, track, &call->error));
+        progress_show("pulling", i + 1, tracks);
+    }
     return RIBBON_OK;
 }
 
-static ribbon_status fetch_disk(struct invocation *call, const char *path)
+static ribbon_status fetch_disk(struct invocation *call, struct rb_memory_disk *disk)
 {
     const ribbon_drive_info *drive = ribbon_drive(call->client, 1);
     const struct rb_model *model = rb_model_find(drive->model);
     uint32_t period = rb_model_is_generic(model) ? drive->turn_ns * RB_TURNS : model->period;
-    struct rb_geometry geometry = {model->bus,         drive->cylinders, drive->heads,
-                                   drive->track_cells, period,           drive->marks};
-    struct puller puller = {call, .track.cells = malloc(rb_bits_size(drive->max_track_cells))};
+    RB_TRY(rb_memory_disk_start(disk,
+                                (struct rb_geometry){model->bus, drive->cylinders, drive->heads,
+                                                     drive->track_cells, period, drive->marks},
+                                &call->error));
+    struct rb_track track = {.cells = malloc(rb_bits_size(drive->max_track_cells))};
     ribbon_status status =
-        puller.track.cells ? rb_rbn_fill(path, geometry, true, fetch_track, &puller, &call->error)
-                           : rb_no_memory(&call->error);
-    free(puller.track.cells);
+        track.cells ? fetch_tracks(call, disk, &track) : rb_no_memory(&call->error);
+    free(track.cells);
     return status;
 }
 
-static ribbon_status export_pulled(struct invocation *call, struct rb_disk *disk)
-{
-    disk->source.name = call->arguments[0];
-    return export_image(call, disk);
-}
-
-/* The tracks go to a .rbn beside the output first, since some formats need two passes. */
-static ribbon_status pull(struct invocation *call)
+/* The tracks are gathered first, since some formats need two passes, and the drive is then free. */
+static ribbon_status pull_into(struct invocation *call, struct rb_memory_disk *disk)
 {
     char model[MODEL_SIZE];
-    struct rb_output scratch;
-    RB_TRY(rb_export_check(call->arguments[1], call->options[OPTION_FORCE], &call->error));
+    struct rb_guard guard = guard_output(call, RB_WRITES_IMAGE, NULL);
+    RB_TRY(rb_export_check(&guard, &call->error));
     RB_TRY(attach_for_copy(call, "predicted", model));
-    ribbon_status status = rb_output_open(&scratch, call->arguments[1], &call->error);
-    if (status == RIBBON_OK && (status = rb_output_rewind(&scratch, &call->error)) == RIBBON_OK)
-        status = fetch_disk(call, scratch.temporary);
-    status = detach_drives(call, status);
-    if (status == RIBBON_OK)
-        status = with_image(call, scratch.temporary, export_pulled);
-    rb_output_close(&scratch, RIBBON_ERR_STATE, &call->error);
+    RB_TRY(detach_drives(call, fetch_disk(call, disk)));
+    RB_TRY(check_interrupt(&call->error));
+    allow_interrupts();
+    RB_TRY(rb_memory_disk_finish(disk, call->arguments[0], model, call->options[OPTION_LAYOUT],
+                                 &call->error));
+    return export_source(call, &disk->source, NULL);
+}
+
+static ribbon_status pull(struct invocation *call)
+{
+    struct rb_memory_disk *disk = calloc(1, sizeof *disk);
+    if (!disk)
+        return rb_no_memory(&call->error);
+    ribbon_status status = pull_into(call, disk);
+    rb_memory_disk_free(disk);
+    free(disk);
     return status;
 }
 

@@ -43,9 +43,7 @@ static ribbon_status replay(struct invocation *call)
         RB_TRY(attach_drives(call));
     report_timing(call);
     CLIENT_TRY(call, ribbon_replay_open(call->client, call->arguments[0], &recording));
-    ribbon_status status = call->options[OPTION_TRACE]
-                               ? trace_open(call, call->options[OPTION_TRACE], &trace)
-                               : RIBBON_OK;
+    ribbon_status status = trace_open(call, &trace);
     if (status == RIBBON_OK)
         status = play(call, recording, trace);
     ribbon_replay_close(recording);

@@ -97,8 +97,7 @@ static ribbon_status run_attached(struct script *script)
 {
     struct runner *runner = &script->runner;
     struct invocation *call = runner->call;
-    if (call->options[OPTION_TRACE])
-        RB_TRY(trace_open(call, call->options[OPTION_TRACE], &runner->trace));
+    RB_TRY(trace_open(call, &runner->trace));
     ribbon_status status = script->streamed ? run_streamed(script) : run_loaded(script);
     fflush(stdout);
 

@@ -1,0 +1,20 @@
+/* The tables of a .rbn file: knowing them, making them, and bringing old ones up to date. */
+#ifndef RB_RBN_SCHEMA_H
+#define RB_RBN_SCHEMA_H
+
+#include "media/store/rbn_db.h"
+
+/* Checks that the file is a disk of ours, and sets its version and its header. */
+ribbon_status rb_schema_read(struct rb_rbn *rbn, struct rb_error *error);
+
+/* Starts a change, with the file at the present version. */
+ribbon_status rb_schema_begin(struct rb_rbn *rbn, struct rb_error *error);
+/* Ends it as rb_db_end does, with the header as it now is and, unless that is NULL, this revision.
+ */
+ribbon_status rb_schema_end(struct rb_rbn *rbn, ribbon_status status,
+                            const struct rb_revision *revision, struct rb_error *error);
+
+/* The revision of a change that has no writer to carry it on. */
+struct rb_revision rb_new_revision(void);
+
+#endif

@@ -1,0 +1,237 @@
+#include "media/store/rbn_tracks.h"
+
+#include "media/codec/packing.h"
+
+#include <sodium.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define HASH_SIZE 32
+#define COMPRESSION_LEVEL 3
+
+#define UNUSED                                                                                     \
+    "NOT EXISTS (SELECT 1 FROM tracks WHERE content = contents.id) AND NOT EXISTS (SELECT 1 FROM " \
+    "snapshot_tracks WHERE content = contents.id)"
+
+static void hash_track(const struct rb_saved_track *track, uint8_t hash[HASH_SIZE])
+{
+    crypto_generichash_state state;
+    uint8_t count[4];
+    rb_store_be32(count, track->count);
+    crypto_generichash_init(&state, NULL, 0, HASH_SIZE);
+    crypto_generichash_update(&state, count, sizeof count);
+    crypto_generichash_update(&state, track->packed, track->size);
+    crypto_generichash_final(&state, hash, HASH_SIZE);
+}
+
+/* Ties a place to its content, so that damage cannot make a row point at another sound track. */
+static int64_t seal_of(struct rb_place place, const uint8_t hash[HASH_SIZE])
+{
+    return (rb_load_be32(hash) >> 1) ^ (place.cylinder << 4 | place.head);
+}
+
+bool rb_saved_track_make(struct rb_saved_track *saved, struct rb_place place,
+                         const struct rb_track *track)
+{
+    uint8_t *packed = malloc(rb_packed_limit(track->count));
+    *saved = (struct rb_saved_track){place, track->count, packed,
+                                     packed ? rb_pack(track->cells, track->count, packed) : 0};
+    uint8_t *smaller = packed ? realloc(packed, saved->size) : NULL;
+    saved->packed = smaller ? smaller : packed;
+    return saved->packed != NULL;
+}
+
+/* Reading */
+
+/* 0 if the column is out of range. */
+static uint32_t column_up_to(sqlite3_stmt *row, int column, int64_t max)
+{
+    int64_t value = sqlite3_column_int64(row, column);
+    return value >= 0 && value <= max ? (uint32_t)value : 0;
+}
+
+ribbon_status rb_rbn_list(struct rb_rbn *rbn, void (*found)(void *context, struct rb_place place),
+                          void *context, struct rb_error *error)
+{
+    sqlite3_stmt *row = NULL;
+    if (!rbn->version)
+        return RIBBON_OK;
+    RB_TRY(rb_db_prepare(rbn, "SELECT cylinder + 1, head + 1 FROM tracks", &row, error));
+    int result;
+    while ((result = sqlite3_step(row)) == SQLITE_ROW) {
+        uint32_t cylinder = column_up_to(row, 0, RB_MAX_CYLINDERS);
+        uint32_t head = column_up_to(row, 1, RB_MAX_HEADS);
+        if (!cylinder || !head)
+            break;
+        found(context, (struct rb_place){cylinder - 1, head - 1});
+    }
+    RB_TRY(rb_db_finish(rbn, row, result, error));
+    return result == SQLITE_DONE
+               ? RIBBON_OK
+               : rb_fail(error, RIBBON_ERR_IMAGE, "%s: its tracks table is corrupt", rbn->path);
+}
+
+ribbon_status rb_rbn_has_writes(struct rb_rbn *rbn, bool *any, struct rb_error *error)
+{
+    int64_t found = 0;
+    if (rbn->version)
+        RB_TRY(rb_db_number(
+            rbn, "SELECT EXISTS (SELECT 1 FROM tracks) OR EXISTS (SELECT 1 FROM snapshot_tracks)",
+            &found, error));
+    *any = found;
+    return RIBBON_OK;
+}
+
+/* Replaces the stored bytes with the packed cells, in `room`. */
+static bool expand(struct rb_rbn *rbn, sqlite3_stmt *row, struct rb_saved_track *track,
+                   uint8_t *room)
+{
+    uint8_t hash[HASH_SIZE];
+    const void *stored = sqlite3_column_blob(row, 2);
+    track->size = ZSTD_decompressDCtx(rbn->unpacker, room, rb_packed_limit(track->count),
+                                      track->packed, track->size);
+    track->packed = room;
+    if (ZSTD_isError(track->size) || sqlite3_column_bytes(row, 2) != HASH_SIZE)
+        return false;
+    hash_track(track, hash);
+    return memcmp(hash, stored, HASH_SIZE) == 0 &&
+           sqlite3_column_int64(row, 3) == seal_of(track->place, hash);
+}
+
+static ribbon_status read_track(struct rb_rbn *rbn, struct rb_place place, struct rb_track *track,
+                                uint32_t capacity, uint8_t *room, struct rb_error *error)
+{
+    sqlite3_stmt *row = NULL;
+    RB_TRY(rb_db_prepare(
+        rbn,
+        rbn->version == 1 ? "SELECT cell_count, cells FROM tracks WHERE cylinder = ? AND head = ?"
+                          : "SELECT cell_count, cells, hash, seal FROM tracks JOIN contents ON "
+                            "id = content WHERE cylinder = ? AND head = ?",
+        &row, error));
+    sqlite3_bind_int64(row, 1, place.cylinder);
+    sqlite3_bind_int64(row, 2, place.head);
+    int result = sqlite3_step(row);
+    struct rb_saved_track saved = {.place = place};
+    if (result == SQLITE_ROW) {
+        saved.count = column_up_to(row, 0, capacity);
+        saved.packed = (uint8_t *)sqlite3_column_blob(row, 1);
+        saved.size = (size_t)sqlite3_column_bytes(row, 1);
+    }
+    bool sound = saved.count >= RB_MIN_TRACK_CELLS && saved.packed &&
+                 (rbn->version == 1 || expand(rbn, row, &saved, room)) &&
+                 rb_unpack(saved.packed, saved.size, saved.count, track->cells);
+    RB_TRY(rb_db_finish(rbn, row, result, error));
+    if (!sound)
+        return rb_fail(error, RIBBON_ERR_IMAGE,
+                       "%s: cylinder %u head %u is corrupt: it fails its checksum, or has more "
+                       "cells than the drive",
+                       rbn->path, place.cylinder, place.head);
+    track->count = saved.count;
+    track->changed = false;
+    return RIBBON_OK;
+}
+
+ribbon_status rb_rbn_read(struct rb_rbn *rbn, struct rb_place place, struct rb_track *track,
+                          uint32_t capacity, struct rb_error *error)
+{
+    uint8_t *room = malloc(rb_packed_limit(capacity));
+    rbn->unpacker = rbn->unpacker ? rbn->unpacker : ZSTD_createDCtx();
+    ribbon_status status = room && rbn->unpacker
+                               ? read_track(rbn, place, track, capacity, room, error)
+                               : rb_no_memory(error);
+    free(room);
+    return status;
+}
+
+/* Writing */
+
+enum { FIND, ADD, MEND, OLD, POINT, DROP, STATEMENTS };
+
+/* Steps a statement once, and gives its first column, or 0. */
+static ribbon_status step(struct rb_rbn *rbn, sqlite3_stmt *statement, int64_t *number,
+                          struct rb_error *error)
+{
+    int result = sqlite3_step(statement);
+    *number = result == SQLITE_ROW ? sqlite3_column_int64(statement, 0) : 0;
+    ribbon_status status = rb_db_check(rbn, result, error);
+    sqlite3_reset(statement);
+    return status;
+}
+
+/* A content that is there already may have been damaged since, so its bytes are compared too. */
+static ribbon_status put_content(struct rb_rbn *rbn, sqlite3_stmt *const *s,
+                                 const struct rb_saved_track *track, const uint8_t *hash,
+                                 int64_t *id, struct rb_error *error)
+{
+    int64_t nothing;
+    sqlite3_bind_blob(s[FIND], 1, hash, HASH_SIZE, SQLITE_TRANSIENT);
+    RB_TRY(step(rbn, s[FIND], id, error));
+    size_t size = ZSTD_compressBound(track->size);
+    uint8_t *room = malloc(size);
+    if (room)
+        size = ZSTD_compressCCtx(rbn->packer, room, size, track->packed, track->size,
+                                 COMPRESSION_LEVEL);
+    if (!room || ZSTD_isError(size)) {
+        free(room);
+        return rb_no_memory(error);
+    }
+    sqlite3_stmt *statement = s[*id ? MEND : ADD];
+    sqlite3_bind_blob(statement, 1, hash, HASH_SIZE, SQLITE_TRANSIENT);
+    sqlite3_bind_int64(statement, 2, track->count);
+    sqlite3_bind_blob(statement, 3, room, (int)size, free);
+    RB_TRY(step(rbn, statement, &nothing, error));
+    *id = *id ? *id : sqlite3_last_insert_rowid(rbn->db);
+    return RIBBON_OK;
+}
+
+static ribbon_status put_track(struct rb_rbn *rbn, sqlite3_stmt *const *s,
+                               const struct rb_saved_track *track, struct rb_error *error)
+{
+    uint8_t hash[HASH_SIZE];
+    int64_t id;
+    int64_t old;
+    hash_track(track, hash);
+    RB_TRY(put_content(rbn, s, track, hash, &id, error));
+    for (size_t i = OLD; i <= POINT; i++) {
+        sqlite3_bind_int64(s[i], 1, track->place.cylinder);
+        sqlite3_bind_int64(s[i], 2, track->place.head);
+    }
+    sqlite3_bind_int64(s[POINT], 3, id);
+    sqlite3_bind_int64(s[POINT], 4, seal_of(track->place, hash));
+    RB_TRY(step(rbn, s[OLD], &old, error));
+    RB_TRY(step(rbn, s[POINT], &id, error));
+    sqlite3_bind_int64(s[DROP], 1, old);
+    return old ? step(rbn, s[DROP], &id, error) : RIBBON_OK;
+}
+
+ribbon_status rb_tracks_put(struct rb_rbn *rbn, int64_t snapshot,
+                            const struct rb_saved_track *tracks, size_t count,
+                            struct rb_error *error)
+{
+    const char *const sql[STATEMENTS] = {
+        [FIND] = "SELECT id FROM contents WHERE hash = ?1",
+        [ADD] = "INSERT INTO contents (hash, cell_count, cells) VALUES (?1, ?2, ?3)",
+        [MEND] = ("UPDATE contents SET cell_count = ?2, cells = ?3 WHERE hash = ?1 AND (cell_count "
+                  "IS NOT ?2 OR cells IS NOT ?3)"),
+        [OLD] = "SELECT content FROM tracks WHERE cylinder = ?1 AND head = ?2",
+        [POINT] = snapshot ? "REPLACE INTO snapshot_tracks VALUES (?5, ?1, ?2, ?3, ?4)"
+                           : "REPLACE INTO tracks VALUES (?1, ?2, ?3, ?4)",
+        [DROP] = ("DELETE FROM contents WHERE id = ?1 AND " UNUSED)};
+    sqlite3_stmt *statements[STATEMENTS] = {0};
+    rbn->packer = rbn->packer ? rbn->packer : ZSTD_createCCtx();
+    ribbon_status status = rbn->packer ? RIBBON_OK : rb_no_memory(error);
+    for (size_t i = 0; i < STATEMENTS && status == RIBBON_OK; i++)
+        status = rb_db_prepare(rbn, sql[i], &statements[i], error);
+    if (status == RIBBON_OK && snapshot)
+        sqlite3_bind_int64(statements[POINT], 5, snapshot);
+    for (size_t i = 0; i < count && status == RIBBON_OK; i++)
+        status = put_track(rbn, statements, &tracks[i], error);
+    for (size_t i = 0; i < STATEMENTS; i++)
+        sqlite3_finalize(statements[i]);
+    return status;
+}
+
+ribbon_status rb_tracks_sweep(struct rb_rbn *rbn, struct rb_error *error)
+{
+    return rb_db_exec(rbn, "DELETE FROM contents WHERE " UNUSED, error);
+}
