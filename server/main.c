@@ -73,6 +73,7 @@ int main(int argc, char **argv)
     struct server server;
     struct arguments arguments = {.argc = argc, .argv = argv};
     struct rb_error error;
+    rb_hold_standard_streams();
     if (server_init(&server, &error) != RIBBON_OK) {
         log_line("%s", error.message);
         return 1;

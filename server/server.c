@@ -10,6 +10,8 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
+#define LOOP_DESCRIPTORS 8
+
 static void on_signal(uv_signal_t *handle, int number)
 {
     struct server *server = handle->data;
@@ -37,13 +39,26 @@ static void raise_file_limit(void)
     }
 }
 
+/* libuv aborts if it runs out of them as it starts. */
+static bool has_descriptors(void)
+{
+    int spare[LOOP_DESCRIPTORS];
+    size_t count = 0;
+    while (count < RB_COUNT(spare) && (spare[count] = dup(STDERR_FILENO)) >= 0)
+        count++;
+    for (size_t i = 0; i < count; i++)
+        close(spare[i]);
+    return count == RB_COUNT(spare);
+}
+
 ribbon_status server_init(struct server *server, struct rb_error *error)
 {
     static const int numbers[] = {SIGTERM, SIGINT, SIGHUP};
     *server = (struct server){0};
     if (sodium_init() < 0)
         return rb_fail(error, RIBBON_ERR_IO, "libsodium cannot start");
-    int result = uv_loop_init(&server->loop);
+    raise_file_limit();
+    int result = has_descriptors() ? uv_loop_init(&server->loop) : UV_EMFILE;
     if (result != 0)
         return rb_fail(error, RIBBON_ERR_IO, "cannot start: %s", uv_strerror(result));
     server->pool = (struct pool){&server->loop, &server->settings, .drive_freed = drive_freed};
@@ -51,7 +66,6 @@ ribbon_status server_init(struct server *server, struct rb_error *error)
     network_init(&server->network, &server->service);
     uv_timer_init(&server->loop, &server->tidy_timer);
     server->tidy_timer.data = server;
-    raise_file_limit();
     signal(SIGPIPE, SIG_IGN);
     signal(SIGXFSZ, SIG_IGN);
     for (size_t i = 0; i < RB_COUNT(numbers); i++) {

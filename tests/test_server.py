@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from support import tracks
-from support.harness import RIBBON, RIBBOND, ROOT, BUILD, Console, eventually, read_line, run
+from support.harness import RIBBON, RIBBOND, ROOT, BUILD, SANITIZED, Console, eventually, read_line, run
 
 
 @pytest.mark.parametrize("words, cause", [
@@ -163,3 +163,20 @@ def test_the_library_needs_no_sqlite_and_exports_only_its_api():
 def test_the_demo():
     output = run(ROOT / "scripts" / "demo", BUILD).stdout
     assert "LICENSE" in output and "drive time" in output and "wall time" in output
+
+
+@pytest.mark.parametrize("closed", ["<&-", "2>&-", "<&- 2>&-"])
+def test_a_closed_standard_stream_is_no_harm(closed):
+    done = run("sh", "-c", f"{RIBBOND} --drive=d=cdc-9409,image=a.rbn --run '{RIBBON} list {closed}' {closed}")
+    assert "cdc-9409" in done.stdout and Path("a.rbn").read_bytes().startswith(b"SQLite")
+
+
+def test_a_closed_standard_output_is_an_error(server):
+    assert "cannot write the output" in run("sh", "-c", '"$@" >&-', "-", *server.command("list"), status=1).stderr
+
+
+@pytest.mark.skipif(SANITIZED, reason="skipped: a sanitizer needs descriptors of its own")
+@pytest.mark.parametrize("limit", range(4, 16))
+def test_too_few_descriptors_are_an_error_and_no_abort(limit):
+    done = run("prlimit", f"--nofile={limit}", RIBBOND, "--drive=d=cdc-9409", "--run", "true", status=None)
+    assert done.returncode == 0 or done.returncode == 1 and "many open files" in done.stderr

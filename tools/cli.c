@@ -1,5 +1,6 @@
 #include "tools/cli.h"
 
+#include "common/base/clock.h"
 #include "common/base/text.h"
 #include "tools/progress.h"
 
@@ -7,7 +8,6 @@
 #include <signal.h>
 #include <stdio.h>
 #include <string.h>
-#include <time.h>
 
 static volatile sig_atomic_t interrupted;
 
@@ -118,7 +118,5 @@ ribbon_status check_interrupt(struct rb_error *error)
 
 double wall_clock(void)
 {
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return (double)now.tv_sec + (double)now.tv_nsec / 1e9;
+    return (double)rb_now() / 1e9;
 }

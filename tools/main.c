@@ -1,6 +1,7 @@
 /* The `ribbon` command: finding the verb, its options and its help. */
 #include "tools/verbs/verbs.h"
 
+#include "common/base/files.h"
 #include "common/base/text.h"
 
 #include <errno.h>
@@ -159,6 +160,7 @@ static ribbon_status dispatch(struct invocation *call, int argc, char **argv)
 
 int main(int argc, char **argv)
 {
+    rb_hold_standard_streams();
     if (argc < 2) {
         print_overview(stderr);
         return EXIT_USAGE;

@@ -7,6 +7,7 @@
 
 #include <stdio.h>
 #include <string.h>
+#include <unistd.h>
 
 static ribbon_status check_detached(ribbon_client *client)
 {
@@ -121,6 +122,7 @@ ribbon_status rb_client_take_cable(ribbon_client *client, struct rb_branch *bran
     unsigned place = cable->branch_count++;
     cable->branches[place] = branch;
     client->attached = true;
+    client->owner = getpid();
     if (start_branch(client, branch, attached) != RIBBON_OK)
         return abandon(client);
     for (; place > 0 && lowest_address(cable->branches[place - 1]) > lowest_address(branch);

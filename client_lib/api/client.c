@@ -7,6 +7,7 @@
 #include <sodium.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 ribbon_client *ribbon_new(void)
 {
@@ -21,9 +22,22 @@ ribbon_client *ribbon_new(void)
     return client;
 }
 
+ribbon_status rb_client_check_owner(ribbon_client *client)
+{
+    if (client->attached && client->owner != getpid())
+        return rb_fail(&client->error, RIBBON_ERR_STATE,
+                       "the cable belongs to the process that attached it, and this is a fork");
+    return RIBBON_OK;
+}
+
+void ribbon_interrupt(ribbon_client *client)
+{
+    atomic_store(&client->interrupt, true);
+}
+
 void ribbon_free(ribbon_client *client)
 {
-    if (!client)
+    if (!client || rb_client_check_owner(client) != RIBBON_OK)
         return;
     if (client->attached)
         ribbon_detach(client);
@@ -74,7 +88,7 @@ ribbon_status rb_client_connect(ribbon_client *client, struct rb_branch *branch,
     }
     branch->peer.setup = (struct rb_peer_setup){settings->name ? settings->name : "libribbon",
                                                 settings->keyed ? &settings->key : NULL,
-                                                .timeout = settings->timeout};
+                                                &client->interrupt, .timeout = settings->timeout};
     if (!settings->relaying)
         RB_TRY(rb_branch_take_proposals(branch));
     RB_TRY(rb_peer_connect(&branch->peer, address, &client->error));
@@ -88,6 +102,7 @@ ribbon_status rb_client_connect(ribbon_client *client, struct rb_branch *branch,
 ribbon_status ribbon_connect(ribbon_client *client)
 {
     const struct rb_predictor *predictor = rb_predictor_of(client->branches);
+    RB_TRY(rb_client_check_owner(client));
     if (predictor && predictor->offline)
         return rb_fail(&client->error, RIBBON_ERR_STATE, "a replay has no server");
     if (client->attached)

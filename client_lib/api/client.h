@@ -19,6 +19,8 @@ struct rb_settings {
 struct ribbon_client {
     struct rb_attachment cable;
     bool attached;
+    pid_t owner; /* the process that attached */
+    _Atomic bool interrupt;
     ribbon_drive_info drives[RIBBON_MAX_DRIVES + 1]; /* of the cable, by address */
     struct rb_arena strings;                         /* of those */
 
@@ -33,6 +35,8 @@ struct ribbon_client {
 
 /* Fails unless the client is attached and sound. It first sees to whatever needs attention. */
 ribbon_status rb_client_ready(ribbon_client *client);
+/* Fails in a child of fork(), which has the parent's connection but not its thread. */
+ribbon_status rb_client_check_owner(ribbon_client *client);
 /* Checks an event, applies it, and keeps the cable's clock and lines. */
 ribbon_status rb_client_event(ribbon_client *client, const struct rb_event *event,
                               struct rb_result *result);

@@ -40,6 +40,7 @@ static ribbon_status for_each_branch(ribbon_client *client,
                                      ribbon_status (*work)(struct rb_branch *branch))
 {
     struct rb_error first;
+    RB_TRY(rb_client_check_owner(client));
     first.code = rb_client_ready(client);
     if (first.code != RIBBON_OK)
         first = client->error;
@@ -63,6 +64,7 @@ ribbon_status ribbon_sync(ribbon_client *client)
 
 ribbon_status ribbon_detach(ribbon_client *client)
 {
+    RB_TRY(rb_client_check_owner(client));
     ribbon_status status = for_each_branch(client, detach_branch);
     rb_client_forget_cable(client);
     return status;

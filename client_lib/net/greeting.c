@@ -1,12 +1,11 @@
 #include "client_lib/net/greeting.h"
 
+#include "common/base/clock.h"
 #include "common/base/text.h"
-#include "drives/units.h"
 #include "proto/frame.h"
 
 #include <sodium.h>
 #include <string.h>
-#include <uv.h>
 
 #define FIRST_TRIES 8
 #define MIN_PAUSE_MS 2
@@ -66,7 +65,7 @@ ribbon_status rb_greeting_start(struct rb_peer *peer, struct rb_error *error)
         /* A proxy that has just lost a server accepts a connection and then drops it. */
         if (status == RIBBON_OK || !rb_link_dropped(peer->link) || tries == FIRST_TRIES)
             break;
-        uv_sleep(MIN_PAUSE_MS << tries);
+        rb_sleep(ms(MIN_PAUSE_MS << tries));
     }
     return status;
 }
@@ -108,9 +107,9 @@ static ribbon_status keep_trying(struct rb_peer *peer, struct rb_error *error)
 {
     ribbon_time grace =
         peer->setup.timeout ? rb_min(peer->grace, peer->setup.timeout) : peer->grace;
-    uint64_t deadline = peer->outage_ends =
-        peer->outage_ends ? peer->outage_ends : uv_hrtime() + (uint64_t)grace;
-    for (unsigned pause = MIN_PAUSE_MS; uv_hrtime() < deadline;
+    ribbon_time deadline = peer->outage_ends =
+        peer->outage_ends ? peer->outage_ends : rb_now() + grace;
+    for (unsigned pause = MIN_PAUSE_MS; rb_now() < deadline;
          pause = (unsigned)rb_min(pause * 2LL, MAX_PAUSE_MS)) {
         ribbon_status status = try_resume(peer, rb_max(seconds(1), grace / 3), error);
         if (status == RIBBON_OK) {
@@ -120,7 +119,7 @@ static ribbon_status keep_trying(struct rb_peer *peer, struct rb_error *error)
         }
         if (status != RIBBON_ERR_CONNECTION && status != RIBBON_ERR_LIMIT)
             return status;
-        uv_sleep(pause);
+        rb_sleep(ms(pause));
     }
     rb_error_prefix(error,
                     "lost the connection to the server, and could not resume within %lld ms; "

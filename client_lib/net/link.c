@@ -1,29 +1,24 @@
-/*
- * libuv's streams write with write(2), which would raise SIGPIPE in the program that embeds us.
- * So libuv does the waiting, and the bytes go through send and recv.
- */
 #include "client_lib/net/link.h"
 
 #include "common/base/address.h"
+#include "common/base/clock.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <netinet/tcp.h>
+#include <poll.h>
 #include <sodium.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
-#include <uv.h>
 
 #define READ_SIZE ((size_t)256 << 10)
 #define CONNECT_TIMEOUT seconds(10)
+#define INTERRUPT_CHECK ms(100)
 
 struct rb_link {
-    uv_loop_t loop;
-    uv_timer_t timer;
-    uv_poll_t poll;
     int fd;
-    int watched, ready; /* UV_READABLE and UV_WRITABLE */
-    bool expired;
+    _Atomic bool *interrupt;
     ribbon_time timeout;
     bool dropped;
 
@@ -32,54 +27,46 @@ struct rb_link {
     struct rb_buffer wire_in, wire_out;
 };
 
-static void on_ready(uv_poll_t *poll, int status, int events)
+static ribbon_status check_interrupt(const struct rb_link *link, struct rb_error *error)
 {
-    struct rb_link *link = poll->data;
-    /* On an error libuv stops watching, and the next send or recv tells what it was. */
-    link->ready = status < 0 ? link->watched : events;
-    if (status < 0)
-        link->watched = 0;
+    return atomic_exchange(link->interrupt, false) ? rb_fail(error, RIBBON_ERR_STATE, "interrupted")
+                                                   : RIBBON_OK;
 }
 
-static void on_timeout(uv_timer_t *timer)
+/*
+ * Gives the events that came, or 0 after the timeout or an interrupt. The last look comes after the
+ * time is up, which it may be only because a debugger had this process stopped.
+ */
+static int await(const struct rb_link *link, short events, ribbon_time timeout)
 {
-    struct rb_link *link = timer->data;
-    link->expired = true;
-    uv_stop(&link->loop);
-}
-
-/* Returns the events that came, or 0 after the timeout. */
-static int await(struct rb_link *link, int events, ribbon_time timeout)
-{
-    if (link->watched != events)
-        uv_poll_start(&link->poll, events, on_ready);
-    link->watched = events;
-    link->ready = 0;
-    link->expired = false;
-    if (timeout) {
-        uv_update_time(&link->loop);
-        uv_timer_start(&link->timer, on_timeout, (uint64_t)(timeout / ms(1)) + 1, 0);
+    struct pollfd watched = {link->fd, events, 0};
+    ribbon_time deadline = timeout ? rb_now() + timeout : RIBBON_NEVER;
+    for (ribbon_time left = timeout ? timeout : RIBBON_NEVER;; left = deadline - rb_now()) {
+        int slice = (int)((rb_max(0, rb_min(left, INTERRUPT_CHECK)) + ms(1) - 1) / ms(1));
+        if (poll(&watched, 1, slice) > 0)
+            return watched.revents;
+        if (left <= 0 || atomic_load(link->interrupt))
+            return 0;
     }
-    while (!link->ready && !link->expired)
-        uv_run(&link->loop, UV_RUN_ONCE);
-    uv_timer_stop(&link->timer);
-    /*
-     * The time may have run out while a debugger had this process stopped, with the answer waiting.
-     */
-    for (int looks = 0; looks < 2 && !link->ready; looks++)
-        uv_run(&link->loop, UV_RUN_NOWAIT);
-    return link->ready;
 }
 
 static void drop_socket(struct rb_link *link)
 {
-    if (link->fd < 0)
-        return;
-    uv_close((uv_handle_t *)&link->poll, NULL);
-    uv_run(&link->loop, UV_RUN_DEFAULT);
-    close(link->fd);
+    if (link->fd >= 0)
+        close(link->fd);
     link->fd = -1;
-    link->watched = 0;
+}
+
+/* If the program has closed a standard stream, what it prints there must not go to the server. */
+static int open_socket(int family)
+{
+    int fd = socket(family, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
+    if (fd < 0 || fd > STDERR_FILENO)
+        return fd;
+    int higher = fcntl(fd, F_DUPFD_CLOEXEC, STDERR_FILENO + 1);
+    close(fd);
+    errno = higher < 0 ? EMFILE : errno;
+    return higher;
 }
 
 /* The probes find a server that has vanished while we wait for a drive, or have nothing to say. */
@@ -97,22 +84,15 @@ static void tune(int fd)
 /* Returns an errno. */
 static int try_connect(struct rb_link *link, const struct sockaddr *name, socklen_t size)
 {
-    int fd = socket(name->sa_family, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
+    int fd = link->fd = open_socket(name->sa_family);
     if (fd < 0)
         return errno;
-    int cause = -uv_poll_init(&link->loop, &link->poll, fd);
-    if (cause) {
-        close(fd);
-        return cause;
-    }
-    link->fd = fd;
-    link->poll.data = link;
-    cause = connect(fd, name, size) == 0 ? 0 : errno;
+    int cause = connect(fd, name, size) == 0 ? 0 : errno;
     if (cause == EINPROGRESS) {
         socklen_t length = sizeof cause;
         ribbon_time limit =
             link->timeout ? rb_min(link->timeout, CONNECT_TIMEOUT) : CONNECT_TIMEOUT;
-        if (!await(link, UV_WRITABLE, limit) ||
+        if (!await(link, POLLOUT, limit) ||
             getsockopt(fd, SOL_SOCKET, SO_ERROR, &cause, &length) != 0)
             cause = ETIMEDOUT;
     }
@@ -137,9 +117,11 @@ static ribbon_status connect_to(struct rb_link *link, const char *text, struct r
             cause = try_connect(link, info->ai_addr, info->ai_addrlen);
         freeaddrinfo(found);
     }
+    RB_TRY(check_interrupt(link, error));
     if (cause)
-        return rb_fail(error, RIBBON_ERR_CONNECTION,
-                       "cannot connect to %s: %s (is ribbond running?)", text, strerror(cause));
+        return rb_fail(error, RIBBON_ERR_CONNECTION, "cannot connect to %s: %s%s", text,
+                       strerror(cause),
+                       cause == EMFILE || cause == ENFILE ? "" : " (is ribbond running?)");
     return RIBBON_OK;
 }
 
@@ -171,13 +153,9 @@ ribbon_status rb_link_open(const struct rb_destination *to, ribbon_time timeout,
 {
     *out = NULL;
     struct rb_link *link = calloc(1, sizeof *link);
-    int result = link ? uv_loop_init(&link->loop) : UV_ENOMEM;
-    if (result != 0) {
-        free(link);
-        return rb_fail(error, RIBBON_ERR_CONNECTION, "cannot connect: %s", uv_strerror(result));
-    }
-    uv_timer_init(&link->loop, &link->timer);
-    link->timer.data = link;
+    if (!link)
+        return rb_no_memory(error);
+    link->interrupt = to->interrupt;
     link->fd = -1;
     link->timeout = timeout;
     *out = link;
@@ -205,9 +183,6 @@ void rb_link_close(struct rb_link *link)
     if (!link)
         return;
     drop_socket(link);
-    uv_close((uv_handle_t *)&link->timer, NULL);
-    uv_run(&link->loop, UV_RUN_DEFAULT);
-    uv_loop_close(&link->loop);
     rb_buffer_free(&link->wire_in);
     rb_buffer_free(&link->wire_out);
     sodium_memzero(&link->noise, sizeof link->noise);
@@ -260,13 +235,14 @@ ribbon_status rb_link_exchange(struct rb_link *link, struct rb_buffer *out, stru
     }
     for (size_t had = rb_buffer_size(in); rb_buffer_size(in) == had;) {
         RB_TRY(rb_link_send(link, out, error));
-        int ready = await(
-            link, UV_READABLE | (rb_buffer_size(out) || rb_link_behind(link) ? UV_WRITABLE : 0),
-            link->timeout);
+        int ready =
+            await(link, POLLIN | (rb_buffer_size(out) || rb_link_behind(link) ? POLLOUT : 0),
+                  link->timeout);
+        RB_TRY(check_interrupt(link, error));
         if (!ready)
             return rb_fail(error, RIBBON_ERR_CONNECTION, "the server has not answered for %lld ms",
                            (long long)(link->timeout / ms(1)));
-        if (ready & UV_READABLE)
+        if (ready & ~POLLOUT)
             RB_TRY(receive(link, in, error));
     }
     return RIBBON_OK;

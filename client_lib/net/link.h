@@ -1,4 +1,7 @@
-/* The transport: a socket on a libuv loop of its own, which runs only while a call waits. */
+/*
+ * The transport: one socket, and poll(2). An event loop of libuv's would take more descriptors, and
+ * abort the program that embeds us if it found too few, or got a standard stream's number.
+ */
 #ifndef RB_LINK_H
 #define RB_LINK_H
 
@@ -6,12 +9,15 @@
 
 #include <ribbon/signals.h>
 
+#include <stdatomic.h>
+
 struct rb_link;
 
 /* Where to, and as whom. */
 struct rb_destination {
     const char *address;
     const struct rb_key *key; /* or NULL, for clear text */
+    _Atomic bool *interrupt;  /* makes one wait fail */
     uint8_t route[RB_ROUTE_SIZE];
 };
 

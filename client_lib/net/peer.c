@@ -17,7 +17,7 @@
 ribbon_status rb_peer_connect(struct rb_peer *peer, const char *address, struct rb_error *error)
 {
     snprintf(peer->address, sizeof peer->address, "%s", address);
-    peer->to = (struct rb_destination){peer->address, peer->setup.key, {0}};
+    peer->to = (struct rb_destination){peer->address, peer->setup.key, peer->setup.interrupt, {0}};
     ribbon_status status = rb_greeting_start(peer, error);
     if (status != RIBBON_OK)
         rb_peer_close(peer);

@@ -31,6 +31,7 @@ struct rb_pending {
 struct rb_peer_setup {
     const char *name;
     const struct rb_key *key;
+    _Atomic bool *interrupt;
     ribbon_time timeout;
     /* Gets each of an operator's events once. If NULL, the server applies them itself. */
     ribbon_status (*propose)(void *context, const pb_event *event, struct rb_error *error);
@@ -57,9 +58,9 @@ struct rb_peer {
 
     bool attaching, cabled;
     uint8_t token[RB_TOKEN_SIZE];
-    uint64_t done;        /* the last request that the server had carried out, at the last resume */
-    ribbon_time grace;    /* 0 unless the session can be resumed */
-    uint64_t outage_ends; /* of uv_hrtime; 0 if something has come since the last one */
+    uint64_t done;     /* the last request that the server had carried out, at the last resume */
+    ribbon_time grace; /* 0 unless the session can be resumed */
+    ribbon_time outage_ends;     /* of rb_now; 0 if something has come since the last one */
     struct rb_buffer unanswered; /* the frames of the pending requests, to be sent again */
 };
 

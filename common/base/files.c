@@ -110,3 +110,9 @@ ribbon_status rb_sync_folder_of(const char *path, struct rb_error *error)
     free(folder);
     return status;
 }
+void rb_hold_standard_streams(void)
+{
+    for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; fd++)
+        if (fcntl(fd, F_GETFD) < 0)
+            open("/dev/null", fd == STDIN_FILENO ? O_WRONLY : O_RDONLY);
+}

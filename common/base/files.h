@@ -27,6 +27,12 @@ ribbon_status rb_cannot_write(const char *path, struct rb_error *error);
 /* Fails unless a file or a folder can be written, or else be made. It changes nothing. */
 ribbon_status rb_check_writable(const char *path, struct rb_error *error);
 
+/*
+ * For a program's start: keeps files from getting the numbers of standard streams that are closed.
+ * Those streams still fail when they are used.
+ */
+void rb_hold_standard_streams(void);
+
 /* Makes a file's new name durable. */
 ribbon_status rb_sync_folder_of(const char *path, struct rb_error *error);
 

@@ -21,8 +21,8 @@
  * again, until ribbon_detach makes the client new.
  *
  * A client is for one thread at a time. While attached it has a thread of its own for the
- * network, so it does not survive fork(). The library keeps no global state, prints nothing and
- * raises no signal.
+ * network, so a child of fork() cannot use it; freeing it there leaves the parent's cable alone.
+ * The library keeps no global state, prints nothing and raises no signal.
  *
  * Later releases keep every name, number and meaning here. They may add to each enum, so expect
  * a status that you do not know. Structures that the library hands out may gain fields at their
@@ -68,6 +68,12 @@ RIBBON_API ribbon_client *ribbon_new(void);
 
 /* Any state; NULL too. Detaches if need be, but only ribbon_detach can tell you how that went. */
 RIBBON_API void ribbon_free(ribbon_client *client);
+
+/*
+ * Any state, from any thread or a signal handler. The wait for a server that is under way, or else
+ * the next, fails with RIBBON_ERR_STATE. That is a lasting failure of the connection.
+ */
+RIBBON_API void ribbon_interrupt(ribbon_client *client);
 
 /* The cause of the last failure, as one sentence. It lasts until the next call. */
 RIBBON_API const char *ribbon_error(const ribbon_client *client);
