@@ -1,12 +1,14 @@
 """The Python package and its fixture, and the example that has only the protocol."""
 import os
+import signal
+import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
-from support.harness import BUILD, RIBBOND, ROOT, SANITIZED, run
-from support.tracks import emu, random_track
+from support.harness import BUILD, RIBBOND, ROOT, SANITIZED, Console, eventually, read_line, run
+from support.tracks import emu, noise, random_track
 
 needs_plain_library = pytest.mark.skipif(SANITIZED, reason="Python cannot load a sanitized library")
 
@@ -71,7 +73,7 @@ def test_two_drives_at_one_address():
     with pytest.raises(ribbon.Error, match="both have address 1"):
         ribbon.attach("a", {1: "b"})
 
-@pytest.mark.ribbon("priam-3350")
+@pytest.mark.ribbon(model="priam-3350")
 def test_registers(ribbon_drive):
     ribbon_drive.set(SELECT1=1)
     ribbon_drive.write_register(2, 77)
@@ -81,12 +83,94 @@ def test_registers(ribbon_drive):
 '''
 
 
-def users_pytest(status=0, **environment):
-    Path("test_mine.py").write_text(USERS_TESTS)
-    environment.update(PYTHONPATH=str(ROOT / "client_lib/python"), RIBBON_LIBRARY=str(BUILD / "libribbon.so"),
-                       RIBBOND=RIBBOND, PYTHONDONTWRITEBYTECODE="1")
-    return run(sys.executable, "-m", "pytest", "-q", "-p", "ribbon.pytest_plugin", "test_mine.py",
-               env={**os.environ, **environment}, status=status).stdout
+PYTEST = [sys.executable, "-m", "pytest", "-q", "-p", "ribbon.pytest_plugin", "test_mine.py"]
+
+
+def environment(**more):
+    return {**os.environ, "PYTHONPATH": str(ROOT / "client_lib/python"), "RIBBON_LIBRARY": str(BUILD / "libribbon.so"),
+            "RIBBOND": RIBBOND, "PYTHONDONTWRITEBYTECODE": "1", **more}
+
+
+def users_pytest(status=0, tests=USERS_TESTS, **more):
+    Path("test_mine.py").write_text(tests)
+    return run(*PYTEST, env=environment(**more), status=status).stdout
+
+
+def users_program(server, text):
+    return run(sys.executable, "-c", text, env=environment(RIBBON_SERVER=server.address)).stdout
+
+
+@needs_plain_library
+def test_threads_read_right_and_one_may_close_the_cable(server):
+    Path("in.img").write_bytes(noise(8 * 6 * 17 * 512))
+    server.ribbon("restore", "d", "in.img", "--layout=wd1010-ecc,cylinders=8")
+    assert users_program(server, """
+import itertools, ribbon, threading
+from concurrent.futures import ThreadPoolExecutor
+content, enough = open("in.img", "rb").read(), threading.Barrier(5)
+def read(first):
+    for count, track in enumerate(itertools.cycle(range(first, 48, 4))):
+        if count == 100:
+            enough.wait(60)
+        try:
+            assert disk.read_track(track // 6, track % 6) == content[track * 8704:][:8704]
+        except ribbon.Error as error:
+            return str(error)
+with ThreadPoolExecutor(4) as pool, ribbon.attach("d") as cable:
+    disk = cable.controller("wd1010-ecc")
+    results = pool.map(read, range(4))
+    enough.wait(60)
+print(set(results))
+""") == "{'the cable is closed'}\n"
+
+
+@needs_plain_library
+def test_a_fork_leaves_the_cable_alone_and_an_error_can_be_pickled(server):
+    assert users_program(server, """
+import os, pickle, ribbon, sys
+with ribbon.attach("d") as cable, cable.controller("wd1010-ecc") as disk:
+    if not os.fork():
+        try:
+            cable.sync()
+        except ribbon.Error as error:
+            copy = pickle.loads(pickle.dumps(error))
+            sys.exit(copy.status if "fork" in str(copy) else 0)
+    print(ribbon.Status(os.wait()[1] >> 8).name)
+    disk.format_track(0, 0)
+""") == "STATE\n"
+
+
+@needs_plain_library
+def test_ctrl_c_ends_a_wait_for_a_drive(server):
+    holder = Console(server)
+    holder.ask("print READY")
+    with subprocess.Popen([sys.executable, "-c", "import ribbon; ribbon.attach('d', wait=True)"], stderr=subprocess.PIPE,
+                          env=environment(RIBBON_SERVER=server.address),
+                          preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)) as waiter:
+        eventually(lambda: "waiting for drive d" in server.log)
+        waiter.send_signal(signal.SIGINT)
+        assert waiter.communicate(timeout=60)[1].endswith(b"KeyboardInterrupt\n")
+    holder.finish()
+
+
+@needs_plain_library
+@pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGKILL])
+def test_the_fixtures_server_ends_with_pytest(how):
+    Path("test_mine.py").write_text("import time\ndef test_it(ribbon_drive):\n    print('in', flush=True)\n    time.sleep(120)\n")
+    with subprocess.Popen([*PYTEST, "-s"], env=environment(), stdout=subprocess.PIPE, bufsize=0) as tests:
+        assert read_line(tests.stdout) == "in\n"
+        server, = Path(f"/proc/{tests.pid}/task/{tests.pid}/children").read_text().split()
+        socket, = (line.split()[-1] for line in Path("/proc/net/unix").read_text().splitlines() if " 00010000 " in line and
+                   f"socket:[{line.split()[6]}]" in map(os.readlink, Path(f"/proc/{server}/fd").iterdir()))
+        tests.send_signal(how)
+    eventually(lambda: not Path(socket).parent.exists())
+
+
+@needs_plain_library
+def test_a_wrong_mark_says_so():
+    marked = "import pytest\n@pytest.mark.ribbon(%s)\ndef test_it(ribbon_drive): assert ribbon_drive.drives[1].heads == 6\n"
+    assert "1 passed" in users_pytest(tests=marked % "")
+    assert "the ribbon mark takes one drive" in users_pytest(1, marked % "modle='cdc-9409'")
 
 
 @needs_plain_library

@@ -23,6 +23,9 @@ class Error(Exception):
         super().__init__(message)
         self.status = status
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.status, *self.args), vars(self)
+
 
 class DriveInfo(ctypes.Structure):
     _fields_ = [("name", c_char_p), ("model", c_char_p), ("cable", c_char_p), ("holder", c_char_p),
@@ -52,6 +55,7 @@ _CALLS: dict[str, tuple[Any, list[Any]]] = {
     "fault_by_name": (c_int, [c_char_p]),
     "new": (c_void_p, []),
     "free": (None, [c_void_p]),
+    "interrupt": (None, [c_void_p]),
     "error": (c_char_p, [c_void_p]),
     "set_option": (c_int, [c_void_p, c_char_p, c_char_p]),
     "list": (c_int, [c_void_p, EachDrive, c_void_p]),

@@ -2,8 +2,10 @@
 from __future__ import annotations
 
 import ctypes
-from collections.abc import Mapping, Sequence
+import functools
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any, TypeVar, cast
 
 from ._library import NEVER, Error, OnTiming, Status, TimingInfo, call
 from .client import Client, Drive, describe
@@ -53,8 +55,23 @@ def _masks(levels: Mapping[str, int]) -> tuple[int, int]:
     return sum({_pin(name) for name in levels}), sum({_pin(name) for name, level in levels.items() if level})
 
 
+_Method = TypeVar("_Method", bound=Callable[..., Any])
+
+
+def _whole(method: _Method) -> _Method:
+    """Keeps other threads off the cable for all of a method's calls."""
+    @functools.wraps(method)
+    def in_turn(self: Cable, /, *arguments: Any, **options: Any) -> Any:
+        with self._client.turn():
+            return method(self, *arguments, **options)
+    return cast(_Method, in_turn)
+
+
 class Cable:
-    """Made by attach(). Leaving its `with` detaches, which fails unless every write is safe."""
+    """Made by attach(). Leaving its `with` detaches, which fails unless every write is safe.
+
+    Threads may share it, and take turns a method at a time.
+    """
 
     def __init__(self, drives: Sequence[tuple[int, str]], options: dict[str, object]) -> None:
         reports: list[Timing] = []
@@ -64,7 +81,11 @@ class Cable:
         self._closed = False
         for address, name in drives:
             self._client.do("add_drive", address, name)
-        self._client.do("attach")
+        try:
+            self._client.attach()
+        except BaseException:
+            self._client.free()  # now, and not when the traceback goes: it may be in a queue
+            raise
         call("on_timing", self._client.handle, self._on_timing, None)
         self.drives: dict[int, Drive] = {a: describe(call("drive", self._client.handle, a).contents) for a, _ in drives}
 
@@ -83,39 +104,49 @@ class Cable:
             self._client.free()  # while the callback is still there
 
     def close(self) -> None:
-        try:
-            if not self._closed:
-                self._client.do("detach")
-        finally:
-            self._closed = True
-            self._client.free()
+        if self._client.forked:
+            return
+        with self._client.turn():
+            try:
+                if not self._closed:
+                    self._client.do("detach")
+            finally:
+                self._closed = True
+                self._client.free()
 
+    @_whole
     def sync(self) -> None:
         """Returns when every write so far is on the server's stable storage."""
         self._client.do("sync")
 
     @property
+    @_whole
     def now(self) -> int:
         return int(call("clock", self._client.handle))
 
     @property
+    @_whole
     def timing_reports(self) -> list[Timing]:
         if not self._closed:
             self._client.do("flush")
         return list(self._reports)
 
+    @_whole
     def wait(self, duration: int) -> None:
         self._client.do("advance", self.now + duration)
 
+    @_whole
     def set(self, **levels: int) -> None:
         """Changes lines at one instant: set(SELECT1=1, DIRECTION_IN=1)."""
         self._client.do("set_pins", self.now, *_masks(levels))
 
+    @_whole
     def get(self, signal: str) -> bool:
         levels = ctypes.c_uint64()
         self._client.do("get_pins", self.now, ctypes.byref(levels))
         return bool(levels.value & _pin(signal))
 
+    @_whole
     def pulse(self, signal: str, width: int, count: int = 1, period: int = 0) -> None:
         """Ends at the trailing edge of the last pulse."""
         if count > 1 and period <= width:
@@ -126,6 +157,7 @@ class Cable:
             self.wait(width)
             self.set(**{signal: 0})
 
+    @_whole
     def until(self, limit: int = seconds(60), **levels: int) -> int:
         """Passes time until the lines have these levels, and gives it. TimeoutError after `limit`."""
         when = ctypes.c_int64()
@@ -135,6 +167,7 @@ class Cable:
         self._client.do("advance", when.value)
         return when.value
 
+    @_whole
     def read_register(self, address: int) -> int:
         """A Priam register access, of 500 ns."""
         value = ctypes.c_uint8()
@@ -142,9 +175,11 @@ class Cable:
         self._client.do("read_register", self.now, address, ctypes.byref(value))
         return value.value
 
+    @_whole
     def write_register(self, address: int, value: int) -> None:
         self._client.do("write_register", self.now + _REGISTER_ACCESS, address, value)
 
+    @_whole
     def read_cells(self, count: int) -> bytes:
         """Passes so many cells, or NRZ bits. The first is in the top bit."""
         cells, end = ctypes.create_string_buffer((count + 7) // 8), ctypes.c_int64()
@@ -152,12 +187,14 @@ class Cable:
         self._client.do("advance", end.value)
         return cells.raw
 
+    @_whole
     def write_cells(self, cells: bytes, count: int | None = None) -> None:
         """Passes these cells, or the first `count`. The caller works the gate."""
         if count is not None and count > len(cells) * 8:
             raise ValueError(f"{len(cells)} bytes do not hold {count} cells")
         self._client.do("write_cells", self.now, len(cells) * 8 if count is None else count, bytes(cells), None)
 
+    @_whole
     def read_flux(self, duration: int) -> list[int]:
         """Passes this long, and gives the time before each reversal."""
         room, count, end = (ctypes.c_uint32 * _FLUX_AT_A_TIME)(), ctypes.c_size_t(), ctypes.c_int64()
@@ -173,15 +210,18 @@ class Cable:
             self._client.do("advance", end.value)
         return intervals
 
+    @_whole
     def write_flux(self, intervals: Sequence[int]) -> None:
         if not all(0 <= interval < 2**32 for interval in intervals):
             raise ValueError("an interval is out of range")
         self._client.do("write_flux", self.now, len(intervals), (ctypes.c_uint32 * len(intervals))(*intervals), None)
 
+    @_whole
     def power(self, on: bool, address: int = 0) -> None:
         """Here and below, address 0 is every drive."""
         self._client.do("set_power", self.now, address, int(on))
 
+    @_whole
     def fault(self, name: str, value: int | float | str = 1, address: int = 0) -> None:
         """As in a script: "on", "heads:0+2", 1e-6, "+0.5%". An int is C's value, of which 0 cures it."""
         fault = call("fault_by_name", name)
@@ -193,15 +233,19 @@ class Cable:
             value = parsed.value
         self._client.do("set_fault", self.now, address, fault, value)
 
+    @_whole
     def eject(self, address: int = 0) -> None:
         self._client.do("handle_media", self.now, address, _EJECT)
 
+    @_whole
     def insert(self, address: int = 0) -> None:
         self._client.do("handle_media", self.now, address, _INSERT)
 
+    @_whole
     def protect(self, on: bool = True, address: int = 0) -> None:
         self._client.do("handle_media", self.now, address, _PROTECT if on else _UNPROTECT)
 
+    @_whole
     def controller(self, layout: str | None = None, address: int = 1) -> Controller:
         """A reference controller on one drive. Without a layout, it works it out from the tracks."""
         return Controller(self._client, address, layout)

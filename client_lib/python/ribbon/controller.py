@@ -45,13 +45,17 @@ class Controller:
         self.close()
 
     def close(self) -> None:
-        call("controller_close", self._handle)
-        self._handle = ctypes.c_void_p()
+        if self._client.forked:
+            return
+        with self._client.turn():
+            call("controller_close", self._handle)
+            self._handle = ctypes.c_void_p()
 
     def _do(self, name: str, *arguments: Any) -> None:
-        if not self._client.handle or not self._handle:
-            raise Error(Status.STATE, "the controller is closed")
-        self._client.check(call("controller_" + name, self._handle, *arguments))
+        with self._client.turn():
+            if not self._client.handle or not self._handle:
+                raise Error(Status.STATE, "the controller is closed")
+            self._client.check(call("controller_" + name, self._handle, *arguments))
 
     def format_track(self, cylinder: int, head: int, data: bytes | None = None) -> None:
         """Writes a whole track, with `data` or zeros in its sectors."""

@@ -30,16 +30,19 @@ def private_server(spec: str) -> Iterator[str]:
     if not program:
         pytest.fail("there is no ribbond on the PATH, and neither RIBBON_SERVER nor RIBBOND is set", pytrace=False)
     key = os.environ.get("RIBBON_KEY_FILE")
-    with tempfile.TemporaryDirectory(dir="/tmp") as folder, tempfile.TemporaryFile("w+") as log:
-        command = [program, f"--listen=unix:{folder}/socket", f"--drive=disk={spec},ephemeral=on"]
-        with subprocess.Popen(command + (["--key", key] if key else []), stdout=subprocess.PIPE, stderr=log) as server:
-            try:
-                if not (server.stdout and server.stdout.readline()):
-                    log.seek(0)
-                    pytest.fail(log.read(), pytrace=False)
-                yield f"unix:{folder}/socket"
-            finally:
-                server.terminate()
+    # It serves until its input ends, which it does however this process does.
+    command = [program, f"--drive=disk={spec},ephemeral=on", "--run", 'echo "$RIBBON_SERVER"; read -r _']
+    with tempfile.TemporaryFile("w+") as log, subprocess.Popen(
+            command + (["--key", key] if key else []), stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=log,
+            text=True) as server:
+        try:
+            address = server.stdout.readline().rstrip("\n") if server.stdout else ""
+            if not address:
+                log.seek(0)
+                pytest.fail(log.read(), pytrace=False)
+            yield address
+        finally:
+            server.terminate()
 
 
 def shared_drive(spec: str) -> str:
@@ -50,11 +53,18 @@ def shared_drive(spec: str) -> str:
     pytest.fail(f"{os.environ['RIBBON_SERVER']} has no ephemeral drive that is '{spec}'", pytrace=False)
 
 
+def marked_drive(marker: pytest.Mark | None) -> str:
+    models = [*marker.args, *marker.kwargs.values()] if marker else []
+    if len(models) > 1 or marker and set(marker.kwargs) - {"model"} or not all(isinstance(m, str) for m in models):
+        pytest.fail('the ribbon mark takes one drive, as in ribbon("cdc-9409,mx=on") or ribbon(model="cdc-9409")',
+                    pytrace=False)
+    return str(models[0]) if models else "micropolis-1304"
+
+
 @pytest.fixture
 def ribbon_drive(request: pytest.FixtureRequest) -> Iterator[Cable]:
     """From the server of RIBBON_SERVER, by model, name or tag:TAG; or else from a private server."""
-    marker = request.node.get_closest_marker("ribbon")
-    spec = getattr(request, "param", None) or (marker.args[0] if marker else "micropolis-1304")
+    spec = getattr(request, "param", None) or marked_drive(request.node.get_closest_marker("ribbon"))
     if os.environ.get("RIBBON_SERVER"):
         with attach(shared_drive(spec)) as cable:
             yield cable
