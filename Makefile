@@ -19,7 +19,7 @@ SONAME := libribbon.so.0
 
 # Variables that ask pkg-config are expanded late, so that `make deps demo` works in one run.
 CLIENT_PACKAGES := libprotobuf-c libsodium
-PACKAGES := $(CLIENT_PACKAGES) libuv sqlite3 libzstd inih
+PACKAGES := $(CLIENT_PACKAGES) libuv sqlite3 libzstd
 WARNINGS := -Wall -Wextra -Wconversion -Wshadow -Wformat=2 -Wstrict-prototypes \
 	-Wmissing-prototypes -Wvla -Wno-format-nonliteral $(if $(WERROR),-Werror)
 SANITIZERS := $(if $(SANITIZE),-fsanitize=$(SANITIZE) -fno-sanitize-recover=all -fno-omit-frame-pointer)

@@ -94,3 +94,14 @@ def test_check_finds_a_folder_that_is_missing(option):
     os.mkdir("present")
     run(RIBBOND, "--check", option.format("present"))
     assert os.listdir("present") == []
+
+
+@pytest.mark.parametrize("line, name", [
+    ('image = "a # b ; c.rbn"', "a # b ; c.rbn"), ('image = "a # b.rbn"\t#"spare"', "a # b.rbn"),
+    ("image = a.rbn\t# spare", "a.rbn"), ("image\t=\ta.rbn\t;spare", "a.rbn"), ("image: disk #2;x.rbn #", "disk #2;x.rbn"),
+    ("image = " + "./" * 1000 + "a.rbn", "a.rbn"),
+], ids=range(6))
+def test_comments_and_quotes(line, name):
+    Path("lab.ini").write_text(f"[drive d]\t# one\nmodel = cdc-9409\n{line}\n")
+    run(RIBBOND, "--config=lab.ini", "--run", "true")
+    assert [path.name for path in Path().glob("*.rbn")] == [name]

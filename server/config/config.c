@@ -1,4 +1,4 @@
-/* The config file. inih splits keys from values; sections are followed here, for their lines. */
+/* The config file: sections of KEY = VALUE lines. */
 #include "server/config/settings.h"
 
 #include "common/base/files.h"
@@ -7,13 +7,12 @@
 #include "common/base/text.h"
 
 #include <errno.h>
-#include <ini.h>
 #include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-#define MAX_LINE 8192
+#define MAX_LINE 8190
 #define MAX_KEYS 64
 #define MAX_FILE_LINES 1000000
 
@@ -29,8 +28,6 @@ struct reader {
     const char *path;
     struct rb_lines lines;
     struct rb_error *error;
-    ribbon_status status;
-    bool awaited; /* the last line should be a key and a value */
 
     enum section section;
     char name[MAX_NAME + 1];
@@ -165,13 +162,12 @@ static ribbon_status define_drive(struct reader *r, struct definition *drive)
     return at(r, r->section_line, NULL, settings_add_drive(r->settings, drive, r->error));
 }
 
-static ribbon_status end_section(struct reader *r)
+/* After a failure in `status`, it only frees the entries. */
+static ribbon_status end_section(struct reader *r, ribbon_status status)
 {
     struct definition drive = {0};
-    ribbon_status status = r->status != RIBBON_OK ? r->status
-                           : r->section == USER   ? end_user(r)
-                           : r->section == DRIVE  ? define_drive(r, &drive)
-                                                  : RIBBON_OK;
+    if (status == RIBBON_OK && r->section >= USER)
+        status = r->section == USER ? end_user(r) : define_drive(r, &drive);
     for (size_t i = 0; i < r->count; i++) {
         const struct entry *e = &r->entries[i];
         if (status == RIBBON_OK && r->section <= LIMITS)
@@ -207,43 +203,6 @@ static ribbon_status begin_section(struct reader *r, char *line)
     return r->section >= USER ? check_name(word, name, r->error) : RIBBON_OK;
 }
 
-/* Gives NULL at the end. No error shows a line, which might be a key put in the wrong file. */
-static ribbon_status next_line(struct reader *r, size_t limit, char **line)
-{
-    if (r->awaited)
-        return at(r, r->lines.number, NULL,
-                  rb_fail(r->error, RIBBON_ERR_INVALID, "expected KEY = VALUE, or a [section]"));
-    ribbon_status status = rb_lines_next(&r->lines, line, r->error);
-    RB_TRY(at(r, r->lines.number, NULL, status));
-    if (!*line)
-        return RIBBON_OK;
-    char *text = *line = rb_trim(*line);
-    if (strlen(text) + 2 > limit || r->lines.number > MAX_FILE_LINES)
-        return at(r, r->lines.number, NULL,
-                  rb_fail(r->error, RIBBON_ERR_INVALID, "the limit is %d lines of %zu bytes",
-                          MAX_FILE_LINES, limit - 2));
-    if (*text == '[') {
-        RB_TRY(end_section(r));
-        RB_TRY(at(r, r->lines.number, NULL, begin_section(r, text)));
-        *text = '\0';
-    }
-    if (strstr(text, " # "))
-        *strstr(text, " # ") = '\0';
-    r->awaited = !strchr(";#", *text);
-    return RIBBON_OK;
-}
-
-static char *give_line(char *room, int size, void *context)
-{
-    struct reader *r = context;
-    char *line = NULL;
-    if (r->status != RIBBON_OK || (r->status = next_line(r, (size_t)size, &line)) != RIBBON_OK ||
-        !line)
-        return NULL;
-    snprintf(room, (size_t)size, "%s\n", line);
-    return room;
-}
-
 /* A path counts from the file's folder, and a value may be in quotes. */
 static char *copy_value(const struct reader *r, const char *key, const char *value)
 {
@@ -264,30 +223,61 @@ static char *copy_value(const struct reader *r, const char *key, const char *val
                      value + prefix);
 }
 
-static int take_entry(void *context, const char *section, const char *key, const char *value)
+/* A comment follows a blank: a ; or a # that stands alone. Within quotes there is none. */
+static void cut_comment(char *value)
 {
-    struct reader *r = context;
-    (void)section;
-    r->awaited = false;
-    if (r->section == NO_SECTION || r->count == MAX_KEYS) {
-        r->status = at(
+    char *start = value + strspn(value, " \t");
+    char *from = value;
+    for (char *quote = start; *start == '"' && from == value && (quote = strchr(quote + 1, '"'));)
+        from = strchr(";#", quote[1 + strspn(quote + 1, " \t")]) ? quote : value;
+    for (char *p = from; *p; p++) {
+        if (strchr(" \t", *p) &&
+            (p[1] == ';' || (p[1] == '#' && (from != value || strchr(" \t", p[2]))))) {
+            *p = '\0';
+            break;
+        }
+    }
+}
+
+/* No error shows a line, which might be a key put in the wrong file. */
+static ribbon_status take_entry(struct reader *r, char *line)
+{
+    char *value = line;
+    char *key = rb_trim(strsep(&value, "=:"));
+    if (!value || strstr(key, " ;") || strstr(key, " #"))
+        return at(r, r->lines.number, NULL,
+                  rb_fail(r->error, RIBBON_ERR_INVALID, "expected KEY = VALUE, or a [section]"));
+    if (r->section == NO_SECTION || r->count == MAX_KEYS)
+        return at(
             r, r->lines.number, key,
             rb_fail(r->error, RIBBON_ERR_INVALID,
                     r->count ? "a section has at most 64 keys" : "it comes before any [section]"));
-        return 0;
-    }
+    cut_comment(value);
     struct entry *entry = &r->entries[r->count++];
-    *entry = (struct entry){strdup(key), NULL, r->lines.number};
-    char *text = strdup(value);
-    if (entry->key && text) {
-        const char *bare = rb_trim(entry->key);
-        memmove(entry->key, bare, strlen(bare) + 1);
-        entry->value = copy_value(r, entry->key, rb_trim(text));
+    *entry = (struct entry){strdup(key), copy_value(r, key, rb_trim(value)), r->lines.number};
+    return entry->key && entry->value ? RIBBON_OK : rb_no_memory(r->error);
+}
+
+static ribbon_status take_lines(struct reader *r)
+{
+    for (;;) {
+        char *line;
+        ribbon_status status = rb_lines_next(&r->lines, &line, r->error);
+        RB_TRY(at(r, r->lines.number, NULL, status));
+        if (!line)
+            return RIBBON_OK;
+        line = rb_trim(line);
+        if (strlen(line) > MAX_LINE || r->lines.number > MAX_FILE_LINES)
+            return at(r, r->lines.number, NULL,
+                      rb_fail(r->error, RIBBON_ERR_INVALID, "the limit is %d lines of %d bytes",
+                              MAX_FILE_LINES, MAX_LINE));
+        if (*line == '[') {
+            RB_TRY(end_section(r, RIBBON_OK));
+            RB_TRY(at(r, r->lines.number, NULL, begin_section(r, line)));
+        } else if (!strchr(";#", *line)) {
+            RB_TRY(take_entry(r, line));
+        }
     }
-    free(text);
-    if (!entry->key || !entry->value)
-        r->status = rb_no_memory(r->error);
-    return 1;
 }
 
 ribbon_status settings_read(struct settings *settings, const char *path, struct rb_error *error)
@@ -295,9 +285,7 @@ ribbon_status settings_read(struct settings *settings, const char *path, struct 
     struct reader r = {settings, path, .lines.file = fopen(path, "rbe"), .error = error};
     if (!r.lines.file)
         return rb_fail(error, RIBBON_ERR_INVALID, "cannot read %s: %s", path, strerror(errno));
-    ini_max_line = MAX_LINE;
-    ini_parse_stream(give_line, &r, take_entry, &r);
-    ribbon_status status = end_section(&r);
+    ribbon_status status = end_section(&r, take_lines(&r));
     rb_lines_free(&r.lines);
     fclose(r.lines.file);
     return status;
