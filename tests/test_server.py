@@ -180,3 +180,13 @@ def test_a_closed_standard_output_is_an_error(server):
 def test_too_few_descriptors_are_an_error_and_no_abort(limit):
     done = run("prlimit", f"--nofile={limit}", RIBBOND, "--drive=d=cdc-9409", "--run", "true", status=None)
     assert done.returncode == 0 or done.returncode == 1 and "many open files" in done.stderr
+
+
+@pytest.mark.parametrize("hosts", [["0.0.0.0", "[::]"], ["[::]", "0.0.0.0"], ["[::]"]])
+def test_both_kinds_of_address_on_one_port(hosts):
+    if run("unshare", "-rn", "ip", "address", "add", "::1/128", "dev", "lo", status=None).returncode:
+        pytest.skip("skipped: no network namespace with IPv6 can be made here")
+    pings = f"{RIBBON} ping --server 127.0.0.1:7506 && {RIBBON} ping --server [::1]:7506"
+    done = run("unshare", "-rn", "sh", "-c", 'ip link set lo up && exec "$@"', "-", RIBBOND, "--insecure",
+               *(f"--listen={host}:7506" for host in hosts), "--run", pings)
+    assert done.stdout.count("answered") == 2

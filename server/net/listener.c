@@ -74,7 +74,7 @@ static void free_listener(uv_handle_t *handle)
 
 /* Returns a libuv error. With `info` NULL, the address is a Unix one. */
 static int start(struct network *network, const struct rb_address *address,
-                 const struct addrinfo *info, char bound[RB_ADDRESS_SIZE])
+                 const struct addrinfo *info, bool shares_port, char bound[RB_ADDRESS_SIZE])
 {
     struct listener *listener = calloc(1, sizeof *listener);
     if (!listener)
@@ -83,8 +83,10 @@ static int start(struct network *network, const struct rb_address *address,
     stream_init(network->service->pool->loop, socket, !info);
     socket->handle.data = listener;
     listener->network = network;
-    int result = info ? uv_tcp_bind(&socket->tcp, info->ai_addr, 0)
-                      : uv_pipe_bind(&socket->pipe, address->local.sun_path);
+    int result = info
+                     ? uv_tcp_bind(&socket->tcp, info->ai_addr,
+                                   shares_port && info->ai_family == AF_INET6 ? UV_TCP_IPV6ONLY : 0)
+                     : uv_pipe_bind(&socket->pipe, address->local.sun_path);
     if (result == 0)
         result = uv_listen(&socket->stream, SOMAXCONN, accept_client);
     if (result != 0) {
@@ -100,6 +102,19 @@ static int start(struct network *network, const struct rb_address *address,
     return 0;
 }
 
+/* [::] takes IPv4 too, unless another listener is to have the same port. */
+static bool shares_port(const struct settings *settings, const struct rb_address *own)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < settings->listen_count; i++) {
+        struct rb_address other;
+        struct rb_error ignored;
+        count += rb_address_parse(&other, settings->listen[i], &ignored) == RIBBON_OK &&
+                 !other.is_unix && strcmp(other.port, own->port) == 0;
+    }
+    return count > 1 && strcmp(own->port, "0") != 0;
+}
+
 ribbon_status listener_open(struct network *network, const char *text, char bound[RB_ADDRESS_SIZE],
                             struct rb_error *error)
 {
@@ -108,13 +123,14 @@ ribbon_status listener_open(struct network *network, const char *text, char boun
     RB_TRY(rb_address_parse(&address, text, error));
     if (address.is_unix) {
         remove_stale_socket(&address.local);
-        result = start(network, &address, NULL, bound);
+        result = start(network, &address, NULL, false, bound);
     } else {
         struct addrinfo *found;
         RB_TRY(rb_address_resolve(&address, &found, error));
         for (const struct addrinfo *info = found; info && result && result != UV_EADDRINUSE;
              info = info->ai_next)
-            result = start(network, &address, info, bound);
+            result = start(network, &address, info,
+                           shares_port(network->service->settings, &address), bound);
         freeaddrinfo(found);
     }
     if (result == 0)
