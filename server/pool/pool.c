@@ -52,6 +52,7 @@ static void free_drive(struct drive *drive)
 {
     free(drive->text);
     free(drive->tags);
+    free(drive->handling.inserted);
     free(drive);
 }
 
@@ -73,6 +74,7 @@ ribbon_status pool_add(struct pool *pool, const struct definition *definition,
             (pool->count++ - place) * sizeof(void *));
     drives[place] = drive;
     drive->pool = pool;
+    drive->bare = definition->bare;
     memcpy(drive->name, definition->name, sizeof drive->name);
     rb_list_init(&drive->plugs);
     if (definition->bare)

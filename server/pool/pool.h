@@ -4,6 +4,7 @@
 
 #include "common/base/list.h"
 #include "drives/event.h"
+#include "server/pool/handling.h"
 #include "server/pool/medium.h"
 
 struct counters {
@@ -14,6 +15,8 @@ struct drive {
     struct pool *pool;
     char name[MAX_NAME + 1];
     char *text; /* of the definition that it was opened with */
+    bool bare;  /* likewise */
+    struct handling handling;
     char *tags;
     struct medium *medium; /* NULL while it is being opened again */
     struct rb_list plugs;  /* of its holders; one at most, unless it is ephemeral */

@@ -3,6 +3,7 @@
 
 #include "proto/convert.h"
 #include "proto/frame.h"
+#include "server/session/lease.h"
 #include "server/session/proposals.h"
 #include "server/session/recorder.h"
 
@@ -158,11 +159,8 @@ static ribbon_status check_allowed(struct session *session, const struct rb_even
     for (unsigned address = 1; event->kind == RB_EVENT_MEDIA && address <= RIBBON_MAX_DRIVES;
          address++) {
         const struct plug *plug = &session->attachment->plugs[address];
-        if (is_for(event, plug) && plug->read_only &&
-            event->code ==
-                (plug->config.inverted_protect ? RIBBON_MEDIA_PROTECT : RIBBON_MEDIA_UNPROTECT))
-            return rb_fail(error, RIBBON_ERR_DENIED, "not allowed: you are read-only on drive %s",
-                           plug->drive->name);
+        if (is_for(event, plug))
+            RB_TRY(lease_check_media(plug, event->code, error));
     }
     return RIBBON_OK;
 }
@@ -180,7 +178,10 @@ static ribbon_status follow_up(struct attachment *attachment, const struct rb_ev
         counters->cells_read += running->view.selected ? result->count : 0;
         counters->cells_written +=
             running->view.writing && rb_event_is_write(event) ? event->count : 0;
-        if (event->kind == RB_EVENT_MEDIA && event->code == RB_MEDIA_CHANGE && is_for(event, plug))
+        if (event->kind != RB_EVENT_MEDIA || event->code > RB_MEDIA_CHANGE || !is_for(event, plug))
+            continue;
+        plug->due[event->code] -= plug->due[event->code] > 0;
+        if (event->code == RB_MEDIA_CHANGE)
             RB_TRY(plug_change_medium(plug, error));
     }
     return RIBBON_OK;

@@ -45,6 +45,26 @@ ribbon_status lease_find(const struct session *session, const char *name, enum r
     return RIBBON_OK;
 }
 
+ribbon_status lease_check_media(const struct plug *plug, uint32_t action, struct rb_error *error)
+{
+    const struct drive *drive = plug->drive;
+    const struct rb_drive_spec *spec = &drive->medium->spec;
+    bool lifts =
+        action == (plug->config.inverted_protect ? RIBBON_MEDIA_PROTECT : RIBBON_MEDIA_UNPROTECT);
+    if (lifts && plug->read_only)
+        return rb_fail(error, RIBBON_ERR_DENIED, "not allowed: you are read-only on drive %s",
+                       drive->name);
+    bool undoes = lifts
+                      ? !rb_spec_takes_writes(spec)
+                      : action == RIBBON_MEDIA_INSERT && drive->handling.door == RIBBON_MEDIA_EJECT;
+    if (undoes && !plug->due[action] && !spec->ephemeral &&
+        session_role(plug->session, drive) < ROLE_ADMIN)
+        return rb_fail(error, RIBBON_ERR_DENIED,
+                       "not allowed: drive %s is %s, and only an admin can undo that", drive->name,
+                       lifts ? "write-protected" : "empty since an admin ejected its diskette");
+    return RIBBON_OK;
+}
+
 ribbon_status lease_busy(const struct drive *drive, struct rb_error *error)
 {
     if (!drive_is_held(drive))

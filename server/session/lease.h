@@ -11,6 +11,8 @@ enum role session_role(const struct session *session, const struct drive *drive)
 /* A drive on which the session has this role at least. */
 ribbon_status lease_find(const struct session *session, const char *name, enum role role,
                          struct drive **drive, struct rb_error *error);
+/* Whether a holder may do this to its drive's media, which it may not if that undoes an admin. */
+ribbon_status lease_check_media(const struct plug *plug, uint32_t action, struct rb_error *error);
 /* The drives for the session's attach, by address; or else it waits its turn. */
 ribbon_status lease_choose(struct session *session, struct drive **drives, struct rb_error *error);
 ribbon_status lease_busy(const struct drive *drive, struct rb_error *error);

@@ -39,13 +39,8 @@ static void describe_event(const struct rb_event *event, char *text, size_t size
 static ribbon_status remember(struct drive *drive, const struct rb_event *event,
                               struct rb_error *error)
 {
-    struct rb_config *config = &drive->medium->spec.config;
-    if (event->kind == RB_EVENT_FAULT)
-        config->faults[event->code] = event->value;
-    else if (event->kind == RB_EVENT_MEDIA && event->code <= RIBBON_MEDIA_INSERT)
-        config->empty = event->code == RIBBON_MEDIA_EJECT;
-    else if (event->kind == RB_EVENT_MEDIA)
-        config->write_protect = event->code == RIBBON_MEDIA_PROTECT;
+    if (handling_note(&drive->handling, event))
+        handling_apply(&drive->handling, &drive->medium->spec.config);
     else if (!drive_is_held(drive))
         return rb_fail(error, RIBBON_ERR_STATE,
                        "drive %s is not attached, and each attach starts it afresh", drive->name);
@@ -162,6 +157,9 @@ static ribbon_status finish_insert(struct session *session, struct drive *drive,
             drive->name);
     RB_TRY(proposals_admit(drive, error));
     log_line("%s: insert %s on drive %s", session->who, task->text, drive->name);
+    RB_TRY(rb_set_text(&drive->handling.inserted, task->text, error));
+    drive->handling.door = RIBBON_MEDIA_INSERT;
+    handling_apply(&drive->handling, &task->opened->spec.config);
     medium_install(drive, task->opened);
     task->opened = NULL;
     task_drop(session);

@@ -23,7 +23,7 @@ ribbon_status proposals_admit(const struct drive *drive, struct rb_error *error)
 void propose_to_holders(struct drive *drive, struct rb_event event)
 {
     for (struct rb_list *link = drive->plugs.next; link != &drive->plugs; link = link->next) {
-        const struct plug *plug = RB_OWNER(link, struct plug, link);
+        struct plug *plug = RB_OWNER(link, struct plug, link);
         struct session *session = plug->session;
         bool protection = event.kind == RB_EVENT_MEDIA && (event.code == RIBBON_MEDIA_PROTECT ||
                                                            event.code == RIBBON_MEDIA_UNPROTECT);
@@ -31,6 +31,8 @@ void propose_to_holders(struct drive *drive, struct rb_event event)
             session->proposed - session->noted == RB_MAX_PROPOSALS)
             continue;
         event.address = plug->address;
+        if (event.kind == RB_EVENT_MEDIA)
+            plug->due[event.code]++;
         session->attachment->proposals[++session->proposed % RB_MAX_PROPOSALS] = event;
         session_wake_soon(session);
     }

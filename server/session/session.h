@@ -35,7 +35,8 @@ struct plug {
     struct session *session;
     unsigned address;
     bool read_only;
-    bool replaced; /* it has had a track stored whole */
+    unsigned due[RB_MEDIA_CHANGE + 1]; /* of each media action: proposed, and not yet stamped */
+    bool replaced;                     /* it has had a track stored whole */
     int64_t since;
     struct rb_config config; /* as it was at the attach */
     struct medium *medium;
