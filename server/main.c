@@ -6,6 +6,7 @@
 #include "server/config/arguments.h"
 #include "server/log.h"
 #include "server/net/listener.h"
+#include "server/pool/audit.h"
 #include "server/server.h"
 #include "server/session/recorder.h"
 
@@ -43,6 +44,7 @@ static ribbon_status check(struct server *server, struct rb_error *error)
     }
     if (settings->record)
         RB_TRY(rb_check_writable(settings->record, error));
+    RB_TRY(audit_files(settings, error));
     return server_open_drives(server, true, error);
 }
 
@@ -57,6 +59,7 @@ static ribbon_status start(struct server *server, struct arguments *arguments,
     for (size_t i = 0; i < settings->listen_count; i++)
         RB_TRY(
             listener_check(settings->listen[i], settings->insecure || settings->user_count, error));
+    audit_grants(settings);
     if (arguments->check) {
         if (check(server, error) != RIBBON_OK)
             return error->code = RIBBON_ERR_INVALID;

@@ -4,14 +4,13 @@
 #include "common/base/text.h"
 #include "server/log.h"
 #include "server/net/listener.h"
+#include "server/pool/audit.h"
 #include "server/session/lease.h"
 #include "server/session/recorder.h"
 #include "server/session/session.h"
 
 #include <stdlib.h>
 #include <string.h>
-
-#define TIDY_MS 10
 
 struct reload {
     uv_work_t work;
@@ -21,7 +20,8 @@ struct reload {
     struct opening {
         enum { SAME, CHANGED, NEW } kind;
         struct medium *medium;
-    } drives[]; /* one for each of the settings' */
+        struct drive *renamed; /* the one that is to have this name; or NULL */
+    } drives[];                /* one for each of the settings' */
 };
 
 static void open_new_drives(uv_work_t *work)
@@ -29,22 +29,32 @@ static void open_new_drives(uv_work_t *work)
     struct reload *job = work->data;
     struct rb_error error;
     ribbon_status status = recorder_prepare(job->settings.record, &error);
+    if (status == RIBBON_OK)
+        status = audit_files(&job->settings, &error);
     /* Everything is tried before any file is made. */
     for (int trial = 1; trial >= 0; trial--)
         for (size_t i = 0; i < job->settings.drive_count && status == RIBBON_OK; i++)
             if (job->drives[i].kind == NEW || (job->drives[i].kind == CHANGED && trial))
-                status = definition_open(&job->settings.drives[i], trial, &job->drives[i].medium,
-                                         &error);
+                status = definition_open(&job->settings.drives[i], NULL, trial,
+                                         &job->drives[i].medium, &error);
     if (status != RIBBON_OK)
         job->error = error;
 }
 
 static void take_drives(struct server *server, struct reload *job)
 {
+    for (size_t i = 0; i < server->settings.drive_count; i++) {
+        const char *name = server->settings.drives[i].name;
+        if (!job->drives[i].renamed)
+            continue;
+        log_line("drive %s: renamed to %s", job->drives[i].renamed->name, name);
+        pool_rename(&server->pool, job->drives[i].renamed, name);
+    }
     for (size_t i = 0; i < server->pool.count; i++) {
         struct drive *drive = server->pool.drives[i];
         const struct definition *wanted = settings_find_drive(&server->settings, drive->name);
         drive->retired = !wanted;
+        drive->stuck = false;
         if (wanted)
             rb_set_text(&drive->tags, wanted->tags, &job->error);
         if (drive_is_held(drive) && (!wanted || strcmp(wanted->text, drive->text) != 0))
@@ -63,8 +73,6 @@ static void take_drives(struct server *server, struct reload *job)
     }
 }
 
-static void tidy(uv_timer_t *timer);
-
 static void finish_reload(uv_work_t *work, int status)
 {
     struct reload *job = work->data;
@@ -80,7 +88,8 @@ static void finish_reload(uv_work_t *work, int status)
         job->settings = old;
         take_drives(server, job);
         sessions_review(&server->service);
-        tidy(&server->tidy_timer);
+        audit_grants(&server->settings);
+        server_tidy_now(server);
         log_line("reloaded: %zu drives, %zu users", count, server->settings.user_count);
     }
     for (size_t i = 0; i < count; i++)
@@ -114,6 +123,32 @@ static ribbon_status check_listeners(const struct settings *old, struct settings
     return RIBBON_OK;
 }
 
+/* A drive that has no file is known only by being the one that is described so. */
+static bool is_renamed(const struct drive *drive, const struct definition *wanted)
+{
+    struct definition old = drive_definition(drive);
+    return strcmp(old.text, wanted->text) == 0 || audit_same_file(&old, wanted);
+}
+
+/* The one drive that the settings have dropped and that this new one carries on; or NULL. */
+static struct drive *find_renamed(const struct reload *job, size_t index)
+{
+    const struct pool *pool = &job->server->pool;
+    struct drive *found = NULL;
+    for (size_t i = 0; i < pool->count; i++) {
+        struct drive *drive = pool->drives[i];
+        bool taken = settings_find_drive(&job->settings, drive->name);
+        for (size_t earlier = 0; !taken && earlier < index; earlier++)
+            taken = job->drives[earlier].renamed == drive;
+        if (taken || !is_renamed(drive, &job->settings.drives[index]))
+            continue;
+        if (found)
+            return NULL;
+        found = drive;
+    }
+    return found;
+}
+
 void server_reload(struct server *server)
 {
     struct settings settings;
@@ -133,90 +168,12 @@ void server_reload(struct server *server)
     *job = (struct reload){.work.data = job, .server = server, .settings = settings};
     for (size_t i = 0; i < settings.drive_count; i++) {
         const struct drive *drive = pool_find(&server->pool, settings.drives[i].name);
+        if (!drive)
+            drive = job->drives[i].renamed = find_renamed(job, i);
         job->drives[i].kind = !drive                                              ? NEW
                               : strcmp(drive->text, settings.drives[i].text) != 0 ? CHANGED
                                                                                   : SAME;
     }
     server->reloading = true;
     uv_queue_work(&server->loop, &job->work, open_new_drives, finish_reload);
-}
-
-struct reopening {
-    uv_work_t work;
-    struct server *server;
-    struct drive *drive;
-    struct definition definition;
-    struct medium *medium;
-    struct rb_error error;
-};
-
-static void reopen(uv_work_t *work)
-{
-    struct reopening *job = work->data;
-    definition_open(&job->definition, false, &job->medium, &job->error);
-}
-
-static void reopened(uv_work_t *work, int status)
-{
-    struct reopening *job = work->data;
-    struct drive *drive = job->drive;
-    (void)status;
-    log_line("drive %s: %s", drive->name, job->medium ? "changed" : job->error.message);
-    drive->tasks--;
-    drive->retired |= !job->medium;
-    medium_install(drive, job->medium);
-    free(drive->text);
-    drive->text = job->definition.text;
-    server_tidy(job->server);
-    free(job);
-}
-
-static void start_reopening(struct server *server, struct drive *drive,
-                            const struct definition *wanted)
-{
-    struct reopening *job = calloc(1, sizeof *job);
-    char *text = strdup(wanted->text);
-    if (!job || !text) {
-        free(job);
-        free(text);
-        return;
-    }
-    *job = (struct reopening){.work.data = job,
-                              .server = server,
-                              .drive = drive,
-                              .definition = {.text = text,
-                                             .bare = wanted->bare,
-                                             .origin = (char *)"it cannot be opened again"}};
-    drive->tasks++;
-    uv_queue_work(&server->loop, &job->work, reopen, reopened);
-}
-
-/* A changed drive lets go of its old files before it opens the new ones, which may be the same. */
-static void tidy(uv_timer_t *timer)
-{
-    struct server *server = timer->data;
-    struct pool *pool = &server->pool;
-    for (size_t i = pool->count; !server->reloading && i-- > 0;) {
-        struct drive *drive = pool->drives[i];
-        const struct definition *wanted = settings_find_drive(&server->settings, drive->name);
-        if (drive_is_held(drive) || drive->tasks || (drive->medium && drive->medium->failing))
-            continue;
-        if (drive->retired || !wanted) {
-            log_line("drive %s: removed", drive->name);
-            pool_remove(pool, drive);
-        } else if (!drive->medium || strcmp(wanted->text, drive->text) != 0) {
-            medium_install(drive, NULL);
-            if (pool->closing)
-                server_tidy(server);
-            else
-                start_reopening(server, drive, wanted);
-        }
-    }
-    lease_wake_waiters(&server->service);
-}
-
-void server_tidy(struct server *server)
-{
-    if (!server->service.stopping && !uv_is_active((uv_handle_t *)&server->tidy_timer))
-        uv_timer_start(&server->tidy_timer, tidy, TIDY_MS, 0);
 }

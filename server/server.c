@@ -82,7 +82,7 @@ ribbon_status server_open_drives(struct server *server, bool trial, struct rb_er
 {
     for (size_t i = 0; i < server->settings.drive_count; i++) {
         struct medium *medium;
-        RB_TRY(definition_open(&server->settings.drives[i], trial, &medium, error));
+        RB_TRY(definition_open(&server->settings.drives[i], NULL, trial, &medium, error));
         if (medium)
             RB_TRY(pool_add(&server->pool, &server->settings.drives[i], medium, error));
     }

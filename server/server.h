@@ -43,6 +43,7 @@ int server_run(struct server *server);
 void server_reload(struct server *server);
 /* Soon removes retired drives and opens changed ones again, as far as they are free. */
 void server_tidy(struct server *server);
+void server_tidy_now(struct server *server);
 
 /* Serves on a private socket until the shell command ends, and takes its status. */
 ribbon_status command_start(struct server *server, const char *command, struct rb_error *error);

@@ -105,3 +105,69 @@ def test_comments_and_quotes(line, name):
     Path("lab.ini").write_text(f"[drive d]\t# one\nmodel = cdc-9409\n{line}\n")
     run(RIBBOND, "--config=lab.ini", "--run", "true")
     assert [path.name for path in Path().glob("*.rbn")] == [name]
+
+
+SMALL = "wd1010-ecc,cylinders=2"
+CONTENT = noise(2 * 2 * 17 * 512)
+
+
+def start(serve, text):
+    Path("lab.ini").write_text(text)
+    return serve(args=["--config=lab.ini"])
+
+
+def test_a_change_keeps_media_in_memory_or_is_not_made(serve):
+    drive = "[drive d]\nmodel = st506-generic\nheads = 2\ncylinders = %s\n"
+    server = start(serve, drive % 10)
+    server.restore(SMALL, CONTENT)
+    reload(server, drive % "20\nseed = 2", "changed")
+    for change in ("1", "20\nephemeral = on"):
+        reload(server, drive % change, "would lose the 4 tracks")
+    assert server.listing()["d"]["cylinders"] == 20 and server.dump(SMALL) == CONTENT
+
+
+def test_a_change_keeps_what_an_operator_has_done_unless_it_says_otherwise(serve):
+    os.mkdir("disks")
+    for name in "abc":
+        Path(f"disks/{name}.img").write_bytes(name.encode() * 368640)
+    drive = "[server]\nimages = disks\n[drive d]\nmodel = cdc-9409\nimage = disks/%s\n"
+    server = start(serve, drive % "a.img")
+    server.ribbon("insert", "d", "b.img")
+    server.ribbon("protect", "d", "on")
+    reload(server, drive % "a.img\nseed = 2", "changed")
+    assert server.dump("ibm-mfm,cylinders=1") == b"b" * 9216 and server.listing()["d"]["write_protect"]
+    server.ribbon("eject", "d")
+    reload(server, drive % "a.img\nwrite_protect = on", "changed")
+    assert server.listing()["d"]["empty"]
+    reload(server, drive % "c.img", "changed")
+    assert server.dump("ibm-mfm,cylinders=1") == b"c" * 9216 and not server.listing()["d"]["write_protect"]
+
+
+@pytest.mark.parametrize("before, after", [("", ""), ("image = d.rbn", "image = d.rbn"), ("image = d.rbn", "image = ./d.rbn\nseed = 2")])
+def test_a_drive_can_be_renamed_under_its_holder(serve, before, after):
+    server = start(serve, f"[drive d]\nmodel = micropolis-1302\n{before}")
+    server.restore(SMALL, CONTENT)
+    holder = Console(server)
+    holder.ask("print READY")
+    reload(server, f"[drive a]\nmodel = cdc-9409\n[drive e]\nmodel = micropolis-1302\n{after}")
+    holder.finish("sync\n")
+    assert list(server.listing()) == ["a", "e"] and server.dump(SMALL, name="e") == CONTENT
+
+
+@pytest.mark.parametrize("first, second", [("new.rbn", "./new.rbn"), ("a.img", "link.img"), ("a.img", "a.img.rbn\nephemeral = on")])
+def test_check_and_reload_catch_two_drives_on_one_file(serve, first, second):
+    Path("a.img").write_bytes(bytes(368640))
+    os.symlink("a.img", "link.img")
+    one = f"[drive d]\nmodel = cdc-9409\nimage = {first}\n"
+    both = one + f"[drive e]\nmodel = cdc-9409\nimage = {second}\n"
+    Path("lab.ini").write_text(both)
+    assert "same file as that of drive d" in run(RIBBOND, "--config=lab.ini", "--check", status=2).stderr
+    reload(start(serve, one), both, "same file as that of drive d")
+
+
+def test_check_warns_of_a_grant_that_names_nothing():
+    run(RIBBON, "keygen", "k")
+    Path("lab.ini").write_text("[user u]\nkey = k\nadmin = wrok, work, *\nread-only = tag:lab, tag:lbb\n"
+                               "[drive work]\nmodel = cdc-9409\ntags = lab\n")
+    warnings = run(RIBBOND, "--config=lab.ini", "--check").stderr.splitlines()
+    assert [line.split("'")[1] for line in warnings] == ["tag:lbb", "wrok"]

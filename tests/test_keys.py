@@ -2,14 +2,16 @@
 import os
 import re
 import socket
+import sqlite3
 import struct
 import subprocess
+from contextlib import closing
 from pathlib import Path
 
 import pytest
 from dissononce.extras.meta.protocol.factory import NoiseProtocolFactory
 
-from support.harness import RIBBON, RIBBOND, run
+from support.harness import RIBBON, RIBBOND, Console, run
 from support.tracks import noise
 from support.wire import connect, message, request
 
@@ -152,3 +154,43 @@ def test_roles(serve, model, layout):
     assert server.dump(layout).startswith(b"kept")
     run(RIBBON, "snapshot", "revert", "d", "s", "--key=boss", "--server", server.address)
     assert re.search(r"boss: ribbon snapshot by .*snapshot revert s on drive d", server.log)
+
+
+@pytest.mark.parametrize("mode", ["predicted", "plain"])
+def test_only_an_admin_or_the_holder_of_a_copy_undoes_protection_or_an_eject(serve, mode):
+    for name in ("boss", "user"):
+        keygen(name)
+    Path("lab.ini").write_text("[user boss]\nkey = boss\nadmin = *\n[user user]\nkey = user\nread-write = *\n")
+    server = serve("locked=cdc-9409,image=a.rbn,write_protect=on", "d=cdc-9409,image=b.rbn", "bare=cdc-9409,empty=on",
+                   "copy=cdc-9409,ephemeral=on,write_protect=on", "odd=cdc-9409,invert_protect=on", args=["--config=lab.ini"])
+
+    def script(who, drive, text, status=0):
+        write = "\nset SELECT1=1 MOTOR_ON=1\nwait 1s\nset WRITE_GATE=1\nwrite 4489 8\nset WRITE_GATE=0\n" * status
+        done = server.script(text + write, f"--key={who}", f"--mode={mode}", drives=[f"1={drive}"], status=status)
+        assert ("only an admin" in done.stderr) == bool(status)
+
+    script("user", "locked", "protect off", 1)
+    script("user", "odd", "protect on", 1)
+    for who, drive, text in [("boss", "locked", "protect off"), ("user", "copy", "protect off"), ("user", "bare", "insert"),
+                             ("user", "d", "protect on\nprotect off\neject\ninsert")]:
+        script(who, drive, text)
+    for verb, undoing in (("protect", "protect off"), ("eject", "insert")):
+        server.ribbon(verb, "d", "--key=boss")
+        script("user", "d", undoing, 1)
+        script("boss", "d", undoing)
+    server.stop()
+    with closing(sqlite3.connect("b.rbn")) as db:
+        assert db.execute("SELECT count(*) FROM tracks").fetchone() == (0,) and not Path("a.rbn").exists()
+
+
+def test_a_holder_may_stamp_what_an_admin_has_since_undone(serve):
+    for name in ("boss", "user"):
+        keygen(name)
+    Path("lab.ini").write_text("[user boss]\nkey = boss\nadmin = *\n[user user]\nkey = user\nread-write = *\n")
+    server = serve("d=cdc-9409,write_protect=on", args=["--config=lab.ini"])
+    holder = Console(server, "--key=user")
+    holder.ask("set SELECT1=1\nprint WRITE_PROTECT")
+    for switch in ("off", "on"):
+        server.ribbon("protect", "d", switch, "--key=boss")
+    assert holder.ask("sync").endswith("synced")
+    assert "only an admin" in holder.finish("protect off\n", status=1)

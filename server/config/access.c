@@ -21,16 +21,27 @@ bool has_tag(const char *tags, const char *tag)
     return false;
 }
 
+bool grant_next(const char **list, char grant[GRANT_SIZE])
+{
+    if (!*list || !**list)
+        return false;
+    size_t length = strcspn(*list, ",");
+    snprintf(grant, GRANT_SIZE, "%.*s", (int)length, *list);
+    *list += length + ((*list)[length] != '\0');
+    return true;
+}
+
+bool grant_covers(const char *grant, const char *drive, const char *tags)
+{
+    const char *tag = rb_after_prefix(grant, TAG_PREFIX);
+    return tag ? has_tag(tags, tag) : strcmp(grant, "*") == 0 || strcmp(grant, drive) == 0;
+}
+
 static bool covers(const char *grants, const char *drive, const char *tags)
 {
-    for (size_t length; grants && *grants; grants += length + (grants[length] != '\0')) {
-        char item[MAX_NAME + sizeof TAG_PREFIX];
-        length = strcspn(grants, ",");
-        snprintf(item, sizeof item, "%.*s", (int)length, grants);
-        const char *tag = rb_after_prefix(item, TAG_PREFIX);
-        if (tag ? has_tag(tags, tag) : strcmp(item, "*") == 0 || strcmp(item, drive) == 0)
+    for (char grant[GRANT_SIZE]; grant_next(&grants, grant);)
+        if (grant_covers(grant, drive, tags))
             return true;
-    }
     return false;
 }
 

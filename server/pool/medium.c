@@ -36,10 +36,11 @@ void medium_let_go(struct medium *medium)
     if (!medium || --medium->references)
         return;
     struct pool *pool = medium->pool;
+    bool closing = medium->closing;
     rb_store_close(medium->store);
     rb_spec_free(&medium->spec);
     free(medium);
-    if (pool)
+    if (closing)
         pool->closing--;
 }
 
@@ -56,6 +57,7 @@ void medium_install(struct drive *drive, struct medium *medium)
     drive->medium = medium;
     if (old) {
         old->drive = NULL;
+        old->closing = true;
         old->pool->closing++;
         if (!old->volume || !volume_in_use(old->volume))
             medium_forget(old);
@@ -106,6 +108,16 @@ struct volume *medium_take(struct medium *medium)
     else
         medium->volume = volume;
     return volume;
+}
+
+bool medium_inherit(struct medium *medium, const struct drive *drive)
+{
+    medium->pool = drive->pool;
+    struct volume *volume = medium->spec.ephemeral ? NULL : medium_take(medium);
+    if (volume && volume_inherit(volume, drive->medium->volume))
+        return true;
+    medium_forget(medium);
+    return false;
 }
 
 void medium_give_back(struct medium *medium, struct volume *volume)

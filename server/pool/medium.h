@@ -16,6 +16,7 @@ struct medium {
     struct rb_drive_spec spec;
     struct rb_store *store;
     struct volume *volume; /* made at the first attach; an ephemeral drive has one for each */
+    bool closing;          /* it has been taken out, and counts among the pool's that are closing */
     bool failing;          /* its writes cannot be saved */
 };
 
@@ -32,6 +33,9 @@ void medium_install(struct drive *drive, struct medium *medium);
 /* A volume for a holder, or NULL. The medium lasts until it is given back. */
 struct volume *medium_take(struct medium *medium);
 void medium_give_back(struct medium *medium, struct volume *volume);
+/* Gives a medium that is in no drive yet the tracks that a drive has only in memory, if they fit.
+ */
+bool medium_inherit(struct medium *medium, const struct drive *drive);
 /* Drops the tracks in memory, for a store that is about to change. */
 void medium_forget(struct medium *medium);
 

@@ -3,6 +3,7 @@
 #include "common/base/text.h"
 #include "server/log.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -27,13 +28,18 @@ struct drive *pool_find(const struct pool *pool, const char *name)
                                                                                : NULL;
 }
 
-ribbon_status definition_open(const struct definition *definition, bool trial,
+ribbon_status definition_open(const struct definition *definition, const char *inserted, bool trial,
                               struct medium **medium, struct rb_error *error)
 {
     struct rb_drive_spec spec;
     *medium = NULL;
     ribbon_status status = definition_parse(definition, &spec, error);
     spec.trial = trial;
+    if (status == RIBBON_OK && inserted) {
+        free(spec.layout);
+        spec.layout = NULL;
+        status = rb_spec_set_media(&spec, inserted, NULL, error);
+    }
     if (status == RIBBON_OK)
         status = medium_open(&spec, medium, error);
     rb_spec_free(&spec);
@@ -46,6 +52,37 @@ ribbon_status definition_open(const struct definition *definition, bool trial,
         return RIBBON_OK;
     rb_error_prefix(error, "%s", definition->origin);
     return status;
+}
+
+struct definition drive_definition(const struct drive *drive)
+{
+    return (struct definition){
+        .text = drive->text, .bare = drive->bare, .origin = (char *)"it cannot be opened again"};
+}
+
+/* The array has room for it. */
+static void put_in(struct pool *pool, struct drive *drive, const char *name)
+{
+    size_t place = place_of(pool, name);
+    memmove((void *)(pool->drives + place + 1), (void *)(pool->drives + place),
+            (pool->count++ - place) * sizeof(void *));
+    pool->drives[place] = drive;
+    snprintf(drive->name, sizeof drive->name, "%s", name);
+}
+
+static void take_out(struct pool *pool, const struct drive *drive)
+{
+    size_t place = place_of(pool, drive->name);
+    memmove((void *)(pool->drives + place), (void *)(pool->drives + place + 1),
+            (--pool->count - place) * sizeof(void *));
+}
+
+void pool_rename(struct pool *pool, struct drive *drive, const char *name)
+{
+    take_out(pool, drive);
+    put_in(pool, drive, name);
+    if (drive->medium)
+        memcpy(drive->medium->name, drive->name, sizeof drive->name);
 }
 
 static void free_drive(struct drive *drive)
@@ -69,13 +106,9 @@ ribbon_status pool_add(struct pool *pool, const struct definition *definition,
         medium_let_go(medium);
         return rb_no_memory(error);
     }
-    size_t place = place_of(pool, definition->name);
-    memmove((void *)(drives + place + 1), (void *)(drives + place),
-            (pool->count++ - place) * sizeof(void *));
-    drives[place] = drive;
+    put_in(pool, drive, definition->name);
     drive->pool = pool;
     drive->bare = definition->bare;
-    memcpy(drive->name, definition->name, sizeof drive->name);
     rb_list_init(&drive->plugs);
     if (definition->bare)
         log_line("drive %s: serving %s on a %s", drive->name, medium->spec.image,
@@ -86,9 +119,7 @@ ribbon_status pool_add(struct pool *pool, const struct definition *definition,
 
 void pool_remove(struct pool *pool, struct drive *drive)
 {
-    size_t place = place_of(pool, drive->name);
-    memmove((void *)(pool->drives + place), (void *)(pool->drives + place + 1),
-            (--pool->count - place) * sizeof(void *));
+    take_out(pool, drive);
     medium_install(drive, NULL);
     free_drive(drive);
 }

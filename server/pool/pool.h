@@ -20,6 +20,7 @@ struct drive {
     char *tags;
     struct medium *medium; /* NULL while it is being opened again */
     struct rb_list plugs;  /* of its holders; one at most, unless it is ephemeral */
+    bool stuck;            /* its change cannot be made, and that has been logged */
     bool retired;          /* it has left the settings, and goes when it is free */
     unsigned tasks;        /* jobs that change its media, for which attaching waits */
     uint64_t reserved;     /* the round of lease_choose in which it was last set aside */
@@ -41,13 +42,19 @@ struct pool {
     bool lost_writes;
 };
 
-/* Opens a definition's media. It blocks. With `trial`, no file is made or kept locked. */
-ribbon_status definition_open(const struct definition *definition, bool trial,
+/*
+ * Opens a definition's media, or else the `inserted` diskette. It blocks. With `trial`, no file is
+ * made or kept locked.
+ */
+ribbon_status definition_open(const struct definition *definition, const char *inserted, bool trial,
                               struct medium **medium, struct rb_error *error);
+/* The definition that a drive was opened with, as far as definition_parse needs it. */
+struct definition drive_definition(const struct drive *drive);
 
 /* Takes the medium over, after a failure too. */
 ribbon_status pool_add(struct pool *pool, const struct definition *definition,
                        struct medium *medium, struct rb_error *error);
+void pool_rename(struct pool *pool, struct drive *drive, const char *name);
 /* For a drive without holders or tasks. */
 void pool_remove(struct pool *pool, struct drive *drive);
 /* NULL if there is none. It may be retired. */

@@ -300,6 +300,28 @@ ribbon_status volume_put(struct volume *volume, struct rb_place place, const str
     return RIBBON_OK;
 }
 
+size_t volume_held(const struct volume *volume)
+{
+    return volume->slots.pinned_count;
+}
+
+bool volume_inherit(struct volume *volume, const struct volume *old)
+{
+    const struct rb_config *config = volume->config;
+    struct rb_error ignored;
+    bool wait = false;
+    for (size_t i = 0; i < slots_count(&old->slots); i++) {
+        const struct slot *slot = old->slots.all[i];
+        if (slot && slot->pinned &&
+            (config->model->bus != old->config->model->bus ||
+             slot->place.cylinder >= config->cylinders || slot->place.head >= config->heads ||
+             slot->track.count > rb_track_capacity(config) ||
+             volume_put(volume, slot->place, &slot->track, &wait, &ignored) != RIBBON_OK))
+            return false;
+    }
+    return true;
+}
+
 void volume_leave(struct volume *volume)
 {
     volume->user = NULL;

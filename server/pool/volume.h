@@ -30,6 +30,10 @@ const struct rb_media *volume_use(struct volume *volume, void (*wake)(void *user
 void volume_leave(struct volume *volume);
 bool volume_in_use(const struct volume *volume);
 
+/* For volumes without a file: gives a new one the tracks of another, if they fit its drive. */
+bool volume_inherit(struct volume *volume, const struct volume *old);
+/* How many tracks are nowhere but in memory. */
+size_t volume_held(const struct volume *volume);
 /* For a volume without a file: the most memory that its written tracks may take. */
 void volume_limit(struct volume *volume, size_t bytes);
 /* Starts to save the writes that have ended; and counts the saves that have succeeded. */
