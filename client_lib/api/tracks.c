@@ -63,20 +63,19 @@ ribbon_status ribbon_get_track(ribbon_client *client, unsigned address, uint32_t
     return RIBBON_OK;
 }
 
-static bool post_track(struct rb_branch *branch, void *track)
+static bool post_track(struct rb_branch *branch, void *request)
 {
-    pb_request request = RB_REQUEST(STORE, store, track);
     if (branch->peer.pending_bytes > MAX_UNANSWERED || rb_peer_pending(&branch->peer) > 1024)
         return false;
-    rb_peer_post(&branch->peer, &request, (struct rb_pending){0}, &branch->failure);
+    rb_peer_post(&branch->peer, request, (struct rb_pending){0}, &branch->failure);
     return true;
 }
 
-ribbon_status ribbon_put_track(ribbon_client *client, unsigned address, uint32_t cylinder,
-                               uint32_t head, const uint8_t *cells, uint32_t count)
+static ribbon_status send_track(ribbon_client *client, unsigned address, struct rb_place place,
+                                const uint8_t *cells, uint32_t count, bool staged)
 {
     struct rb_branch *branch = NULL;
-    RB_TRY(find_branch(client, address, (struct rb_place){cylinder, head}, &branch));
+    RB_TRY(find_branch(client, address, place, &branch));
     const ribbon_drive_info *drive = ribbon_drive(client, address);
     if (rb_predictor_of(branch))
         return rb_fail(&client->error, RIBBON_ERR_STATE, "putting a track needs mode=plain");
@@ -87,13 +86,40 @@ ribbon_status ribbon_put_track(ribbon_client *client, unsigned address, uint32_t
     RB_TRY(branch->mode->flush(branch));
     pb_track track = PB(TRACK__INIT);
     track.address = address;
-    track.cylinder = cylinder;
-    track.head = head;
+    track.cylinder = place.cylinder;
+    track.head = place.head;
     track.count = count;
     if (!(track.packed.data = malloc(rb_packed_limit(count) + 1)))
         return rb_no_memory(&client->error);
     track.packed.len = count ? rb_pack(cells, count, track.packed.data) : 0;
-    ribbon_status status = rb_branch_await(branch, post_track, &track);
+    pb_request request =
+        staged ? RB_REQUEST(STAGE, stage, &track) : RB_REQUEST(STORE, store, &track);
+    ribbon_status status = rb_branch_await(branch, post_track, &request);
     free(track.packed.data);
+    return status;
+}
+
+ribbon_status ribbon_put_track(ribbon_client *client, unsigned address, uint32_t cylinder,
+                               uint32_t head, const uint8_t *cells, uint32_t count)
+{
+    return send_track(client, address, (struct rb_place){cylinder, head}, cells, count, false);
+}
+
+ribbon_status ribbon_stage_track(ribbon_client *client, unsigned address, uint32_t cylinder,
+                                 uint32_t head, const uint8_t *cells, uint32_t count)
+{
+    return send_track(client, address, (struct rb_place){cylinder, head}, cells, count, true);
+}
+
+ribbon_status ribbon_commit_tracks(ribbon_client *client, unsigned address)
+{
+    struct rb_branch *branch = NULL;
+    RB_TRY(find_branch(client, address, (struct rb_place){0}, &branch));
+    if (rb_predictor_of(branch))
+        return rb_fail(&client->error, RIBBON_ERR_STATE, "committing tracks needs mode=plain");
+    RB_TRY(branch->mode->flush(branch));
+    ribbon_status status = rb_branch_call(branch, RB_REQUEST(COMMIT, commit, address), NULL);
+    if (status == RIBBON_ERR_PROTOCOL && !atomic_load(&branch->failed))
+        return rb_fail(&client->error, RIBBON_ERR_VERSION, "the server is too old to stage tracks");
     return status;
 }

@@ -26,6 +26,17 @@ RIBBON_API ribbon_status ribbon_put_track(ribbon_client *client, unsigned addres
                                           uint32_t cylinder, uint32_t head, const uint8_t *cells,
                                           uint32_t count);
 
+/* The same, but the track changes nothing until it is committed. A detach drops it. */
+RIBBON_API ribbon_status ribbon_stage_track(ribbon_client *client, unsigned address,
+                                            uint32_t cylinder, uint32_t head, const uint8_t *cells,
+                                            uint32_t count);
+
+/*
+ * Stores all of a drive's staged tracks durably, or none of them. With none staged it does nothing,
+ * but still gives RIBBON_ERR_VERSION if the server cannot stage.
+ */
+RIBBON_API ribbon_status ribbon_commit_tracks(ribbon_client *client, unsigned address);
+
 #ifdef __cplusplus
 }
 #endif

@@ -283,6 +283,17 @@ ribbon_status volume_synced(struct volume *volume, bool *wait, struct rb_error *
     return saver_synced(&volume->saver, wait, error);
 }
 
+ribbon_status volume_empty(struct volume *volume, bool *wait, struct rb_error *error)
+{
+    saver_hurry(&volume->saver);
+    RB_TRY(saver_synced(&volume->saver, wait, error));
+    if ((*wait |= volume->loading != NULL))
+        return RIBBON_OK;
+    volume->slots.current = NULL;
+    slots_trim(&volume->slots, 0);
+    return RIBBON_OK;
+}
+
 ribbon_status volume_put(struct volume *volume, struct rb_place place, const struct rb_track *track,
                          bool *wait, struct rb_error *error)
 {

@@ -55,6 +55,9 @@ ribbon_status volume_fetch(struct volume *volume, struct rb_place place, bool *w
 ribbon_status volume_read(struct volume *volume, struct rb_place place,
                           const struct rb_track **track, bool *wait, struct rb_error *error);
 
+/* For a store that is about to change behind it: saves every track, and then drops them all. */
+ribbon_status volume_empty(struct volume *volume, bool *wait, struct rb_error *error);
+
 /* Holds a writer back while too much is unsaved. */
 ribbon_status volume_admit(struct volume *volume, bool *wait, struct rb_error *error);
 

@@ -23,6 +23,7 @@ static ribbon_status take_medium(struct plug *plug, struct rb_error *error)
 
 ribbon_status plug_change_medium(struct plug *plug, struct rb_error *error)
 {
+    plug->staged.spoilt |= plug->staged.count > 0;
     recorder_forget(plug->session->attachment->recorder, plug->address);
     return plug->medium == plug->drive->medium ? RIBBON_OK : take_medium(plug, error);
 }
@@ -81,6 +82,7 @@ static void release_drives(struct session *session)
         if (!plug->drive)
             continue;
         rb_list_remove(&plug->link);
+        staging_free(&plug->staged);
         medium_give_back(plug->medium, plug->volume);
     }
     free(attachment);

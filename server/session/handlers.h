@@ -13,6 +13,8 @@ ribbon_status handle_attach(struct session *session, struct rb_error *error);
 ribbon_status handle_batch(struct session *session, struct rb_error *error);
 ribbon_status handle_fetch(struct session *session, struct rb_error *error);
 ribbon_status handle_store(struct session *session, struct rb_error *error);
+ribbon_status handle_stage(struct session *session, struct rb_error *error);
+ribbon_status handle_commit(struct session *session, struct rb_error *error);
 ribbon_status handle_sync(struct session *session, struct rb_error *error);
 ribbon_status handle_detach(struct session *session, struct rb_error *error);
 ribbon_status handle_noted(struct session *session, struct rb_error *error);

@@ -12,6 +12,7 @@
 #include "proto/arena.h"
 #include "proto/messages.h"
 #include "server/pool/pool.h"
+#include "server/pool/staging.h"
 
 #define HOLDER_SIZE 224
 #define TOKEN_SIZE 16
@@ -42,6 +43,7 @@ struct plug {
     struct medium *medium;
     struct volume *volume;
     struct rb_media media; /* the volume's */
+    struct staging staged;
 };
 
 struct attachment {

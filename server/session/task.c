@@ -9,6 +9,7 @@ static void free_task(struct task *task)
     medium_let_go(task->opened);
     rb_spec_free(&task->spec);
     rb_buffer_free(&task->found);
+    staging_free(&task->staged);
     free(task->text);
     free(task);
 }

@@ -17,6 +17,7 @@ struct task {
     struct rb_drive_spec spec;
     struct medium *opened;
     struct rb_buffer found;
+    struct staging staged;
 };
 
 /* Makes the exchange's task, to be filled in and started. */

@@ -4,6 +4,7 @@
 #include "media/codec/packing.h"
 #include "server/log.h"
 #include "server/session/recorder.h"
+#include "server/session/task.h"
 
 pb_track *describe_track(struct rb_arena *arena, unsigned address, struct rb_place place,
                          const struct rb_track *track)
@@ -21,12 +22,16 @@ pb_track *describe_track(struct rb_arena *arena, unsigned address, struct rb_pla
     return message;
 }
 
+static struct plug *plug_at(const struct session *session, uint32_t address)
+{
+    return &session->attachment->plugs[address <= RIBBON_MAX_DRIVES ? address : 0];
+}
+
 ribbon_status handle_fetch(struct session *session, struct rb_error *error)
 {
     struct exchange *exchange = &session->exchange;
     const pb_fetch *fetch = exchange->request->fetch;
-    const struct plug *plug =
-        &session->attachment->plugs[fetch->address <= RIBBON_MAX_DRIVES ? fetch->address : 0];
+    const struct plug *plug = plug_at(session, fetch->address);
     if (!plug->drive || fetch->cylinder >= plug->config.cylinders)
         return rb_fail(error, RIBBON_ERR_INVALID, "there is no cylinder %u at address %u",
                        fetch->cylinder, fetch->address);
@@ -53,13 +58,9 @@ ribbon_status handle_fetch(struct session *session, struct rb_error *error)
     return RIBBON_OK;
 }
 
-static ribbon_status check_store(const struct session *session, const struct plug *plug,
-                                 const pb_track *message, struct rb_error *error)
+static ribbon_status check_writable(const struct session *session, const struct plug *plug,
+                                    struct rb_error *error)
 {
-    if (!plug->drive || message->cylinder >= plug->config.cylinders ||
-        message->head >= plug->config.heads)
-        return rb_fail(error, RIBBON_ERR_INVALID, "there is no cylinder %u head %u at address %u",
-                       message->cylinder, message->head, message->address);
     const struct rb_config *now = &plug->medium->spec.config;
     if (plug->read_only || now->write_protect != now->inverted_protect)
         return rb_fail(error, RIBBON_ERR_DENIED,
@@ -72,35 +73,146 @@ static ribbon_status check_store(const struct session *session, const struct plu
     if (session->attachment->cable.lines & RIBBON_PIN(WRITE_GATE))
         return rb_fail(error, RIBBON_ERR_STATE,
                        "a track cannot be replaced while WRITE_GATE is asserted");
+    return RIBBON_OK;
+}
+
+static ribbon_status find_room(struct session *session, const struct plug *plug,
+                               struct rb_track *track, struct rb_error *error)
+{
+    *track = (struct rb_track){
+        .cells = rb_buffer_reserve(&session->scratch, rb_track_size(&plug->config))};
+    return track->cells ? RIBBON_OK : rb_no_memory(error);
+}
+
+/* Leaves the count 0 for a blank track where there is one already. */
+static ribbon_status take_track(struct session *session, const pb_track *message,
+                                struct rb_track *track, struct rb_error *error)
+{
+    const struct plug *plug = plug_at(session, message->address);
+    struct rb_place place = {message->cylinder, message->head};
+    if (!plug->drive || place.cylinder >= plug->config.cylinders ||
+        place.head >= plug->config.heads)
+        return rb_fail(error, RIBBON_ERR_INVALID, "there is no cylinder %u head %u at address %u",
+                       place.cylinder, place.head, message->address);
+    RB_TRY(check_writable(session, plug, error));
     if (message->count &&
         (message->count < RB_MIN_TRACK_CELLS || message->count > rb_track_capacity(&plug->config)))
         return rb_fail(error, RIBBON_ERR_INCOMPATIBLE,
                        "a track of %u cells does not fit drive %s, which has %u", message->count,
                        plug->drive->name, plug->config.track_cells);
+    RB_TRY(find_room(session, plug, track, error));
+    track->count = message->count;
+    if (track->count &&
+        !rb_unpack(message->packed.data, message->packed.len, track->count, track->cells))
+        return rb_fail(error, RIBBON_ERR_PROTOCOL, "the track's packed cells are malformed");
+    if (!track->count &&
+        (rb_store_has(plug->medium->store, place) || plug->media.find(plug->media.context, place) ||
+         staging_has(&plug->staged, &plug->config, place)))
+        rb_track_blank(track, &plug->config, place);
     return RIBBON_OK;
+}
+
+static void note_replacing(struct session *session, struct plug *plug)
+{
+    if (!plug->replaced)
+        log_line("%s: replacing tracks of drive %s", session->who, plug->drive->name);
+    plug->replaced = true;
+    recorder_forget(session->attachment->recorder, plug->address);
 }
 
 ribbon_status handle_store(struct session *session, struct rb_error *error)
 {
     const pb_track *message = session->exchange.request->store;
-    struct plug *plug =
-        &session->attachment->plugs[message->address <= RIBBON_MAX_DRIVES ? message->address : 0];
-    struct rb_place place = {message->cylinder, message->head};
-    RB_TRY(check_store(session, plug, message, error));
-    struct rb_track track = {rb_buffer_reserve(&session->scratch, rb_track_size(&plug->config)),
-                             message->count, false};
-    if (!track.cells)
-        return rb_no_memory(error);
-    if (!message->count && !rb_store_has(plug->medium->store, place) &&
-        !plug->media.find(plug->media.context, place))
+    struct plug *plug = plug_at(session, message->address);
+    struct rb_track track;
+    RB_TRY(take_track(session, message, &track, error));
+    if (!track.count)
         return RIBBON_OK;
-    if (!message->count)
-        rb_track_blank(&track, &plug->config, place);
-    else if (!rb_unpack(message->packed.data, message->packed.len, message->count, track.cells))
-        return rb_fail(error, RIBBON_ERR_PROTOCOL, "the track's packed cells are malformed");
-    if (!plug->replaced)
-        log_line("%s: replacing tracks of drive %s", session->who, plug->drive->name);
-    plug->replaced = true;
-    recorder_forget(session->attachment->recorder, plug->address);
-    return volume_put(plug->volume, place, &track, &session->exchange.waiting, error);
+    note_replacing(session, plug);
+    return volume_put(plug->volume, (struct rb_place){message->cylinder, message->head}, &track,
+                      &session->exchange.waiting, error);
+}
+
+static ribbon_status stage(struct session *session, struct plug *plug, const pb_track *message,
+                           struct rb_error *error)
+{
+    struct rb_track track;
+    RB_TRY(take_track(session, message, &track, error));
+    if (plug->medium->spec.ephemeral)
+        return rb_fail(error, RIBBON_ERR_STATE, "drive %s is ephemeral, so it would keep nothing",
+                       plug->drive->name);
+    if (track.count && !staging_put(&plug->staged, &plug->config,
+                                    (struct rb_place){message->cylinder, message->head}, &track))
+        return rb_no_memory(error);
+    return RIBBON_OK;
+}
+
+/* The commit may be on its way already, so it is told of a track that was refused. */
+ribbon_status handle_stage(struct session *session, struct rb_error *error)
+{
+    const pb_track *message = session->exchange.request->stage;
+    struct plug *plug = plug_at(session, message->address);
+    ribbon_status status = stage(session, plug, message, error);
+    plug->staged.spoilt |= status != RIBBON_OK;
+    return status;
+}
+
+static ribbon_status commit_to_memory(struct session *session, struct plug *plug,
+                                      struct rb_error *error)
+{
+    struct rb_track track;
+    RB_TRY(find_room(session, plug, &track, error));
+    for (size_t i = 0; i < plug->staged.count; i++) {
+        const struct rb_saved_track *staged = &plug->staged.tracks[i];
+        rb_unpack(staged->packed, staged->size, track.count = staged->count, track.cells);
+        RB_TRY(volume_put(plug->volume, staged->place, &track, &session->exchange.waiting, error));
+    }
+    return RIBBON_OK;
+}
+
+static void write_staged(struct task *task)
+{
+    rb_store_write(task->medium->store, task->staged.tracks, task->staged.count, NULL,
+                   &task->error);
+    rb_store_rest(task->medium->store);
+}
+
+static ribbon_status start_commit(struct session *session, struct plug *plug,
+                                  struct rb_error *error)
+{
+    struct exchange *exchange = &session->exchange;
+    if (plug->staged.spoilt || plug->medium != plug->drive->medium)
+        return rb_fail(
+            error, RIBBON_ERR_STATE,
+            "a staged track was refused, or the diskette has been changed; nothing was written");
+    if (!plug->staged.count)
+        return RIBBON_OK;
+    RB_TRY(check_writable(session, plug, error));
+    note_replacing(session, plug);
+    if (!rb_store_write_path(plug->medium->store))
+        return commit_to_memory(session, plug, error);
+    RB_TRY(volume_empty(plug->volume, &exchange->waiting, error));
+    if (exchange->waiting)
+        return RIBBON_OK;
+    RB_TRY(task_new(session, plug->drive, "", error));
+    exchange->task->staged = plug->staged;
+    plug->staged = (struct staging){0};
+    task_start(exchange->task, write_staged, true);
+    return RIBBON_OK;
+}
+
+ribbon_status handle_commit(struct session *session, struct rb_error *error)
+{
+    struct exchange *exchange = &session->exchange;
+    struct plug *plug = plug_at(session, exchange->request->commit);
+    if (exchange->task)
+        return (exchange->waiting = !exchange->task->done) ? RIBBON_OK
+                                                           : (*error = exchange->task->error).code;
+    if (!plug->drive)
+        return rb_fail(error, RIBBON_ERR_INVALID, "there is no drive at address %u",
+                       exchange->request->commit);
+    ribbon_status status = start_commit(session, plug, error);
+    if (!exchange->waiting || status != RIBBON_OK)
+        staging_free(&plug->staged);
+    return status;
 }

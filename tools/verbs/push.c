@@ -7,8 +7,7 @@
 
 #include <ribbon/tracks.h>
 
-/* Reads every track before it sends one, so that a bad file changes nothing. */
-static ribbon_status send_tracks(struct invocation *call, struct rb_disk *disk)
+static ribbon_status check_fit(struct invocation *call, struct rb_disk *disk)
 {
     const ribbon_drive_info *drive = ribbon_drive(call->client, 1);
     uint32_t tracks = drive->cylinders * drive->heads;
@@ -29,18 +28,45 @@ static ribbon_status send_tracks(struct invocation *call, struct rb_disk *disk)
                            "cylinder %u of %s does not fit drive %s; nothing was written",
                            i / drive->heads, disk->source.name, drive->name);
     }
-    RB_TRY(check_interrupt(&call->error));
+    return RIBBON_OK;
+}
+
+static ribbon_status send_tracks(struct invocation *call, struct rb_disk *disk, bool staged)
+{
+    const ribbon_drive_info *drive = ribbon_drive(call->client, 1);
+    const struct rb_track *track = &disk->source.track;
+    uint32_t tracks = drive->cylinders * drive->heads;
     for (uint32_t i = 0; i < tracks; i++) {
         struct rb_place place = {i / drive->heads, i % drive->heads};
         bool present = rb_store_has(disk->store, place);
+        if (staged || i == 0)
+            RB_TRY(check_interrupt(&call->error));
         if (present)
             RB_TRY(rb_source_read(&disk->source, place, &call->error));
-        CLIENT_TRY(call, ribbon_put_track(call->client, 1, place.cylinder, place.head,
-                                          disk->source.track.cells,
-                                          present ? disk->source.track.count : 0));
+        CLIENT_TRY(call, (staged ? ribbon_stage_track
+                                 : ribbon_put_track)(call->client, 1, place.cylinder, place.head,
+                                                     track->cells, present ? track->count : 0));
         progress_show("pushing", i + 1, tracks);
     }
-    return RIBBON_OK;
+    /* The last moment to change one's mind is when the tracks have all arrived. */
+    CLIENT_TRY(call, ribbon_sync(call->client));
+    return staged ? check_interrupt(&call->error) : RIBBON_OK;
+}
+
+static ribbon_status replace_tracks(struct invocation *call, struct rb_disk *disk)
+{
+    RB_TRY(check_fit(call, disk));
+    ribbon_status status = ribbon_commit_tracks(call->client, 1);
+    if (status == RIBBON_ERR_VERSION) {
+        note("warning: this server stores each track as it comes, so do not cut the push short");
+        return send_tracks(call, disk, false);
+    }
+    CLIENT_TRY(call, status);
+    if ((status = send_tracks(call, disk, true)) != RIBBON_OK) {
+        rb_error_prefix(&call->error, "nothing was written");
+        return status;
+    }
+    return from_client(call, ribbon_commit_tracks(call->client, 1));
 }
 
 static ribbon_status push(struct invocation *call)
@@ -51,7 +77,7 @@ static ribbon_status push(struct invocation *call)
         ribbon_drive(call->client, 1)->ephemeral
             ? rb_fail(&call->error, RIBBON_ERR_STATE,
                       "drive %s is ephemeral, so it would keep nothing", call->arguments[0])
-            : with_image(call, call->arguments[1], send_tracks);
+            : with_image(call, call->arguments[1], replace_tracks);
     progress_clear();
     return detach_drives(call, status);
 }
@@ -62,7 +88,7 @@ const struct verb verb_push = {
     .summary = "replace a drive's media with an image file",
     .help =
         "Attach a drive and replace every track with those of an image; the rest become blank.\n"
-        "A push that is cut short leaves a mixture, so take a snapshot first if that matters.\n"
+        "It is all or nothing: a push that is cut short changes no track.\n"
         "\n"
         "  --layout LAYOUT   of raw sectors\n"
         "  --force           leave out cylinders 40 and 41 if the drive has none\n"
