@@ -72,6 +72,8 @@ def test_replicas_behind_haproxy(lab, proxy_image):
                           "/usr/sbin/haproxy", "-W", "-db", "-f", "/admin.cfg", "-f", "/etc/haproxy/haproxy.cfg"))
     proxy = lab.containers[-1]
     eventually(lambda: lab.client(proxy, "ribbon ping", status=None).returncode == 0)
+    info = lab.engine("exec", proxy, "bash", "-c", "exec 3<>/dev/tcp/127.0.0.1/7507; echo show info >&3; cat <&3").stdout
+    assert "\nMaxconn: 3072\n" in info  # and not half of the descriptor limit
     consoles = {}
     for cells in ("1249", "5555", "2222"):
         console = Console(lab.command_line(proxy), drives=["1=micropolis"])
