@@ -72,6 +72,7 @@ ribbon_status attach_drives(struct invocation *call)
 ribbon_status detach_drives(struct invocation *call, ribbon_status status)
 {
     ribbon_status detached = ribbon_detach(call->client);
+    call->unsaved = detached != RIBBON_OK;
     if (status != RIBBON_OK) {
         if (detached != RIBBON_OK && detached != status)
             note("%s", ribbon_error(call->client));

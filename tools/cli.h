@@ -57,6 +57,7 @@ struct invocation {
     size_t argument_count;
     ribbon_client *client; /* not yet connected; NULL unless the verb CONNECTS */
     unsigned long breaches;
+    bool unsaved; /* the detach has failed */
     struct rb_error error;
 };
 

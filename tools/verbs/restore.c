@@ -3,6 +3,7 @@
 
 #include "common/base/buffer.h"
 #include "media/convert/replace.h"
+#include "media/images/image.h"
 #include "tools/verbs/verbs.h"
 
 #include <errno.h>
@@ -19,6 +20,8 @@ struct source {
     bool piped;
     struct rb_buffer piped_bytes; /* a pipe is read whole, so that its size is known in time */
     uint8_t *track;
+    uint32_t done, tracks; /* how many have been written, once writing has begun */
+    struct rb_place last;
 };
 
 static ribbon_status cannot_read(const struct source *source, struct rb_error *error)
@@ -100,6 +103,8 @@ static ribbon_status restore_track(struct disk *disk, uint32_t cylinder, uint32_
     RB_TRY(next_track(source, disk->track_size, &call->error));
     CLIENT_TRY(call,
                ribbon_controller_format_track(disk->controller, cylinder, head, source->track));
+    source->done++;
+    source->last = (struct rb_place){cylinder, head};
     if (call->options[OPTION_NO_VERIFY])
         return RIBBON_OK;
     RB_TRY(disk_read_track(disk, cylinder, head));
@@ -114,6 +119,7 @@ static ribbon_status restore_disk(struct disk *disk)
     RB_TRY(check_size(disk, source));
     if (!(source->track = malloc(disk->track_size)))
         return rb_no_memory(&disk->call->error);
+    source->tracks = disk_tracks(disk);
     return for_each_track(disk, "writing", restore_track);
 }
 
@@ -132,6 +138,11 @@ static ribbon_status restore(struct invocation *call)
     if (!(source.file = standard ? stdin : fopen(source.path, "rb")))
         return cannot_read(&source, &call->error);
     ribbon_status status = with_disk(call, "wrote", restore_disk, &source);
+    if (source.done && source.done < source.tracks)
+        note("wrote %u of %u tracks, up to cylinder %u head %u; %s", source.done, source.tracks,
+             source.last.cylinder, source.last.head,
+             call->unsaved ? "the last of them may not have been saved"
+                           : "the drive now holds a mixture of two disks");
     fclose(source.file);
     rb_buffer_free(&source.piped_bytes);
     free(source.track);
