@@ -33,12 +33,12 @@ libs = $(shell pkg-config --libs $(1))
 
 # Of the sources in these folders, and in their wings
 objects = $(patsubst %.c,$(B)/obj/%.o,$(wildcard $(addsuffix /*.c,$(1)) $(addsuffix /*/*.c,$(1))))
-GENERATED := $(B)/gen/ribbon.pb-c.h
+GENERATED := $(B)/gen/ribbon.pb-c.h $(B)/gen/restart.pb-c.h
 CORE := $(call objects,drives common proto media/codec media/sectors) $(B)/obj/ribbon.pb-c.o
 STORE := $(filter-out $(CORE),$(call objects,media))
 CLIENT := $(filter-out $(call objects,client_lib/mame),$(call objects,client_lib))
 INTERNAL := $(B)/obj/libinternal.a
-SERVER := $(call objects,server)
+SERVER := $(call objects,server) $(B)/obj/restart.pb-c.o
 TOOLS := $(call objects,tools)
 UNIT_TESTS := $(patsubst tests/unit/%.c,$(B)/tests/%,$(wildcard tests/unit/test_*.c)) $(B)/tests/test_adapter
 PLUGIN := $(addprefix $(B)/mame/ribbon/,card.so init.lua config.lua plugin.json)
@@ -62,7 +62,7 @@ $(B)/gen/%.pb-c.c $(B)/gen/%.pb-c.h: proto/%.proto
 	protoc-c --proto_path=proto --c_out=$(@D) $<
 
 # Its assertions would be a way for the library to exit.
-$(B)/obj/ribbon.pb-c.o: $(B)/gen/ribbon.pb-c.c
+$(B)/obj/%.pb-c.o: $(B)/gen/%.pb-c.c
 	@mkdir -p $(@D)
 	@echo "CC $<"
 	@$(COMPILE) -DNDEBUG -c $< -o $@

@@ -10,7 +10,7 @@ static const struct rb_family *family_of(const struct rb_drive *drive)
     return drive->config->model->family;
 }
 
-static uint32_t period_at_speed(const struct rb_config *config, int64_t ppm)
+uint32_t rb_period_at_speed(const struct rb_config *config, int64_t ppm)
 {
     return (uint32_t)((int64_t)config->period * 1000000 / (1000000 + ppm));
 }
@@ -46,7 +46,7 @@ void rb_drive_init(struct rb_drive *drive, const struct rb_config *config, unsig
         .loaded = !config->empty,
         .write_protect = config->write_protect,
         .last_flux = RB_LONG_AGO,
-        .spindle.period = period_at_speed(config, config->faults[RIBBON_FAULT_SPEED]),
+        .spindle.period = rb_period_at_speed(config, config->faults[RIBBON_FAULT_SPEED]),
     };
     for (size_t i = 0; i < RB_FAULT_SLOTS; i++)
         drive->faults[i] = config->faults[i];
@@ -188,7 +188,7 @@ void rb_drive_set_fault(struct rb_drive *drive, ribbon_fault fault, int64_t valu
     if (fault == RIBBON_FAULT_SPEED) {
         rb_pen_lift(drive);
         drive->spindle =
-            rb_spindle_change(drive->spindle, period_at_speed(drive->config, value), drive->now);
+            rb_spindle_change(drive->spindle, rb_period_at_speed(drive->config, value), drive->now);
     }
     rb_drive_update(drive);
 }

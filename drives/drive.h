@@ -116,6 +116,9 @@ struct rb_drive {
 void rb_drive_init(struct rb_drive *drive, const struct rb_config *config, unsigned address,
                    const struct rb_media *media, const struct rb_sink *sink);
 
+/* Of a spindle that is so many parts per million fast; see rb_spindle. */
+uint32_t rb_period_at_speed(const struct rb_config *config, int64_t ppm);
+
 /* Lets time pass. With WRITE_GATE asserted, the track under the heads must be at hand. */
 void rb_drive_advance(struct rb_drive *drive, ribbon_time time);
 

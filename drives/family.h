@@ -2,7 +2,7 @@
 #ifndef RB_FAMILY_H
 #define RB_FAMILY_H
 
-#include "drives/drive.h"
+#include "drives/state.h"
 
 /* One change of the lines. drive->changed_at and drive->head already have it. */
 struct rb_edges {
@@ -29,6 +29,8 @@ struct rb_family {
     const struct rb_rule *data_needs_gate; /* broken by write data with the gate closed; or NULL */
     uint32_t faults;                       /* RB_FAULT_BIT of each fault that it models */
     struct rb_separator separator;
+    const struct rb_field *fields; /* every member of its own state */
+    size_t field_count;
     uint32_t splice_bits; /* spoilt at each end of a write */
 
     /* Sets the state for power that has just come, or (`warm`) that came long ago. */

@@ -122,3 +122,17 @@ void rb_arena_free(struct rb_arena *arena)
     }
     *arena = (struct rb_arena){0};
 }
+
+ProtobufCBinaryData rb_arena_pack(struct rb_arena *arena, const ProtobufCMessage *message)
+{
+    uint8_t *bytes =
+        arena->failed ? NULL : rb_arena_alloc(arena, protobuf_c_message_get_packed_size(message));
+    return (ProtobufCBinaryData){bytes ? protobuf_c_message_pack(message, bytes) : 0, bytes};
+}
+
+void *rb_arena_unpack(struct rb_arena *arena, const ProtobufCMessageDescriptor *descriptor,
+                      ProtobufCBinaryData bytes)
+{
+    ProtobufCAllocator allocator = rb_arena_allocator(arena);
+    return protobuf_c_message_unpack(descriptor, &allocator, bytes.len, bytes.data);
+}

@@ -34,6 +34,12 @@ void *rb_arena_grow(struct rb_arena *arena, void *items, size_t *count, void *it
 #define RB_ADD(arena, parent, field, item)                                                         \
     ((parent)->field = rb_arena_grow(arena, (parent)->field, &(parent)->n_##field, item))
 
+/* The bytes of a message; or none, if memory is short. */
+ProtobufCBinaryData rb_arena_pack(struct rb_arena *arena, const ProtobufCMessage *message);
+/* The reverse; NULL if they are no such message. */
+void *rb_arena_unpack(struct rb_arena *arena, const ProtobufCMessageDescriptor *descriptor,
+                      ProtobufCBinaryData bytes);
+
 ProtobufCAllocator rb_arena_allocator(struct rb_arena *arena);
 
 /* Resetting keeps one small block, so that a small exchange allocates nothing. */

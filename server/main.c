@@ -8,6 +8,7 @@
 #include "server/net/listener.h"
 #include "server/pool/audit.h"
 #include "server/server.h"
+#include "server/session/claims.h"
 #include "server/session/recorder.h"
 
 #include <stdio.h>
@@ -68,6 +69,8 @@ static ribbon_status start(struct server *server, struct arguments *arguments,
     }
     RB_TRY(recorder_prepare(settings->record, error));
     RB_TRY(server_open_drives(server, false, error));
+    claims_restore(&server->service);
+    server->service.private_socket = arguments->command != NULL;
     return listen_on_all(server, arguments->command, error);
 }
 

@@ -11,6 +11,8 @@
 #include <unistd.h>
 
 #define LOOP_DESCRIPTORS 8
+#define STOP_TICK_MS 100
+#define MAX_STOP_TICKS 5
 
 static void on_signal(uv_signal_t *handle, int number)
 {
@@ -65,7 +67,8 @@ ribbon_status server_init(struct server *server, struct rb_error *error)
     service_init(&server->service, &server->pool);
     network_init(&server->network, &server->service);
     uv_timer_init(&server->loop, &server->tidy_timer);
-    server->tidy_timer.data = server;
+    uv_timer_init(&server->loop, &server->stop_timer);
+    server->tidy_timer.data = server->stop_timer.data = server;
     signal(SIGPIPE, SIG_IGN);
     signal(SIGXFSZ, SIG_IGN);
     for (size_t i = 0; i < RB_COUNT(numbers); i++) {
@@ -89,18 +92,37 @@ ribbon_status server_open_drives(struct server *server, bool trial, struct rb_er
     return RIBBON_OK;
 }
 
-void server_stop(struct server *server)
+static void finish_stop(struct server *server)
 {
-    if (server->service.stopping)
-        return;
-    server->service.stopping = true;
-    listeners_close(&server->network);
+    uv_timer_stop(&server->stop_timer);
     connections_close(&server->network);
     service_end_sessions(&server->service);
     uv_timer_stop(&server->tidy_timer);
     for (size_t i = 0; i < server->pool.count; i++)
         if (server->pool.drives[i]->medium)
             medium_forget(server->pool.drives[i]->medium);
+}
+
+static void stop_if_quiet(uv_timer_t *timer)
+{
+    struct server *server = timer->data;
+    if (server->requests_seen == server->service.requests || ++server->stop_ticks == MAX_STOP_TICKS)
+        finish_stop(server);
+    server->requests_seen = server->service.requests;
+}
+
+/* Clients may have accepted writes that are still on their way, and we may never be back. */
+void server_stop(struct server *server)
+{
+    if (server->service.stopping)
+        return;
+    server->service.stopping = true;
+    server->requests_seen = server->service.requests;
+    listeners_close(&server->network);
+    if (service_expects_writes(&server->service))
+        uv_timer_start(&server->stop_timer, stop_if_quiet, STOP_TICK_MS, STOP_TICK_MS);
+    else
+        finish_stop(server);
 }
 
 int server_run(struct server *server)
@@ -113,6 +135,7 @@ int server_run(struct server *server)
     settings_free(&server->settings);
     uv_close((uv_handle_t *)&server->service.waker, NULL);
     uv_close((uv_handle_t *)&server->tidy_timer, NULL);
+    uv_close((uv_handle_t *)&server->stop_timer, NULL);
     uv_close((uv_handle_t *)&server->network.probe_timer, NULL);
     if (server->command.folder[0])
         rmdir(server->command.folder);

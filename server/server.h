@@ -21,6 +21,8 @@ struct server {
     void *load_context;
     bool reloading, reload_again;
     uv_timer_t tidy_timer;
+    uv_timer_t stop_timer;
+    uint64_t stop_ticks, requests_seen;
 
     struct pool pool;
     struct service service;
@@ -34,7 +36,7 @@ struct server {
 ribbon_status server_init(struct server *server, struct rb_error *error);
 /* Opens every drive of the settings; with `trial`, only to see that it can. */
 ribbon_status server_open_drives(struct server *server, bool trial, struct rb_error *error);
-/* Takes no more requests. The loop ends when every write is saved. */
+/* Takes no more clients, and soon no more requests. The loop ends when every write is saved. */
 void server_stop(struct server *server);
 /* Runs the loop to its end, frees everything and returns the exit status. */
 int server_run(struct server *server);

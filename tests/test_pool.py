@@ -118,9 +118,9 @@ def test_each_event_is_applied_once(server):
     assert second.ok(id=3, received=2, batch=step).result.forecast[-1].cylinder == 2
 
 
-def test_after_a_restart_the_client_is_told_and_synced_writes_are_there(serve):
+def test_after_a_restart_a_plain_client_is_told_and_synced_writes_are_there(serve):
     server = serve("d=micropolis-1302,image=d.rbn")
-    console = Console(server)
+    console = Console(server, "--mode=plain")
     console.ask(WRITE + "sync")
     server.kill()
     server = serve("d=micropolis-1302,image=d.rbn", listen=server.address)

@@ -103,7 +103,7 @@ def test_the_window_holds_a_writer_back(server):
         server.process.send_signal(signal.SIGSTOP)
         client.stdin.write(b"set WRITE_GATE=1\nwrite 9254 60000000\nprint READY\n")  # 120 MB
         client.stdin.close()
-        eventually(lambda: "ep" in Path(f"/proc/{client.pid}/wchan").read_text())
+        eventually(lambda: "poll" in Path(f"/proc/{client.pid}/wchan").read_text())
         written = int(re.search(r"VmHWM:\s+(\d+)", Path(f"/proc/{client.pid}/status").read_text())[1])
         server.process.send_signal(signal.SIGCONT)
         assert b"READY=1" in client.stdout.read() and client.wait() == 0

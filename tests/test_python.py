@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from support.harness import BUILD, RIBBOND, ROOT, SANITIZED, Console, eventually, read_line, run
+from support.harness import ROOT, SANITIZED, Console, eventually, python_environment, read_line, run
 from support.tracks import emu, noise, random_track
 
 needs_plain_library = pytest.mark.skipif(SANITIZED, reason="Python cannot load a sanitized library")
@@ -86,18 +86,13 @@ def test_registers(ribbon_drive):
 PYTEST = [sys.executable, "-m", "pytest", "-q", "-p", "ribbon.pytest_plugin", "test_mine.py"]
 
 
-def environment(**more):
-    return {**os.environ, "PYTHONPATH": str(ROOT / "client_lib/python"), "RIBBON_LIBRARY": str(BUILD / "libribbon.so"),
-            "RIBBOND": RIBBOND, "PYTHONDONTWRITEBYTECODE": "1", **more}
-
-
 def users_pytest(status=0, tests=USERS_TESTS, **more):
     Path("test_mine.py").write_text(tests)
-    return run(*PYTEST, env=environment(**more), status=status).stdout
+    return run(*PYTEST, env=python_environment(**more), status=status).stdout
 
 
 def users_program(server, text):
-    return run(sys.executable, "-c", text, env=environment(RIBBON_SERVER=server.address)).stdout
+    return run(sys.executable, "-c", text, env=python_environment(RIBBON_SERVER=server.address)).stdout
 
 
 @needs_plain_library
@@ -145,7 +140,7 @@ def test_ctrl_c_ends_a_wait_for_a_drive(server):
     holder = Console(server)
     holder.ask("print READY")
     with subprocess.Popen([sys.executable, "-c", "import ribbon; ribbon.attach('d', wait=True)"], stderr=subprocess.PIPE,
-                          env=environment(RIBBON_SERVER=server.address),
+                          env=python_environment(RIBBON_SERVER=server.address),
                           preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)) as waiter:
         eventually(lambda: "waiting for drive d" in server.log)
         waiter.send_signal(signal.SIGINT)
@@ -157,7 +152,7 @@ def test_ctrl_c_ends_a_wait_for_a_drive(server):
 @pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGKILL])
 def test_the_fixtures_server_ends_with_pytest(how):
     Path("test_mine.py").write_text("import time\ndef test_it(ribbon_drive):\n    print('in', flush=True)\n    time.sleep(120)\n")
-    with subprocess.Popen([*PYTEST, "-s"], env=environment(), stdout=subprocess.PIPE, bufsize=0) as tests:
+    with subprocess.Popen([*PYTEST, "-s"], env=python_environment(), stdout=subprocess.PIPE, bufsize=0) as tests:
         assert read_line(tests.stdout) == "in\n"
         server, = Path(f"/proc/{tests.pid}/task/{tests.pid}/children").read_text().split()
         socket, = (line.split()[-1] for line in Path("/proc/net/unix").read_text().splitlines() if " 00010000 " in line and

@@ -15,6 +15,7 @@ LAYOUT = "wd1010-ecc,cylinders=3"
 CONTENT = tracks.noise(3 * 2 * 17 * 512)
 WRITE = "set SELECT1=1 WRITE_GATE=1\nwrite 4489 4\n"
 READ = "set SELECT1=1\nread 80"
+SHORT_GRACE = ["--limit=grace=300ms"]
 WRITTEN = [bytes.fromhex("4489" * 4 + "aaaa")]
 
 
@@ -47,31 +48,31 @@ def test_a_detach_is_durable(serve):
 
 
 def test_a_sync_is_durable_with_the_gate_still_open(serve):
-    server = serve(DRIVE)
+    server = serve(DRIVE, args=SHORT_GRACE)
     console = Console(server)
     assert console.ask(WRITE + "sync").endswith("synced")
     server.kill()
     console.finish(status=1)
-    assert data(serve(DRIVE).script(READ).stdout) == WRITTEN
+    assert data(serve(DRIVE, args=SHORT_GRACE).script(READ).stdout) == WRITTEN
 
 
 def test_a_write_is_saved_unasked_but_never_half_of_one(serve):
-    server = serve(DRIVE)
+    server = serve(DRIVE, args=SHORT_GRACE)
     console = Console(server)
     console.ask(WRITE + "set WRITE_GATE=0\nset WRITE_GATE=1\nwrite 5555\nprint READY")
     eventually(lambda: query("SELECT count(*) FROM tracks") == [(1,)])
     server.kill()
     console.finish(status=1)
-    assert data(serve(DRIVE).script(READ).stdout) == WRITTEN
+    assert data(serve(DRIVE, args=SHORT_GRACE).script(READ).stdout) == WRITTEN
 
 
 def test_sigterm_saves_what_an_attached_client_wrote(serve):
-    server = serve(DRIVE)
+    server = serve(DRIVE, args=SHORT_GRACE)
     console = Console(server)
     console.ask(WRITE + "print READY")
     server.stop()
     console.finish(status=1)
-    assert data(serve(DRIVE).script(READ).stdout) == WRITTEN
+    assert data(serve(DRIVE, args=SHORT_GRACE).script(READ).stdout) == WRITTEN
 
 
 def test_two_servers_cannot_write_one_file(serve):

@@ -37,7 +37,8 @@ static const char connection_help[] =
     "  --mode MODE        predicted (default) runs the drives here too; plain asks the server\n"
     "  --cache SIZE       of each drive's tracks, in predicted mode (default 32M)\n"
     "  --mirror           fetch the whole disk in the background\n"
-    "  --timeout DUR      how long to wait for a silent server (default 30s; 0: for ever)\n";
+    "  --timeout DUR      how long to wait for a silent server; 0 is for ever (default: 30s, or\n"
+    "                     the server's grace period if that is longer)\n";
 
 static void print_overview(FILE *out)
 {

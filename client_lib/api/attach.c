@@ -4,6 +4,7 @@
 #include "client_lib/cable/plain.h"
 #include "client_lib/predict/predictor.h"
 #include "common/spec/drive_spec.h"
+#include "drives/digest.h"
 
 #include <stdio.h>
 #include <string.h>
@@ -157,6 +158,7 @@ static ribbon_status attach_branch(ribbon_client *client, struct rb_branch *bran
     pb_plug *list[RIBBON_MAX_DRIVES];
     pb_attach attach = PB(ATTACH__INIT);
     attach.drives = list;
+    attach.revision = client->settings.mode == RB_PLAIN ? 0 : RB_MODEL_REVISION;
     attach.wait_ms = (uint32_t)rb_min(client->settings.wait / ms(1), UINT32_MAX);
     for (unsigned address = 1; address <= RIBBON_MAX_DRIVES; address++) {
         if (owners[address] != branch)

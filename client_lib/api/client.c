@@ -88,7 +88,8 @@ ribbon_status rb_client_connect(ribbon_client *client, struct rb_branch *branch,
     }
     branch->peer.setup = (struct rb_peer_setup){settings->name ? settings->name : "libribbon",
                                                 settings->keyed ? &settings->key : NULL,
-                                                &client->interrupt, .timeout = settings->timeout};
+                                                &client->interrupt, .timeout = settings->timeout,
+                                                .timeout_yields = !settings->timeout_chosen};
     if (!settings->relaying)
         RB_TRY(rb_branch_take_proposals(branch));
     RB_TRY(rb_peer_connect(&branch->peer, address, &client->error));

@@ -8,7 +8,7 @@ enum rb_mode_choice { RB_PREDICTED, RB_PLAIN, RB_REALTIME };
 
 struct rb_settings {
     char *server, *name;
-    bool keyed;
+    bool keyed, timeout_chosen;
     struct rb_key key;
     ribbon_time timeout, wait;
     uint32_t mode, mirror;

@@ -14,6 +14,14 @@ static ribbon_status set_wait(struct rb_settings *settings, const char *value,
     return RIBBON_OK;
 }
 
+static ribbon_status set_timeout(struct rb_settings *settings, const char *value,
+                                 struct rb_error *error)
+{
+    RB_TRY(rb_parse_duration(value, &settings->timeout, error));
+    settings->timeout_chosen = true;
+    return RIBBON_OK;
+}
+
 static ribbon_status set_queue(struct rb_settings *settings, const char *value,
                                struct rb_error *error)
 {
@@ -63,7 +71,7 @@ ribbon_status ribbon_set_option(ribbon_client *client, const char *key, const ch
     if (rb_same_word(key, "queue"))
         return set_queue(settings, value, error);
     if (rb_same_word(key, "timeout"))
-        return rb_parse_duration(value, &settings->timeout, error);
+        return set_timeout(settings, value, error);
     if (rb_same_word(key, "wait"))
         return set_wait(settings, value, error);
     return rb_fail(error, RIBBON_ERR_INVALID,

@@ -65,7 +65,8 @@ ribbon_status ribbon_get_track(ribbon_client *client, unsigned address, uint32_t
 
 static bool post_track(struct rb_branch *branch, void *request)
 {
-    if (branch->peer.pending_bytes > MAX_UNANSWERED || rb_peer_pending(&branch->peer) > 1024)
+    if (rb_peer_pending_bytes(&branch->peer) > MAX_UNANSWERED ||
+        rb_peer_pending(&branch->peer) > 1024)
         return false;
     rb_peer_post(&branch->peer, request, (struct rb_pending){0}, &branch->failure);
     return true;

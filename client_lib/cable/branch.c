@@ -1,5 +1,7 @@
 #include "client_lib/cable/branch.h"
 
+#include "common/base/text.h"
+
 #include <signal.h>
 #include <string.h>
 #include <time.h>
@@ -22,6 +24,10 @@ void rb_branch_init(struct rb_branch *branch, struct rb_attachment *cable)
 /* With the lock held, after an error in `failure`. */
 static void give_up(struct rb_branch *branch)
 {
+    struct rb_error *failure = &branch->failure;
+    if (branch->mode && !atomic_load(&branch->failed))
+        rb_append(failure->message, sizeof failure->message,
+                  "; writes since the last sync may be lost");
     rb_peer_close(&branch->peer);
     atomic_store(&branch->failed, true);
     atomic_store(&branch->cable->attention, true);
@@ -121,8 +127,8 @@ static ribbon_status unlock(struct rb_branch *branch)
 {
     ribbon_status status = branch->failure.code;
     if (status != RIBBON_OK) {
-        *branch->error = branch->failure;
         give_up(branch);
+        *branch->error = branch->failure;
     }
     if (!branch->mode) {
         branch->failure.code = RIBBON_OK;

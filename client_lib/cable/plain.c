@@ -131,6 +131,7 @@ ribbon_status rb_plain_start(struct rb_branch *branch, const pb_attached *cable)
     if (!plain)
         return rb_no_memory(branch->error);
     plain->batch = (pb_batch)PB(BATCH__INIT);
+    rb_peer_keep_nothing(&branch->peer);
     branch->state = plain;
     branch->mode = &mode;
     return take_outputs(branch, cable->forecast, cable->n_forecast);

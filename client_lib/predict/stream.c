@@ -16,8 +16,8 @@ static ribbon_status check_prediction(const struct rb_pending *pending, const pb
                                       struct rb_error *error)
 {
     RB_TRY(rb_response_status(response, error));
-    if (response->result->digest != pending->digest ||
-        response->result->clock != (uint64_t)pending->clock)
+    if (!response->result->replayed && (response->result->digest != pending->digest ||
+                                        response->result->clock != (uint64_t)pending->clock))
         return rb_fail(error, RIBBON_ERR_MISMATCH,
                        "prediction mismatch: by t=%" PRId64
                        " the server's drives had not done what "
@@ -91,7 +91,8 @@ static ribbon_status drain(struct rb_branch *branch, struct rb_error *error)
     struct rb_ring *queue = &p->queue;
     size_t cursor = rb_ring_start(queue);
     const struct rb_parcel *parcel;
-    while (branch->peer.pending_bytes < WINDOW_BYTES && (parcel = rb_ring_next(queue, &cursor))) {
+    while (rb_peer_pending_bytes(&branch->peer) < WINDOW_BYTES &&
+           (parcel = rb_ring_next(queue, &cursor))) {
         RB_TRY(parcel->line ? post_fetch(branch, parcel->line, error)
                             : post_batch(branch, parcel, &cursor, error));
         rb_ring_release(queue, cursor);
@@ -107,9 +108,10 @@ static ribbon_status follow_scout(struct rb_branch *branch, struct rb_cache *cac
     uint32_t moves = atomic_load(&cache->scout_moves);
     bool paused = moves == p->scout_moves[cache->address];
     p->scout_moves[cache->address] = moves;
-    struct rb_line *line = paused && branch->peer.pending_bytes < WINDOW_BYTES - 2 * RB_QUEUE_SIZE
-                               ? atomic_exchange(&cache->scout, NULL)
-                               : NULL;
+    struct rb_line *line =
+        paused && rb_peer_pending_bytes(&branch->peer) < WINDOW_BYTES - 2 * RB_QUEUE_SIZE
+            ? atomic_exchange(&cache->scout, NULL)
+            : NULL;
     branch->expectant |= !paused;
     if (!line)
         return RIBBON_OK;

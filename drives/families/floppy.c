@@ -248,10 +248,18 @@ static void update(struct rb_drive *d)
         add_holes(d);
 }
 
+static const struct rb_field fields[] = {
+    RB_TIME(as.floppy.powered_at), RB_TIME(as.floppy.motor_at), RB_TIME(as.floppy.loaded_at),
+    RB_TIME(as.floppy.written_at), RB_FLAG(as.floppy.turning),  RB_FLAG(as.floppy.head_loaded),
+    RB_FLAG(as.floppy.writing),
+};
+
 const struct rb_family rb_family_floppy = {
     .document = "CDC 9409",
     .rules = rules,
     .rule_count = RB_COUNT(rules),
+    .fields = fields,
+    .field_count = RB_COUNT(fields),
     .faults = RB_COMMON_FAULTS | RB_FAULT_BIT(NO_INDEX) | RB_FAULT_BIT(NO_TRACK0),
     .start = start,
     .lines = lines,

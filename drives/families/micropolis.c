@@ -200,10 +200,18 @@ static void update(struct rb_drive *d)
         rb_add_index(d, RIBBON_PIN(INDEX), INDEX_WIDTH);
 }
 
+static const struct rb_field fields[] = {
+    RB_TIME(as.micropolis.ready_at),      RB_DEADLINE(as.micropolis.reset_at),
+    RB_FLAG(as.micropolis.recalibrating), RB_FLAG(as.micropolis.seeking),
+    RB_FLAG(as.micropolis.shut_down),
+};
+
 const struct rb_family rb_family_micropolis = {
     .document = "Micropolis 1300",
     .rules = rules,
     .rule_count = RB_COUNT(rules),
+    .fields = fields,
+    .field_count = RB_COUNT(fields),
     .one_select = &rules[ONE_SELECT],
     .data_needs_gate = &rules[DATA_NEEDS_GATE],
     .faults = RB_COMMON_FAULTS | RB_FAULT_BIT(OFF_TRACK),

@@ -309,10 +309,25 @@ static void factory_record(const struct rb_config *config, struct rb_place place
     rb_bits_put(cells, (RECORD_AT + 7) * 8, 16, ~sum);
 }
 
+static const struct rb_field fields[] = {
+    RB_FIELD(as.priam.busy, 0, RB_PRIAM_SEEK),
+    RB_FIELD(as.priam.latched, 0, UINT8_MAX),
+    RB_FLAG(as.priam.up),
+    RB_FLAG(as.priam.shows_id),
+    RB_FLAG(as.priam.lost),
+    RB_FLAG(as.priam.off_track),
+    RB_FIELD(as.priam.target, 0, 0x3ff),
+    RB_FIELD(as.priam.heading, 0, 0x3ff),
+    RB_FIELD(as.priam.current, 0, 0x3ff),
+    RB_FIELD(as.priam.bus_address, 0, 3),
+};
+
 const struct rb_family rb_family_priam = {
     .document = "Priam DISKOS 3350",
     .rules = rules,
     .rule_count = RB_COUNT(rules),
+    .fields = fields,
+    .field_count = RB_COUNT(fields),
     .faults = RB_COMMON_FAULTS | RB_FAULT_BIT(OFF_TRACK) | RB_FAULT_BIT(STRAY_WRITE_CURRENT) |
               RB_FAULT_BIT(MULTIPLE_HEADS) | RB_FAULT_BIT(NO_TRACK0) | RB_FAULT_BIT(WATCHDOG),
     .separator = {.lock_ns = 9000,

@@ -287,10 +287,22 @@ static void update(struct rb_drive *d)
         rb_add_index(d, RIBBON_PIN(INDEX), INDEX_WIDTH);
 }
 
+static const struct rb_field fields[] = {
+    RB_FIELD(as.rodime.state, 0, RB_RODIME_STOPPED),
+    RB_TIME(as.rodime.deadline),
+    RB_DEADLINE(as.rodime.speed_check),
+    RB_FIELD(as.rodime.code, 0, UINT8_MAX),
+    RB_FLAG(as.rodime.write_fault),
+    RB_FLAG(as.rodime.inwards),
+    RB_FLAG(as.rodime.seeking),
+};
+
 const struct rb_family rb_family_rodime = {
     .document = "Rodime RO 3000",
     .rules = rules,
     .rule_count = RB_COUNT(rules),
+    .fields = fields,
+    .field_count = RB_COUNT(fields),
     .data_needs_gate = &rules[DATA_NEEDS_GATE],
     .faults = RB_COMMON_FAULTS | RB_FAULT_BIT(NO_SERVO) | RB_FAULT_BIT(NO_INDEX) |
               RB_FAULT_BIT(NO_TRACK0) | RB_FAULT_BIT(RAM) | RB_FAULT_BIT(ROM),

@@ -339,10 +339,19 @@ static void factory_record(const struct rb_config *config, struct rb_place place
         rb_wren_factory_record(config, cells);
 }
 
+static const struct rb_field fields[] = {
+    RB_TIME(as.wren.up_at),       RB_FIELD(as.wren.offset, 0, UINT8_MAX),
+    RB_FLAG(as.wren.write_fault), RB_FLAG(as.wren.homing),
+    RB_FLAG(as.wren.seeking),     RB_FLAG(as.wren.lost),
+    RB_FLAG(as.wren.overstepped), RB_FLAG(as.wren.inwards),
+};
+
 const struct rb_family rb_family_wren = {
     .document = "CDC 9415-3 Wren",
     .rules = rules,
     .rule_count = RB_COUNT(rules),
+    .fields = fields,
+    .field_count = RB_COUNT(fields),
     .faults = RB_COMMON_FAULTS | RB_FAULT_BIT(OFF_TRACK) | RB_FAULT_BIT(STRAY_WRITE_CURRENT) |
               RB_FAULT_BIT(MULTIPLE_HEADS),
     .separator = {.lock_bits = 88,

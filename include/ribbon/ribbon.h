@@ -17,8 +17,9 @@
  *
  * States. A client is new, then connected, then attached; calls say which they need. A call that
  * is refused for its arguments or its state changes nothing. A dropped connection is resumed
- * unnoticed. After a lasting failure of the connection or the server, every call gives that error
- * again, until ribbon_detach makes the client new.
+ * unnoticed, and so is a restart of the server, except in plain mode. After a lasting failure of
+ * the connection or the server, every call gives that error again, until ribbon_detach makes the
+ * client new.
  *
  * A client is for one thread at a time. While attached it has a thread of its own for the
  * network, so a child of fork() cannot use it; freeing it there leaves the parent's cable alone.
@@ -90,7 +91,8 @@ RIBBON_API const char *ribbon_error(const ribbon_client *client);
  *   mirror    on: keep all of each disk, and fetch it in the background
  *   queue     real-time mode: bytes of inputs not yet sent, a power of two (default 32M)
  *   wait      on, or a duration: queue for busy drives at attach (default off)
- *   timeout   how long a silent server is waited for, such as 500ms (default 30s; 0: for ever)
+ *   timeout   how long a silent server is waited for, such as 500ms; 0 is for ever (default: 30s,
+ *             or the server's grace period if that is longer)
  */
 RIBBON_API ribbon_status ribbon_set_option(ribbon_client *client, const char *key,
                                            const char *value);

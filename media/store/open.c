@@ -80,6 +80,7 @@ static ribbon_status open_rbn(struct rb_store *store, bool writable, struct rb_e
 {
     bool existed = has_bytes(store->rbn_path);
     RB_TRY(rb_rbn_open(store->rbn_path, writable, &store->rbn, error));
+    rb_store_note_revision(store);
     if (!existed)
         store->tell("created %s%s", store->rbn_path, store->base ? "" : ", a new blank disk");
     if (rb_rbn_lacks_log(store->rbn))
@@ -270,6 +271,7 @@ ribbon_status rb_store_open(struct rb_drive_spec *spec, struct rb_store **out,
     store->tell = spec->tell ? spec->tell : tell_nobody;
     pthread_mutex_init(&store->mutex, NULL);
     pthread_mutex_init(&store->watch_mutex, NULL);
+    pthread_mutex_init(&store->revision_mutex, NULL);
     ribbon_status status = open_layers(store, spec, error);
     if (status != RIBBON_OK) {
         rb_store_close(store);
@@ -287,6 +289,7 @@ void rb_store_close(struct rb_store *store)
     rb_image_close(store->base);
     pthread_mutex_destroy(&store->mutex);
     pthread_mutex_destroy(&store->watch_mutex);
+    pthread_mutex_destroy(&store->revision_mutex);
     free((void *)store->saved);
     free(store->rbn_path);
     free(store);

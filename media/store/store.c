@@ -29,6 +29,18 @@ struct rb_origin rb_store_origin(const struct rb_store *store)
                         : (struct rb_origin){0};
 }
 
+void rb_store_revision(struct rb_store *store, struct rb_revision *revision)
+{
+    pthread_mutex_lock(&store->revision_mutex);
+    *revision = store->revision;
+    pthread_mutex_unlock(&store->revision_mutex);
+}
+
+const struct rb_base_id *rb_store_base_id(const struct rb_store *store)
+{
+    return &store->watch.id;
+}
+
 static bool in_rbn(const struct rb_store *store, struct rb_place place)
 {
     return store->saved && atomic_load(&store->saved[place.cylinder]) >> place.head & 1;
@@ -85,6 +97,8 @@ ribbon_status rb_store_write(struct rb_store *store, const struct rb_saved_track
         status = rb_rbn_write(store->rbn, tracks, count, revision, error);
     for (size_t i = 0; i < count && status == RIBBON_OK; i++)
         rb_store_mark_saved(store, tracks[i].place);
+    if (store->rbn)
+        rb_store_note_revision(store);
     pthread_mutex_unlock(&store->mutex);
     return status;
 }
@@ -114,6 +128,8 @@ ribbon_status rb_store_change(struct rb_store *store,
         status = rb_rbn_list(store->rbn, note_in, heads, error);
     for (size_t i = 0; i < RB_MAX_CYLINDERS && status == RIBBON_OK; i++)
         atomic_store(&store->saved[i], heads[i]);
+    if (store->rbn)
+        rb_store_note_revision(store);
     pthread_mutex_unlock(&store->mutex);
     rb_store_rest(store);
     return status;

@@ -31,6 +31,11 @@ struct rb_geometry rb_store_geometry(const struct rb_store *store);
 /* Of its base, or else of the disk that it was converted from. It lasts until the first write. */
 struct rb_origin rb_store_origin(const struct rb_store *store);
 
+/* These two tell one state of a disk from another, and never block. The base's stamp is not to be
+ * read. */
+void rb_store_revision(struct rb_store *store, struct rb_revision *revision);
+const struct rb_base_id *rb_store_base_id(const struct rb_store *store);
+
 /* Whether the track is in a file. Never blocks; if false, neither does rb_store_read. */
 bool rb_store_has(const struct rb_store *store, struct rb_place place);
 

@@ -310,7 +310,7 @@ void connection_accept(struct network *network, uv_stream_t *listener)
     rb_list_append(&network->connections, &c->link);
     network->connection_count++;
     bool accepted = uv_accept(listener, &c->socket.stream) == 0;
-    stream_peer(&c->socket, peer);
+    pid_t pid = stream_peer(&c->socket, peer);
     if (!accepted ||
         !session_start(network->service, &c->port, peer, listener->type == UV_NAMED_PIPE)) {
         close_connection(c);
@@ -320,6 +320,7 @@ void connection_accept(struct network *network, uv_stream_t *listener)
                      network->turned_away);
         say_last_word(c, RIBBON_ERR_LIMIT, "the server has reached its limit of connections");
     } else {
+        c->port.session->pid = pid;
         if (listener->type == UV_TCP) {
             uv_tcp_nodelay(&c->socket.tcp, 1);
             liveness_probe(&c->socket.tcp, network->service->settings->limits.liveness);
@@ -335,7 +336,10 @@ void connections_close(struct network *network)
     uv_timer_stop(&network->probe_timer);
     while (!rb_list_empty(&network->connections)) {
         struct connection *c = RB_OWNER(network->connections.next, struct connection, link);
-        if (c->port.session && c->port.session->notices)
+        const struct session *session = c->port.session;
+        /* To a client that can wait for the next server, this is a dropped connection. */
+        if (session && session->notices &&
+            !(session->attachment && session->attachment->tenure.restartable))
             say_last_word(c, RIBBON_ERR_CONNECTION,
                           "the server has shut down and closed the connection");
         else

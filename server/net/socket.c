@@ -23,21 +23,19 @@ static void tcp_name(int (*get)(const uv_tcp_t *, struct sockaddr *, int *), con
     snprintf(text, RB_ADDRESS_SIZE, name.ss_family == AF_INET6 ? "[%s]:%s" : "%s:%s", host, port);
 }
 
-void stream_peer(const union any_stream *stream, char text[RB_ADDRESS_SIZE])
+pid_t stream_peer(const union any_stream *stream, char text[RB_ADDRESS_SIZE])
 {
     if (stream->handle.type == UV_TCP) {
         tcp_name(uv_tcp_getpeername, &stream->tcp, text);
-        return;
+        return 0;
     }
-    snprintf(text, RB_ADDRESS_SIZE, "local");
-#ifdef SO_PEERCRED
-    struct ucred peer;
+    struct ucred peer = {0};
     socklen_t size = sizeof peer;
     uv_os_fd_t fd;
-    if (uv_fileno(&stream->handle, &fd) == 0 &&
-        getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &peer, &size) == 0)
-        snprintf(text, RB_ADDRESS_SIZE, "local pid %ld", (long)peer.pid);
-#endif
+    if (uv_fileno(&stream->handle, &fd) == 0)
+        getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &peer, &size);
+    snprintf(text, RB_ADDRESS_SIZE, peer.pid ? "local pid %ld" : "local", (long)peer.pid);
+    return peer.pid;
 }
 
 void stream_name(const uv_tcp_t *tcp, char text[RB_ADDRESS_SIZE])

@@ -15,8 +15,8 @@ union any_stream {
 
 void stream_init(uv_loop_t *loop, union any_stream *stream, bool is_unix);
 
-/* Where the other end is, for the log. */
-void stream_peer(const union any_stream *stream, char text[RB_ADDRESS_SIZE]);
+/* Where the other end is, for the log. Gives its process, if that is on this machine, or 0. */
+pid_t stream_peer(const union any_stream *stream, char text[RB_ADDRESS_SIZE]);
 
 /* Where this end is. */
 void stream_name(const uv_tcp_t *tcp, char text[RB_ADDRESS_SIZE]);

@@ -70,6 +70,10 @@ void medium_install(struct drive *drive, struct medium *medium)
     memcpy(medium->name, drive->name, sizeof medium->name);
     const char *base = rb_store_base_path(medium->store);
     const char *writes = rb_store_write_path(medium->store);
+    if (!(medium->inserted = drive->handling.inserted != NULL)) {
+        free(drive->home);
+        drive->home = writes ? rb_real_path(writes) : NULL;
+    }
     if (base && writes)
         log_line("drive %s: %s is never modified; writes go to %s", drive->name, base, writes);
 }

@@ -16,6 +16,7 @@ struct medium {
     struct rb_drive_spec spec;
     struct rb_store *store;
     struct volume *volume; /* made at the first attach; an ephemeral drive has one for each */
+    bool inserted;         /* by an operator */
     bool closing;          /* it has been taken out, and counts among the pool's that are closing */
     bool failing;          /* its writes cannot be saved */
 };

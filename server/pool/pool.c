@@ -89,6 +89,7 @@ static void free_drive(struct drive *drive)
 {
     free(drive->text);
     free(drive->tags);
+    free(drive->home);
     free(drive->handling.inserted);
     free(drive);
 }

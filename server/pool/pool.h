@@ -17,6 +17,7 @@ struct drive {
     char *text; /* of the definition that it was opened with */
     bool bare;  /* likewise */
     struct handling handling;
+    char *home; /* the real path of its own .rbn, whatever diskette it has now; or NULL */
     char *tags;
     struct medium *medium; /* NULL while it is being opened again */
     struct rb_list plugs;  /* of its holders; one at most, unless it is ephemeral */

@@ -13,6 +13,8 @@ struct save_job {
     uv_work_t work;
     struct saver *saver;
     struct rb_error error;
+    struct rb_revision revision;
+    uint64_t marks; /* 0 if the tracks are not those of a mark */
     size_t count;
     struct rb_saved_track tracks[];
 };
@@ -40,13 +42,33 @@ static bool take_copy(struct slot *slot)
     return rb_saved_track_make(&slot->copy, slot->place, &slot->track);
 }
 
+static void time_to_save(uv_timer_t *timer);
+
+static void start_timer(struct saver *saver, uint64_t delay)
+{
+    if (!uv_is_active((uv_handle_t *)&saver->timer))
+        uv_timer_start(&saver->timer, time_to_save, delay, 0);
+}
+
 void saver_keep(struct saver *saver, struct slot *slot)
 {
     slots_pin(saver->slots, slot);
+    saver->unmarked = true;
     if (!rb_store_write_path(saver->store))
         return;
     take_copy(slot);
     mark_unsaved(saver, slot);
+    /* Until the mark, which comes within this turn of the loop, no save is to start. */
+    start_timer(saver, SAVE_DELAY_MS);
+}
+
+void saver_mark(struct saver *saver, const struct rb_revision *revision)
+{
+    saver->unmarked = false;
+    if (!rb_store_write_path(saver->store))
+        return;
+    saver->revision = *revision;
+    saver->marks++;
     saver_schedule(saver);
 }
 
@@ -54,7 +76,8 @@ static void save_tracks(uv_work_t *work)
 {
     struct save_job *job = work->data;
     if (job->count)
-        rb_store_write(job->saver->store, job->tracks, job->count, NULL, &job->error);
+        rb_store_write(job->saver->store, job->tracks, job->count,
+                       job->marks ? &job->revision : NULL, &job->error);
     else
         rb_store_rest(job->saver->store);
 }
@@ -91,6 +114,8 @@ static void tracks_saved(uv_work_t *work, int status)
         if (!superseded)
             slots_unpin(saver->slots, slot);
     }
+    if (job->marks && job->error.code == RIBBON_OK)
+        saver->saved_marks = job->marks;
     if (job->count)
         note_outcome(saver, &job->error);
     saver->job = NULL;
@@ -118,6 +143,8 @@ static bool start_save(struct saver *saver)
     saver->job = job;
     saver->hurry = saver->unsaved_count > 0;
     saver->rested = job->count == 0;
+    job->revision = saver->revision;
+    job->marks = saver->unmarked || saver->unsaved_count ? 0 : saver->marks;
     job->saver = saver;
     job->work.data = job;
     uv_queue_work(saver->timer.loop, &job->work, save_tracks, tracks_saved);
@@ -151,8 +178,8 @@ void saver_schedule(struct saver *saver)
     bool failing = saver->error.code != RIBBON_OK;
     if (failing && saver->closing && !saver->job)
         give_up(saver);
-    else if (saver->unsaved_count && !uv_is_active((uv_handle_t *)&saver->timer))
-        uv_timer_start(&saver->timer, time_to_save, failing ? RETRY_DELAY_MS : SAVE_DELAY_MS, 0);
+    else if (saver->unsaved_count)
+        start_timer(saver, failing ? RETRY_DELAY_MS : SAVE_DELAY_MS);
 }
 
 void saver_hurry(struct saver *saver)

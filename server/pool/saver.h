@@ -26,6 +26,9 @@ struct saver {
 
     struct rb_list unsaved;
     size_t unsaved_count;
+    bool unmarked;               /* a track has been kept since the last mark */
+    struct rb_revision revision; /* of the last mark */
+    uint64_t marks, saved_marks;
     struct save_job *job;
     bool hurry;
     uv_timer_t timer;      /* for the owner to close */
@@ -38,6 +41,8 @@ void saver_init(struct saver *saver, uv_loop_t *loop);
 
 /* The write on this slot has ended. */
 void saver_keep(struct saver *saver, struct slot *slot);
+/* Names the state of the disk that the tracks so far make up. It is saved along with them. */
+void saver_mark(struct saver *saver, const struct rb_revision *revision);
 /* Starts a save, or the timer for one, as the state calls for. */
 void saver_schedule(struct saver *saver);
 /* The same, with no delay. */

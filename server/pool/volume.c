@@ -260,11 +260,48 @@ ribbon_status volume_admit(struct volume *volume, bool *wait, struct rb_error *e
     return saver_admit(&volume->saver, wait, error);
 }
 
+bool volume_unmarked(const struct volume *volume)
+{
+    return volume->saver.unmarked;
+}
+
+void volume_mark(struct volume *volume, const struct rb_revision *revision)
+{
+    saver_mark(&volume->saver, revision);
+}
+
+bool volume_has_open_write(const struct volume *volume)
+{
+    return volume->slots.current && volume->slots.current->track.changed;
+}
+
+void volume_keep_open(struct volume *volume)
+{
+    if (volume_has_open_write(volume))
+        saver_keep(&volume->saver, volume->slots.current);
+}
+
+void volume_revision(const struct volume *volume, struct rb_revision *revision)
+{
+    if (volume_has_saved(volume, volume->saver.marks))
+        rb_store_revision(volume->store, revision);
+    else
+        *revision = volume->saver.revision;
+}
+
+uint64_t volume_marks(const struct volume *volume)
+{
+    return volume->saver.marks;
+}
+
+bool volume_has_saved(const struct volume *volume, uint64_t marks)
+{
+    return volume->saver.saved_marks >= marks;
+}
+
 void volume_begin_sync(struct volume *volume)
 {
     volume->saver.error.code = RIBBON_OK;
-    if (volume->slots.current && volume->slots.current->track.changed)
-        saver_keep(&volume->saver, volume->slots.current);
     volume_hurry(volume);
 }
 
@@ -337,6 +374,8 @@ void volume_leave(struct volume *volume)
 {
     volume->user = NULL;
     volume->saver.unattended = true;
+    if (volume->slots.current)
+        volume->slots.current->track.changed = false;
     volume->slots.current = NULL;
     volume->saver.hurry = true;
     carry_on(volume);

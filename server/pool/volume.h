@@ -39,6 +39,22 @@ void volume_limit(struct volume *volume, size_t bytes);
 /* Starts to save the writes that have ended; and counts the saves that have succeeded. */
 void volume_hurry(struct volume *volume);
 uint64_t volume_saves(const struct volume *volume);
+
+/*
+ * Whoever writes says, after each event that has ended a write, which state of the disk that makes.
+ * A save is always of such a state, and is stored with its revision.
+ */
+bool volume_unmarked(const struct volume *volume);
+void volume_mark(struct volume *volume, const struct rb_revision *revision);
+/* Takes the track under an open write as it now is, as if that had ended. */
+void volume_keep_open(struct volume *volume);
+bool volume_has_open_write(const struct volume *volume);
+/* That of the last mark, saved or not; or else the store's. */
+void volume_revision(const struct volume *volume, struct rb_revision *revision);
+/* Counts the marks so far; and tells whether so many have been saved. */
+uint64_t volume_marks(const struct volume *volume);
+bool volume_has_saved(const struct volume *volume, uint64_t marks);
+
 /* Replaces a track, as if it had been written. */
 ribbon_status volume_put(struct volume *volume, struct rb_place place, const struct rb_track *track,
                          bool *wait, struct rb_error *error);
@@ -61,7 +77,7 @@ ribbon_status volume_empty(struct volume *volume, bool *wait, struct rb_error *e
 /* Holds a writer back while too much is unsaved. */
 ribbon_status volume_admit(struct volume *volume, bool *wait, struct rb_error *error);
 
-/* Puts everything written before volume_begin_sync on stable storage, an open write included. */
+/* Puts every track that was kept before volume_begin_sync on stable storage. */
 void volume_begin_sync(struct volume *volume);
 ribbon_status volume_synced(struct volume *volume, bool *wait, struct rb_error *error);
 

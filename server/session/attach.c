@@ -1,11 +1,17 @@
 /* Putting drives on a session's cable, and taking them off with their writes safe. */
 #include "server/session/handlers.h"
 
+#include "drives/digest.h"
 #include "server/log.h"
+#include "server/pool/lease_file.h"
+#include "server/session/checkpoint.h"
+#include "server/session/claims.h"
 #include "server/session/lease.h"
 #include "server/session/recorder.h"
 
+#include <sodium.h>
 #include <stdlib.h>
+#include <string.h>
 #include <time.h>
 
 static ribbon_status take_medium(struct plug *plug, struct rb_error *error)
@@ -18,6 +24,7 @@ static ribbon_status take_medium(struct plug *plug, struct rb_error *error)
     plug->medium = plug->drive->medium;
     plug->volume = volume;
     plug->media = *volume_use(volume, session_wake, plug->session);
+    checkpoint_note_disk(plug);
     return RIBBON_OK;
 }
 
@@ -25,7 +32,10 @@ ribbon_status plug_change_medium(struct plug *plug, struct rb_error *error)
 {
     plug->staged.spoilt |= plug->staged.count > 0;
     recorder_forget(plug->session->attachment->recorder, plug->address);
-    return plug->medium == plug->drive->medium ? RIBBON_OK : take_medium(plug, error);
+    if (plug->medium != plug->drive->medium)
+        RB_TRY(take_medium(plug, error));
+    claims_write(plug->session);
+    return RIBBON_OK;
 }
 
 static ribbon_status plug_in(struct session *session, unsigned address, struct drive *drive,
@@ -53,15 +63,12 @@ static ribbon_status plug_in(struct session *session, unsigned address, struct d
     return RIBBON_OK;
 }
 
-static void pull_cable(struct attachment *attachment)
+/* No checkpoint leads on from here, so a write that is cut off is marked without a state. */
+static void pull_cable(struct session *session)
 {
-    rb_cable_end_writes(&attachment->cable);
-    for (unsigned i = 0; i < attachment->cable.count; i++) {
-        struct rb_drive *drive = &attachment->cable.drives[i];
-
-        attachment->plugs[drive->address].drive->counters.seeks += drive->seeks;
-        drive->seeks = 0;
-    }
+    session->attachment->tenure.restartable = false;
+    rb_cable_end_writes(&session->attachment->cable);
+    checkpoint_mark(session, false);
 }
 
 static void log_drives(const struct session *session, const char *what)
@@ -72,15 +79,25 @@ static void log_drives(const struct session *session, const char *what)
                      session->attachment->plugs[address].drive->name);
 }
 
+/* A server that stops leaves a restartable cable as it is, for the next to carry on. */
 static void release_drives(struct session *session)
 {
     struct attachment *attachment = session->attachment;
-    pull_cable(attachment);
+    struct tenure *tenure = &attachment->tenure;
+    if (tenure->restartable && session->service->stopping && !session->revoked.code) {
+        checkpoint_mark(session, true);
+    } else {
+        pull_cable(session);
+        lease_file_write(tenure->file, NULL, 0);
+    }
+    lease_file_end(tenure->file);
+    rb_buffer_free(&tenure->offer);
     recorder_end(attachment->recorder);
     for (struct plug *plug = attachment->plugs; plug <= attachment->plugs + RIBBON_MAX_DRIVES;
          plug++) {
         if (!plug->drive)
             continue;
+        plug->drive->counters.seeks += rb_cable_drive(&attachment->cable, plug->address)->seeks;
         rb_list_remove(&plug->link);
         staging_free(&plug->staged);
         medium_give_back(plug->medium, plug->volume);
@@ -117,51 +134,107 @@ static void describe_cable(struct session *session, pb_attached *reply)
     reply->outputs = attachment->wiring.outputs;
 }
 
-ribbon_status handle_attach(struct session *session, struct rb_error *error)
+ribbon_status session_plug(struct session *session, struct drive *const *drives,
+                           const uint8_t token[TOKEN_SIZE], struct rb_error *error)
 {
-    struct drive *drives[RIBBON_MAX_DRIVES + 1] = {0};
-    RB_TRY(lease_choose(session, drives, error));
-    if (session->exchange.waiting)
-        return RIBBON_OK;
-    session->revoked.code = RIBBON_OK;
-    pb_attached *reply = RB_NEW(&session->arena, attached);
-    if (!reply || !(session->attachment = calloc(1, sizeof *session->attachment)))
+    struct attachment *attachment = session->attachment = calloc(1, sizeof *attachment);
+    if (!attachment)
         return rb_no_memory(error);
-    session->attachment->sink = batch_sink(session);
-    rb_cable_init(&session->attachment->cable, &session->attachment->sink);
+    session->revoked.code = RIBBON_OK;
+    memcpy(attachment->tenure.token, token, TOKEN_SIZE);
+    crypto_generichash(session->lease_id, sizeof session->lease_id, token, TOKEN_SIZE, NULL, 0);
+    attachment->sink = batch_sink(session);
+    rb_cable_init(&attachment->cable, &attachment->sink);
     for (unsigned address = 1; address <= RIBBON_MAX_DRIVES; address++) {
         if (drives[address] && plug_in(session, address, drives[address], error) != RIBBON_OK) {
             release_drives(session);
             return error->code;
         }
     }
+    return RIBBON_OK;
+}
+
+static ribbon_status attach(struct session *session, struct rb_error *error)
+{
+    struct drive *drives[RIBBON_MAX_DRIVES + 1] = {0};
+    uint8_t token[TOKEN_SIZE];
+    RB_TRY(lease_choose(session, drives, error));
+    if (session->exchange.waiting)
+        return RIBBON_OK;
+    pb_attached *reply = RB_NEW(&session->arena, attached);
+    if (!reply)
+        return rb_no_memory(error);
+    randombytes_buf(token, sizeof token);
+    RB_TRY(session_plug(session, drives, token, error));
+    lease_leave_queue(session);
     log_drives(session, "attached");
     describe_cable(session, reply);
     if (session->service->settings->record && !session->arena.failed)
         session->attachment->recorder = recorder_start(session, reply);
+    if (session->exchange.request->attach->revision == RB_MODEL_REVISION)
+        checkpoint_start(session);
+    claims_write(session);
     session->exchange.response.body_case = PB(RESPONSE__BODY_ATTACHED);
     session->exchange.response.attached = reply;
     return RIBBON_OK;
 }
 
-ribbon_status handle_sync(struct session *session, struct rb_error *error)
+/* The client may accept writes as soon as it has the answer, so the lease is on file first. */
+ribbon_status handle_attach(struct session *session, struct rb_error *error)
 {
-    struct plug *plugs = session->attachment->plugs;
-    for (unsigned address = 1; address <= RIBBON_MAX_DRIVES; address++)
-        if (plugs[address].drive && !session->exchange.begun)
-            volume_begin_sync(plugs[address].volume);
-    for (unsigned address = 1; address <= RIBBON_MAX_DRIVES; address++)
-        if (plugs[address].drive)
-            RB_TRY(volume_synced(plugs[address].volume, &session->exchange.waiting, error));
+    pb_response *response = &session->exchange.response;
+    if (!response->attached) {
+        RB_TRY(attach(session, error));
+    } else if (!session->attachment) {
+        response->body_case = PB(RESPONSE__BODY__NOT_SET);
+        return (*error = session->revoked).code;
+    }
+    session->exchange.waiting |=
+        session->attachment && lease_file_busy(session->attachment->tenure.file);
     return RIBBON_OK;
 }
 
+/* A holder that has written nothing can lose nothing, however full the disk is. */
+static ribbon_status sync_plugs(struct session *session, bool first, struct rb_error *error)
+{
+    for (unsigned address = 1; address <= RIBBON_MAX_DRIVES; address++) {
+        const struct plug *plug = &session->attachment->plugs[address];
+        if (plug->written && first)
+            volume_begin_sync(plug->volume);
+    }
+    for (unsigned address = 1; address <= RIBBON_MAX_DRIVES; address++) {
+        const struct plug *plug = &session->attachment->plugs[address];
+        if (plug->written)
+            RB_TRY(volume_synced(plug->volume, &session->exchange.waiting, error));
+    }
+    return RIBBON_OK;
+}
+
+ribbon_status handle_sync(struct session *session, struct rb_error *error)
+{
+    if (!session->exchange.begun)
+        checkpoint_sync(session);
+    return sync_plugs(session, !session->exchange.begun, error);
+}
+
+enum { SYNCING, LETTING_GO };
+
 ribbon_status handle_detach(struct session *session, struct rb_error *error)
 {
-    pull_cable(session->attachment);
-    ribbon_status status = handle_sync(session, error);
-    session->exchange.waiting |= recorder_behind(session->attachment->recorder, 0);
-    if (status != RIBBON_OK || !session->exchange.waiting)
+    struct exchange *exchange = &session->exchange;
+    struct tenure *tenure = &session->attachment->tenure;
+    ribbon_status status = RIBBON_OK;
+    checkpoint_reach(session, 0);
+    pull_cable(session);
+    if (exchange->stage == SYNCING) {
+        status = sync_plugs(session, !exchange->begun, error);
+        exchange->waiting |= recorder_behind(session->attachment->recorder, 0);
+        if (status == RIBBON_OK && exchange->waiting)
+            return RIBBON_OK;
+        exchange->stage = LETTING_GO;
+        lease_file_write(tenure->file, NULL, 0);
+    }
+    if (status != RIBBON_OK || !(exchange->waiting = lease_file_busy(tenure->file)))
         session_unplug(session);
     return status;
 }

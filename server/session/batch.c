@@ -3,8 +3,10 @@
 
 #include "proto/convert.h"
 #include "proto/frame.h"
+#include "server/session/checkpoint.h"
 #include "server/session/lease.h"
 #include "server/session/proposals.h"
+#include "server/session/reclaim.h"
 #include "server/session/recorder.h"
 
 #include <stdlib.h>
@@ -78,9 +80,8 @@ static ribbon_status check_reply(const struct exchange *exchange, size_t more,
     return RIBBON_OK;
 }
 
-/* Applies an event, unless it has to wait for storage. */
-static ribbon_status apply(struct session *session, const struct rb_event *event,
-                           struct rb_result *result, struct rb_error *error)
+static ribbon_status try_event(struct session *session, const struct rb_event *event,
+                               struct rb_result *result, struct rb_error *error)
 {
     struct attachment *attachment = session->attachment;
     bool *wait = &session->exchange.waiting;
@@ -88,10 +89,25 @@ static ribbon_status apply(struct session *session, const struct rb_event *event
         if (attachment->plugs[address].drive && attachment->cable.lines & RIBBON_PIN(WRITE_GATE))
             RB_TRY(volume_admit(attachment->plugs[address].volume, wait, error));
     *wait |= recorder_behind(attachment->recorder, RECORDER_BACKLOG);
-    while (!*wait && !rb_cable_apply(&attachment->cable, event, result))
+    while (!*wait &&
+           !(attachment->tenure.sleepers ? reclaim_apply(attachment, event, result)
+                                         : rb_cable_apply(&attachment->cable, event, result)))
         RB_TRY(volume_fetch(attachment->plugs[result->missing_address].volume, result->missing,
                             wait, error));
     return RIBBON_OK;
+}
+
+/* Applies an event, unless it has to wait for storage. After it, so many of the batch's are `done`.
+ */
+static ribbon_status apply(struct session *session, const struct rb_event *event, size_t done,
+                           struct rb_result *result, struct rb_error *error)
+{
+    session->exchange.replayed |= session->attachment->tenure.sleepers > 0;
+    ribbon_status status = try_event(session, event, result, error);
+    if (status == RIBBON_OK && !session->exchange.waiting)
+        checkpoint_reach(session, done);
+    checkpoint_mark(session, false);
+    return status;
 }
 
 static void note_transfer(struct session *session, const struct rb_result *result)
@@ -143,6 +159,21 @@ static bool is_for(const struct rb_event *event, const struct plug *plug)
     return plug->drive && (!event->address || event->address == plug->address);
 }
 
+/* A restart cannot bring a diskette back, so what was written on it is saved before it goes. */
+static ribbon_status check_media(struct session *session, const struct plug *plug, uint32_t action,
+                                 struct rb_error *error)
+{
+    struct rb_error ignored;
+    if (action != RB_MEDIA_CHANGE)
+        return plug->asleep ? RIBBON_OK : lease_check_media(plug, action, error);
+    RB_TRY(reclaim_check_change(session, plug, error));
+    if (session->attachment->tenure.restartable) {
+        volume_hurry(plug->volume);
+        volume_synced(plug->volume, &session->exchange.waiting, &ignored);
+    }
+    return RIBBON_OK;
+}
+
 static ribbon_status check_allowed(struct session *session, const struct rb_event *event,
                                    struct rb_error *error)
 {
@@ -160,7 +191,7 @@ static ribbon_status check_allowed(struct session *session, const struct rb_even
          address++) {
         const struct plug *plug = &session->attachment->plugs[address];
         if (is_for(event, plug))
-            RB_TRY(lease_check_media(plug, event->code, error));
+            RB_TRY(check_media(session, plug, event->code, error));
     }
     return RIBBON_OK;
 }
@@ -178,8 +209,10 @@ static ribbon_status follow_up(struct attachment *attachment, const struct rb_ev
         counters->cells_read += running->view.selected ? result->count : 0;
         counters->cells_written +=
             running->view.writing && rb_event_is_write(event) ? event->count : 0;
-        if (event->kind != RB_EVENT_MEDIA || event->code > RB_MEDIA_CHANGE || !is_for(event, plug))
+        if (event->kind != RB_EVENT_MEDIA || event->code > RB_MEDIA_CHANGE ||
+            !is_for(event, plug) || plug->asleep)
             continue;
+        attachment->tenure.due = true;
         plug->due[event->code] -= plug->due[event->code] > 0;
         if (event->code == RB_MEDIA_CHANGE)
             RB_TRY(plug_change_medium(plug, error));
@@ -193,7 +226,7 @@ static ribbon_status run_proposals(struct session *session, struct rb_error *err
     struct rb_event event;
     while (proposals_peek(session, &event)) {
         struct rb_result result = {0};
-        RB_TRY(apply(session, &event, &result, error));
+        RB_TRY(apply(session, &event, 0, &result, error));
         if (session->exchange.waiting)
             break;
         session->noted++;
@@ -209,14 +242,18 @@ static ribbon_status run_event(struct session *session, const pb_event *message,
     struct exchange *exchange = &session->exchange;
     struct rb_event event;
     struct rb_result result = {0};
+    RB_TRY(reclaim_wake(session, error));
+    if (exchange->waiting)
+        return RIBBON_OK;
     RB_TRY(rb_event_from_message(message, exchange->previous_end, &event, error));
     RB_TRY(rb_check_event(&attachment->wiring, attachment->cable.now, &event, error));
     RB_TRY(check_allowed(session, &event, error));
     RB_TRY(make_room(session, &event, &result, error));
-    RB_TRY(apply(session, &event, &result, error));
+    RB_TRY(apply(session, &event, exchange->response.result->applied + 1, &result, error));
     if (exchange->waiting)
         return RIBBON_OK;
     RB_TRY(follow_up(attachment, &event, &result, error));
+    checkpoint_offer(session);
     exchange->work += exchange->event_work;
     if (!exchange->quiet && (rb_event_is_read(&event) || rb_event_is_write(&event)))
         note_transfer(session, &result);
@@ -250,8 +287,9 @@ static ribbon_status run_batch(struct session *session, const pb_batch *batch,
         return RIBBON_OK;
     struct rb_event advance = {RB_EVENT_ADVANCE, .time = rb_time_from_wire(batch->advance_to)};
     struct rb_result result = {0};
+    RB_TRY(reclaim_wake(session, error));
     RB_TRY(rb_check_time(advance.time, session->attachment->cable.now, error));
-    return apply(session, &advance, &result, error);
+    return apply(session, &advance, batch->n_events + 1, &result, error);
 }
 
 ribbon_status handle_batch(struct session *session, struct rb_error *error)
@@ -264,6 +302,8 @@ ribbon_status handle_batch(struct session *session, struct rb_error *error)
         exchange->previous_end = session->attachment->cable.now;
         exchange->reply_size = exchange->work = 0;
         exchange->quiet = exchange->request->batch->predicted;
+        exchange->replayed = false;
+        checkpoint_reach(session, 0);
     }
     ribbon_status status = run_batch(session, exchange->request->batch, error);
     if (status == RIBBON_OK && exchange->waiting)
@@ -271,6 +311,7 @@ ribbon_status handle_batch(struct session *session, struct rb_error *error)
     pb_result *result = exchange->response.result;
     result->clock = (uint64_t)session->attachment->cable.now;
     result->digest = rb_cable_digest(&session->attachment->cable);
+    result->replayed = exchange->replayed;
     recorder_checkpoint(session->attachment->recorder, result);
     if (!exchange->quiet)
         batch_forecast(session, result);

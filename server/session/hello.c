@@ -3,6 +3,9 @@
 
 #include "common/base/text.h"
 #include "common/base/version.h"
+#include "server/log.h"
+#include "server/session/claims.h"
+#include "server/session/reclaim.h"
 #include "server/session/resume.h"
 
 #include <sodium.h>
@@ -16,7 +19,7 @@ static ribbon_status find_resumed(struct session *session, struct session **old,
     if (!*old)
         return rb_fail(error, RIBBON_ERR_GONE,
                        "the session cannot be resumed: the server has restarted, or the grace "
-                       "period has passed; what was synced is safe");
+                       "period has passed");
     if ((*old)->port)
         (*old)->port->hang_up((*old)->port, true);
     /* Without a cable, that was the end of it. */
@@ -42,6 +45,18 @@ static void introduce(struct session *session, const pb_hello *hello)
     uv_timer_stop(&session->expiry);
 }
 
+static ribbon_status take_back(struct session *session, const pb_hello *hello, const char **ending,
+                               struct rb_error *error)
+{
+    RB_TRY(reclaim(session, hello->checkpoint, ending, error));
+    introduce(session, hello);
+    claims_write(session);
+    log_line("%s: has its cable back after the restart%s%s", session->who,
+             **ending ? ", only to save its writes" : "",
+             session->service->settings->record ? "; the rest of it is not recorded" : "");
+    return RIBBON_OK;
+}
+
 ribbon_status handle_hello(struct session *session, struct rb_error *error)
 {
     const pb_hello *hello = session->exchange.request->hello;
@@ -53,7 +68,10 @@ ribbon_status handle_hello(struct session *session, struct rb_error *error)
         return rb_fail(error, RIBBON_ERR_VERSION,
                        "the client speaks protocol version %u, and this server version %d",
                        hello->version, RB_PROTOCOL_VERSION);
-    if (hello->resume.len)
+    const char *ending = "";
+    if (hello->checkpoint.len && !resume_find(session, &hello->resume))
+        RB_TRY(take_back(session, hello, &ending, error));
+    else if (hello->resume.len)
         RB_TRY(find_resumed(session, &owner, error));
     else
         introduce(session, hello);
@@ -65,6 +83,8 @@ ribbon_status handle_hello(struct session *session, struct rb_error *error)
     response->body_case = PB(RESPONSE__BODY_WELCOME);
     welcome->version = RB_PROTOCOL_VERSION;
     welcome->server = (char *)RB_VERSION;
+    welcome->reclaimed = owner == session && session->attachment;
+    welcome->ending = (char *)ending;
     welcome->done = owner->answered;
     welcome->instance = session->service->instance;
     welcome->grace_ms =

@@ -8,6 +8,7 @@
 #include "drives/family.h"
 #include "proto/convert.h"
 #include "server/log.h"
+#include "server/session/claims.h"
 #include "server/session/lease.h"
 #include "server/session/proposals.h"
 #include "server/session/task.h"
@@ -80,6 +81,8 @@ static ribbon_status act(struct session *session, struct drive *drive, struct rb
     log_line("%s: %s on drive %s", session->who, text, drive->name);
     session->exchange.stage = TELLING;
     propose_to_holders(drive, event);
+    for (struct rb_list *link = drive->plugs.next; link != &drive->plugs; link = link->next)
+        claims_write(RB_OWNER(link, struct plug, link)->session);
     return RIBBON_OK;
 }
 

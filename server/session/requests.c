@@ -4,6 +4,7 @@
 #include "drives/bits.h"
 #include "proto/frame.h"
 #include "server/log.h"
+#include "server/session/checkpoint.h"
 #include "server/session/handlers.h"
 #include "server/session/lease.h"
 #include "server/session/proposals.h"
@@ -55,7 +56,7 @@ static ribbon_status dispatch(struct session *session, struct rb_error *error)
         return (*error = session->revoked).code;
     if (need == CABLE && !session->attachment)
         return rb_fail(error, RIBBON_ERR_STATE, "%s needs a cable: attach first", name);
-    if (need == NO_CABLE && session->attachment)
+    if (need == NO_CABLE && session->attachment && !session->exchange.begun)
         return rb_fail(error, RIBBON_ERR_STATE, "%s on a connection that has a cable: detach first",
                        name);
     return handlers[kind].handle(session, error);
@@ -133,6 +134,7 @@ static ribbon_status take_request(struct session *session, struct rb_buffer *in)
     exchange->begun = false;
     exchange->began = uv_now(session->service->pool->loop);
     exchange->stage = 0;
+    session->service->requests++;
     resume_acknowledge(session, exchange->request->received);
     return RIBBON_OK;
 }
@@ -153,8 +155,10 @@ static bool repeat(struct session *session, struct rb_buffer *out)
 enum session_step session_step(struct session *session, struct rb_buffer *in, struct rb_buffer *out)
 {
     struct exchange *exchange = &session->exchange;
-    if (session->port)
+    if (session->port) {
         proposals_tell(session, out);
+        checkpoint_tell(session, out);
+    }
     if (!exchange->request) {
         if (!rb_frame_ready(in) && !frame_too_long(session, in))
             return SESSION_IDLE;
@@ -170,6 +174,8 @@ enum session_step session_step(struct session *session, struct rb_buffer *in, st
     exchange->waiting = false;
     ribbon_status status = dispatch(session, &exchange->error);
     exchange->begun = true;
+    if (session->attachment && session->revoked.code)
+        lease_revoke(session);
     if (status == RIBBON_OK && exchange->waiting)
         return SESSION_WAITING;
     if (status != RIBBON_OK && session->service->verbose)
@@ -177,6 +183,8 @@ enum session_step session_step(struct session *session, struct rb_buffer *in, st
     struct session *old = status == RIBBON_OK && !session->greeted
                               ? resume_find(session, &exchange->request->hello->resume)
                               : NULL;
+    if (session->port)
+        checkpoint_tell(session, out);
     bool told = respond(session, status, out);
     if (old)
         resume_hand_over(session, old);

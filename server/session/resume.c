@@ -69,6 +69,9 @@ void resume_hand_over(struct session *session, struct session *old)
     old->slice_end = session->slice_end;
     old->told = old->noted;
     old->revocation_told = false;
+    /* The last checkpoint may have been lost with the connection. */
+    if (old->attachment)
+        old->attachment->tenure.due = true;
     uv_timer_stop(&old->expiry);
     if (old->service->verbose)
         log_line("%s: resumed from %s", old->who, session->who);

@@ -15,12 +15,28 @@
 void service_init(struct service *service, struct pool *pool)
 {
     *service = (struct service){.pool = pool, .settings = pool->settings, .waker.data = service};
+    service->started = uv_now(pool->loop);
     pool->tell_holders = propose_to_holders;
     rb_list_init(&service->sessions);
     rb_list_init(&service->waiters);
     rb_list_init(&service->runnable);
     uv_idle_init(pool->loop, &service->waker);
     randombytes_buf(&service->instance, sizeof service->instance);
+}
+
+bool service_expects_writes(const struct service *service)
+{
+    for (struct rb_list *link = service->sessions.next; link != &service->sessions;
+         link = link->next) {
+        const struct session *session = RB_OWNER(link, struct session, link);
+        for (unsigned address = 1;
+             session->port && session->attachment && address <= RIBBON_MAX_DRIVES; address++) {
+            const struct plug *plug = &session->attachment->plugs[address];
+            if (plug->drive && rb_store_write_path(plug->medium->store))
+                return true;
+        }
+    }
+    return false;
 }
 
 void service_end_sessions(struct service *service)
@@ -42,11 +58,14 @@ static void expire(uv_timer_t *timer)
         session_end(session);
 }
 
-bool session_start(struct service *service, struct port *port, const char *peer, bool local)
+struct session *session_start(struct service *service, struct port *port, const char *peer,
+                              bool local)
 {
-    struct session *session = port->session = calloc(1, sizeof *session);
+    struct session *session = calloc(1, sizeof *session);
     if (!session)
-        return false;
+        return NULL;
+    if (port)
+        port->session = session;
     session->service = service;
     session->port = port;
     session->local = local;
@@ -61,7 +80,7 @@ bool session_start(struct service *service, struct port *port, const char *peer,
     session->open_timers = 2;
     uv_timer_start(&session->expiry, expire,
                    (uint64_t)(service->settings->limits.handshake / ms(1)), 0);
-    return true;
+    return session;
 }
 
 void session_identify(struct session *session, const struct user *user)

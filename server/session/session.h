@@ -26,8 +26,11 @@ struct service {
     struct rb_list runnable; /* to be woken in the loop's next turn */
     uv_idle_t waker;         /* for its owner to close */
     uint64_t instance;       /* random */
+    uint64_t started;        /* on the loop's clock */
+    uint64_t requests;
     unsigned recordings;
     bool verbose, stopping;
+    bool private_socket; /* no later server will have the same */
 };
 
 struct plug {
@@ -44,9 +47,33 @@ struct plug {
     struct volume *volume;
     struct rb_media media; /* the volume's */
     struct staging staged;
+
+    /* For checkpoints */
+    uint8_t settings[TOKEN_SIZE];   /* a hash */
+    uint8_t origin[RB_WRITER_SIZE]; /* and `origin_position`: the disk's revision when it was got */
+    uint64_t origin_position;
+    uint64_t written;       /* the position of the last write; or 0 */
+    uint64_t awaited_marks; /* of its volume, before the checkpoint in hand holds */
+    /* After a restart, until the events that are sent again have caught up with its state */
+    bool asleep, open_write;
+    uint64_t wakes_at;
+};
+
+/* How far a cable has got, and what lets it outlast the server. See checkpoint.h. */
+struct tenure {
+    bool restartable;
+    uint8_t token[TOKEN_SIZE];
+    struct lease_file *file; /* or NULL */
+    uint64_t position, marked;
+    struct rb_buffer offer; /* a checkpoint, in its frame, that waits for saves; or empty */
+    uint64_t offered_at;    /* on the loop's clock */
+    bool due;               /* a new one is to be made soon */
+    uint64_t reclaimed_at;  /* the position of the one that it was taken back from; or 0 */
+    unsigned sleepers;
 };
 
 struct attachment {
+    struct tenure tenure;
     struct rb_cable cable;
     struct rb_wiring wiring;
     struct rb_sink sink;
@@ -65,6 +92,7 @@ struct exchange {
     uint64_t saves; /* that a snapshot waits for */
     struct task *task;
 
+    bool replayed;             /* some drive has slept through some of this batch */
     bool quiet;                /* the client has predicted what this batch does */
     ribbon_time previous_end;  /* of the batch's last event */
     size_t reply_size;         /* an upper bound so far */
@@ -90,6 +118,7 @@ struct session {
 
     char who[HOLDER_SIZE];
     bool local, keyed, greeted;
+    pid_t pid; /* of a local client; or 0 */
     struct rb_key key;
     const struct user *user; /* NULL without a key */
 
@@ -102,6 +131,7 @@ struct session {
     bool revocation_told;
 
     struct attachment *attachment;
+    uint8_t lease_id[RB_WRITER_SIZE]; /* of its latest cable */
     struct rb_arena arena;
     struct rb_buffer scratch; /* where an event reads to */
     struct exchange exchange;
@@ -116,13 +146,17 @@ enum session_step {
 
 /* Has the pool tell its news to the sessions. */
 void service_init(struct service *service, struct pool *pool);
+/* Whether a client that is connected might still have writes for a file on their way. */
+bool service_expects_writes(const struct service *service);
 /* Ends every session, once they have no connections. */
 void service_end_sessions(struct service *service);
 
 /* For connections */
 
-/* Gives the port a session. `peer` says where the client is. Returns false if memory is short. */
-bool session_start(struct service *service, struct port *port, const char *peer, bool local);
+/* Gives the port, which may be NULL, a session. `peer` says where the client is. NULL if memory is
+ * short. */
+struct session *session_start(struct service *service, struct port *port, const char *peer,
+                              bool local);
 void session_identify(struct session *session, const struct user *user);
 /* After a hello that resumes, the port has another session. */
 enum session_step session_step(struct session *session, struct rb_buffer *in,
@@ -155,6 +189,9 @@ pb_track *describe_track(struct rb_arena *arena, unsigned address, struct rb_pla
 
 /* attach.c */
 
+/* Gives a session a cable of these drives, by address, under the lease of this token. */
+ribbon_status session_plug(struct session *session, struct drive *const *drives,
+                           const uint8_t token[TOKEN_SIZE], struct rb_error *error);
 /* Frees the drives, if there are any; their writes are saved in the background. */
 void session_unplug(struct session *session);
 /* Moves a plug to the medium that its drive has now. */

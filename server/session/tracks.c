@@ -3,6 +3,7 @@
 
 #include "media/codec/packing.h"
 #include "server/log.h"
+#include "server/session/checkpoint.h"
 #include "server/session/recorder.h"
 #include "server/session/task.h"
 
@@ -129,8 +130,11 @@ ribbon_status handle_store(struct session *session, struct rb_error *error)
     if (!track.count)
         return RIBBON_OK;
     note_replacing(session, plug);
-    return volume_put(plug->volume, (struct rb_place){message->cylinder, message->head}, &track,
-                      &session->exchange.waiting, error);
+    RB_TRY(volume_put(plug->volume, (struct rb_place){message->cylinder, message->head}, &track,
+                      &session->exchange.waiting, error));
+    checkpoint_reach(session, 0);
+    checkpoint_mark(session, false);
+    return RIBBON_OK;
 }
 
 static ribbon_status stage(struct session *session, struct plug *plug, const pb_track *message,

@@ -2,6 +2,7 @@
 #ifndef TEST_RIG_H
 #define TEST_RIG_H
 
+#include "proto/frame.h"
 #include "server/server.h"
 
 struct rig {
@@ -27,6 +28,7 @@ static inline void rig_start(struct rig *rig)
     static const struct definition drives[] = {
         {"st506", .text = (char *)"rodime-3025,tags=t"},
         {"wren", .text = (char *)"cdc-9415-3-21,ephemeral=on"},
+        {"micropolis", .text = (char *)"micropolis-1302"},
         {"priam", .text = (char *)"priam-3350"},
         {"floppy", .text = (char *)"cdc-9409,tags=t"}};
     struct rb_error error;
@@ -40,8 +42,30 @@ static inline void rig_start(struct rig *rig)
     session_start(&rig->server.service, &rig->port, "fuzzer", false);
 }
 
-/* Runs what is in `in`, as far as it goes without a long wait, and then stops the server. */
-static inline void rig_finish(struct rig *rig)
+static inline void rig_put(struct rig *rig, pb_request request)
+{
+    struct rb_error error;
+    rb_frame_put(&rig->in, &request.base, &error);
+}
+
+/* Puts in a hello, and an attach of the drive that any number chooses. */
+static inline void rig_attach(struct rig *rig, unsigned drive)
+{
+    static const char *const names[] = {"st506", "wren", "priam", "floppy", "micropolis"};
+    pb_hello hello = PB(HELLO__INIT);
+    pb_plug plug = PB(ATTACH__PLUG__INIT);
+    pb_plug *plugs[] = {&plug};
+    pb_attach attach = PB(ATTACH__INIT);
+    hello.version = plug.address = 1;
+    plug.name = (char *)names[drive % RB_COUNT(names)];
+    attach.drives = plugs;
+    attach.n_drives = 1;
+    rig_put(rig, RB_REQUEST(HELLO, hello, &hello));
+    rig_put(rig, RB_REQUEST(ATTACH, attach, &attach));
+}
+
+/* Runs what is in `in`, as far as it goes without a long wait. */
+static inline void rig_run(struct rig *rig)
 {
     enum session_step step = SESSION_ANSWERED;
     for (int waits = 0;
@@ -52,6 +76,12 @@ static inline void rig_finish(struct rig *rig)
         waits += step == SESSION_WAITING;
         uv_run(&rig->server.loop, UV_RUN_NOWAIT);
     }
+}
+
+/* The same, and then stops the server. */
+static inline void rig_finish(struct rig *rig)
+{
+    rig_run(rig);
     server_stop(&rig->server);
     server_run(&rig->server);
     rb_buffer_free(&rig->in);

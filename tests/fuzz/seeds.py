@@ -33,13 +33,19 @@ def main():
          + wire.request(id=3, attach={"drives": [{"address": 1, "name": "tag:t"}], "wait_ms": 1})
          + wire.request(id=4, operate={"name": "floppy", "event": {"media": {"action": 1}}})
          + wire.request(id=5, fetch={"address": 1}) + wire.request(id=6, store={"address": 1})
-         + wire.request(id=7, snapshot={"drive": "wren"}) + wire.request(id=8, detach={}))
-    for cable in range(4):
-        seed("events", bytes([cable]) + wire.message("Batch")(advance_to=10**9, events=[
+         + wire.request(id=7, stage={"address": 1}) + wire.request(id=8, commit=1)
+         + wire.request(id=9, snapshot={"drive": "wren"}) + wire.request(id=10, detach={}))
+    for cable in range(5):
+        batch = wire.message("Batch")(advance_to=10**9, events=[
             {"lines": 0x101}, {"delay": 5000, "lines": 0x301}, {"delay": 10**8, "lines": 0x401},
             {"write_cells": {"count": 16, "data": b"\x44\x89"}}, {"lines": 1}, {"read_cells": 99},
             {"fault": {"kind": 8, "value": 5}}, {"power": {}}, {"write_flux": {"intervals": [200, 300]}},
-            {"write_register": {"value": 1}}]).SerializeToString(), str(cable))
+            {"write_register": {"value": 1}}]).SerializeToString()
+        seed("events", bytes([cable]) + batch, str(cable))
+        for word in range(0, 170, 6):
+            seed("checkpoint", bytes([cable, word]) + (1).to_bytes(8, "big") + b"\xff" + batch, f"{cable}-{word}")
+    drive = b"\x08\x01\x12\x05priam\x38\x01\x42\x02\x18\x01"
+    seed("checkpoint", b"\x80\x0a\x10" + bytes(16) + b"\x18\x01\x22" + bytes([len(drive)]) + drive)
     (FOLDER / "chd").mkdir(exist_ok=True)
     subprocess.run([RIBBON, "image", "convert", FOLDER / "raw/seed", FOLDER / "chd/seed.chd",
                     "--layout=wd1010-ecc,heads=1,sectors=1"], check=True)

@@ -35,6 +35,12 @@ def run(*command, status=0, **options):
     return done
 
 
+def python_environment(**more):
+    """For a program that uses the Python package, with this build."""
+    return {**os.environ, "PYTHONPATH": str(ROOT / "client_lib/python"), "RIBBON_LIBRARY": str(BUILD / "libribbon.so"),
+            "RIBBOND": RIBBOND, "PYTHONDONTWRITEBYTECODE": "1", **more}
+
+
 def eventually(condition):
     """Waits for something that another process is about to do."""
     deadline = time.monotonic() + PATIENCE
@@ -63,8 +69,8 @@ def broken_rules(stderr):
 
 
 class Server:
-    def __init__(self, *drives, args=(), listen="127.0.0.1:0", **options):
-        command = [RIBBOND, *map(str, args)] + (["--listen", listen] if listen else [])
+    def __init__(self, *drives, args=(), listen="127.0.0.1:0", inside=(), **options):
+        command = [*inside, RIBBOND, *map(str, args)] + (["--listen", listen] if listen else [])
         for drive in drives:
             command += ["--drive", drive]
         self.log_path = Path(f"ribbond-{time.monotonic_ns()}.log").resolve()

@@ -1,9 +1,12 @@
 """Things to put between a client and its server."""
+import contextlib
 import signal
 import socket
 import struct
 import subprocess
 import threading
+
+from google.protobuf.message import DecodeError
 
 from .harness import BUILD, read_line
 from .wire import connect, frame, message
@@ -58,6 +61,7 @@ class Meddler:
                 if change:
                     change(item)
                 target.sendall(frame(item.SerializeToString()))
-            target.shutdown(socket.SHUT_RDWR)
-        except OSError:
+        except (OSError, DecodeError):
             pass
+        with contextlib.suppress(OSError):
+            target.shutdown(socket.SHUT_RDWR)

@@ -9,6 +9,7 @@
 #include "common/spec/faults.h"
 #include "common/spec/names.h"
 #include "drives/digest.h"
+#include "drives/state.h"
 #include "media/codec/packing.h"
 
 #include <stdlib.h>
@@ -142,6 +143,19 @@ static void apply_to_client(ribbon_client *client, const struct rb_event *event,
     }
 }
 
+/* Each drive goes on from its saved state alone, as after a restart, and must do just the same. */
+static void pass_through_words(struct rb_cable *cable)
+{
+    for (struct rb_drive *drive = cable->drives; drive < cable->drives + cable->count; drive++) {
+        int64_t words[RB_MAX_STATE_WORDS];
+        size_t count = rb_state_save(drive, words);
+        rb_drive_init(drive, drive->config, drive->address, drive->media, NULL);
+        assert_true(rb_state_load(drive, words, count));
+        rb_drive_update(drive);
+        drive->sink = cable->sink;
+    }
+}
+
 /* Returns the event's end. One that makes no sense on this cable is left out. */
 static ribbon_time apply(struct run *run, struct rb_event event)
 {
@@ -151,6 +165,7 @@ static ribbon_time apply(struct run *run, struct rb_event event)
         return event.time;
     assert_true(rb_cable_apply(&run->cable, &event, &expected));
     run->clock = run->cable.now;
+    pass_through_words(&run->cable);
     for (unsigned k = 0; k < 2; k++) {
         struct rb_result found = {.cells = run->cells[2], .intervals = run->intervals[2]};
         apply_to_client(run->clients[k], &event, &found);
