@@ -1,4 +1,5 @@
 """A server that stops, or is killed, under its clients."""
+import contextlib
 import itertools
 import os
 import random
@@ -61,11 +62,23 @@ class Restartable:
         return self.start()
 
 
-def keep_restarting(server, rounds, seed, longest):
-    rng = random.Random(seed)
-    for _ in range(rounds):
-        time.sleep(rng.uniform(0, longest) if rng.random() < 0.8 else 0)
-        server.again(rng.choice([signal.SIGKILL, signal.SIGKILL, signal.SIGTERM]))
+@contextlib.contextmanager
+def restarts(server, seed, longest):
+    """A thread, for the caller to start, that goes through the rounds. It ends early if the test fails."""
+    rng, over = random.Random(seed), threading.Event()
+
+    def work():
+        for _ in range(ROUNDS):
+            if not over.wait(rng.uniform(0, longest) if rng.random() < 0.8 else 0):
+                server.again(rng.choice([signal.SIGKILL, signal.SIGKILL, signal.SIGTERM]))
+
+    thread = threading.Thread(target=work)
+    try:
+        yield thread
+    finally:
+        over.set()
+        if thread.is_alive():
+            thread.join()
 
 
 def random_statements(rng):
@@ -90,17 +103,16 @@ def test_random_restarts_change_nothing_that_a_writer_sees_or_leaves(serve, list
     server = Restartable(serve, *(drive.format("") for drive in drives), listen=listen)
     rng = random.Random(listen)
     with open("out", "w") as out, open("errors", "w") as errors, open("script.bus", "w") as script, subprocess.Popen(
-            server.now.command(*words, "--cache=0", "-"), stdin=subprocess.PIPE, stdout=out, stderr=errors, text=True) as writer:
+            server.now.command(*words, "--cache=0", "-"), stdin=subprocess.PIPE, stdout=out, stderr=errors, text=True
+    ) as writer, restarts(server, listen, 0.35) as killer:
         eventually(lambda: "attached drive b" in server.now.log and Path("b.rbn-lease").exists())
         time.sleep(0.1)
-        killer = threading.Thread(target=keep_restarting, args=(server, ROUNDS, listen, 0.35))
         killer.start()
         while killer.is_alive() and writer.poll() is None:
             for statement in random_statements(rng):
                 print(statement, file=script)
                 print(statement, file=writer.stdin, flush=True)
             time.sleep(0.01)
-        killer.join()
     assert writer.returncode == 0, Path("errors").read_text()[-1000:]
     calm = serve(*(drive.format("calm-") for drive in drives))
     assert calm.ribbon(*words, "--mode=plain", "script.bus").stdout == Path("out").read_text()
@@ -113,8 +125,7 @@ def test_random_restarts_change_nothing_that_a_writer_sees_or_leaves(serve, list
 
 def test_a_whole_restore_outlasts_restarts_and_cut_links(serve):
     server, layout = Restartable(serve, DRIVE), "wd1010-ecc,cylinders=200"
-    killer = threading.Thread(target=keep_restarting, args=(server, ROUNDS, 1, 0.3))
-    with Relay(server.now, delay_ms=2, cut_bytes=3_000_000) as relay:
+    with Relay(server.now, delay_ms=2, cut_bytes=3_000_000) as relay, restarts(server, 1, 0.3) as killer:
         for seed in itertools.count():
             Path("in.img").write_bytes(noise(200 * 2 * 8704, seed))
             with subprocess.Popen([RIBBON, "restore", "d", "in.img", "--layout", layout, "--server", relay.address, "--wait"],
@@ -313,6 +324,21 @@ def test_a_timeout_that_was_chosen_cuts_the_wait_short(serve):
     tell(console, write("4489"))
     server.now.kill()
     assert "within 300 ms" in console.finish(status=1)
+
+
+def test_a_stopping_server_lets_a_client_wait_for_the_next(serve):
+    server = serve(DRIVE, listen="unix:socket", args=[GRACE])
+    holder, late = Wire(server, hello=False), Wire(server, hello=False)
+    token = holder.ok(hello={"version": 1, "resumable": True}).welcome.token
+    holder.ok(id=1, attach={"drives": [{"address": 1, "name": "d"}]})
+    server.process.terminate()
+    for number in itertools.count(2):
+        if not Path("socket").exists() or not holder.call(id=number, list={}):
+            break
+    response = late.call(hello={"version": 1, "resume": token})
+    if not response:
+        pytest.skip("skipped: the server had stopped before it could be asked")
+    assert code(response) == "CONNECTION" and server.process.wait() == 0
 
 
 def test_a_checkpoint_gives_no_right_and_is_checked(serve):

@@ -68,6 +68,9 @@ ribbon_status handle_hello(struct session *session, struct rb_error *error)
         return rb_fail(error, RIBBON_ERR_VERSION,
                        "the client speaks protocol version %u, and this server version %d",
                        hello->version, RB_PROTOCOL_VERSION);
+    /* Any other error would keep a client from waiting for the next server. */
+    if (session->service->stopping)
+        return rb_fail(error, RIBBON_ERR_CONNECTION, "the server is stopping");
     const char *ending = "";
     if (hello->checkpoint.len && !resume_find(session, &hello->resume))
         RB_TRY(take_back(session, hello, &ending, error));
