@@ -8,11 +8,13 @@
 #define MAX_PLL (INT64_C(1) << 36)
 #define MIN_PLL_CELL 65536
 
+// NOLINTBEGIN(bugprone-macro-parentheses): the arguments spell a member's path
 #define ARRAY(name, member, kind, low, high)                                                       \
     {                                                                                              \
         RB_AT(name[0] member), RB_COUNT(RB_MEMBER(name)), sizeof RB_MEMBER(name)[0], kind, (low),  \
             (high)                                                                                 \
     }
+// NOLINTEND(bugprone-macro-parentheses)
 #define ANY(name) RB_FIELD(name, INT64_MIN, INT64_MAX)
 
 /* The time comes first, since the other moments are judged by it. */
