@@ -153,6 +153,21 @@ def test_a_backup_that_is_copied_over_a_served_file_stays_whole(serve):
     assert Path("disk.rbn").read_bytes() == backup
 
 
+def test_so_does_one_that_was_made_earlier_in_the_same_spell_of_writing(serve):
+    server = serve(DRIVE)
+    wire = Wire(server, attach="d")
+    write_synced(wire, 0, b"\x44\x89")
+    backup = Path("disk.rbn").read_bytes()
+    for turn in range(2, 10**4):
+        write_synced(wire, 0, turn.to_bytes(2, "big"), turn)
+        if Path("disk.rbn").read_bytes() != backup and turn > 100:
+            break
+    Path("disk.rbn").write_bytes(backup)
+    with pytest.raises(AssertionError, match="overwritten while in use"):
+        write_synced(wire, 1, b"\x52\x24", turn + 1)
+    server.stop(status=1)
+
+
 @pytest.mark.parametrize("options", ["", ",ephemeral=on"])
 def test_touching_a_base_costs_nothing_and_changing_it_stops_its_reads(serve, options):
     content = tracks.noise(368640)
@@ -299,6 +314,7 @@ def test_a_sigkill_at_any_write_of_a_migration_loses_nothing(serve):
                 os.unlink(name)
             for name, stored in original.items():
                 Path(name).write_bytes(stored)
+                os.utime(name, (1e9, 1e9))
             if not run("strace", "-fo", "/dev/null", f"--inject={call}:signal=KILL:when={number}", RIBBOND,
                        "--drive=d=micropolis-1302,image=base.emu", "--run", f"{RIBBON} snapshot create d new",
                        env={**os.environ, "TMPDIR": "."}, status=None).returncode:

@@ -98,7 +98,7 @@ ribbon_status rb_rbn_save_header(struct rb_rbn *rbn, struct rb_error *error)
 
 bool rb_rbn_lacks_log(const struct rb_rbn *rbn)
 {
-    return rbn->log == RB_LOG_NONE && !rbn->writing && rbn->seen & RB_SERIAL_WRITING;
+    return !rbn->writing && rbn->seen & RB_SERIAL_WRITING && !rb_log_exists(rbn->real_path);
 }
 
 ribbon_status rb_rbn_write(struct rb_rbn *rbn, const struct rb_saved_track *tracks, size_t count,

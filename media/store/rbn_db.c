@@ -56,7 +56,10 @@ static bool within(uint32_t serial, uint32_t first, uint32_t last)
 static bool has_our_content(struct rb_rbn *rbn)
 {
     uint32_t cookie = rb_log_read_cookie(rbn->lock);
-    if (!within(cookie, rbn->seen, rbn->seen) && !within(cookie, rbn->first, rbn->last))
+    bool in_spell =
+        ((rbn->seen - rbn->first) & RB_SERIAL_MASK) <= ((rbn->last - rbn->first) & RB_SERIAL_MASK);
+    if (!within(cookie, rbn->seen, rbn->seen) &&
+        !within(cookie, in_spell ? rbn->seen : rbn->first, rbn->last))
         return false;
     rbn->seen = cookie;
     return true;
@@ -217,6 +220,8 @@ static ribbon_status connect_to_file(struct rb_rbn *rbn, bool writing, struct rb
     RB_TRY(rb_log_examine(rbn->real_path, rbn->lock, &rbn->log, error));
     if (rbn->log >= RB_LOG_OLDER)
         return rb_log_refuse(rbn->real_path, rbn->log, error);
+    if (writing && rbn->log == RB_LOG_UNMARKED)
+        rb_log_touch(rbn->real_path);
     ribbon_status status = open_connection(rbn, writing, error);
     rbn->writing = writing;
     if (status != RIBBON_OK)
@@ -278,6 +283,9 @@ static ribbon_status commit(struct rb_rbn *rbn, struct rb_error *error)
     RB_TRY(set_serial(rbn, rbn->last + 1, RB_SERIAL_WRITING, error));
     RB_TRY(run(rbn, "COMMIT", error));
     rbn->last++;
+    /* A commit may fold the log, and an older copy is then no longer the file. */
+    if (rbn->lock >= 0)
+        has_our_content(rbn);
     return RIBBON_OK;
 }
 

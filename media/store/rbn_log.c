@@ -4,6 +4,7 @@
 #include "drives/bits.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -151,4 +152,24 @@ ribbon_status rb_log_check_absent(const char *path, struct rb_error *error)
     enum rb_log log;
     RB_TRY(rb_log_examine(path, -1, &log, error));
     return log == RB_LOG_NONE ? RIBBON_OK : rb_log_refuse(path, log, error);
+}
+
+bool rb_log_exists(const char *path)
+{
+    char *name = rb_format("%s-wal", path);
+    bool exists = name && access(name, F_OK) == 0;
+    free(name);
+    return exists;
+}
+
+void rb_log_touch(const char *path)
+{
+    char *name = rb_format("%s-wal", path);
+    int log = name ? open(name, O_WRONLY | O_CLOEXEC) : -1;
+    free(name);
+    if (log < 0)
+        return;
+    futimens(log, NULL);
+    fsync(log);
+    close(log);
 }

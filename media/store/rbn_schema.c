@@ -92,14 +92,28 @@ static ribbon_status parse_version_2(sqlite3_stmt *row, struct rb_rbn_header *he
     return note ? rb_set_text(&header->origin.note, note, error) : RIBBON_OK;
 }
 
-/* Version 1 does not say who wrote it, so the state of the file stands for that. */
+/*
+ * Version 1 does not say who wrote it, so its tracks stand for that. Unlike the file's size and
+ * time, they are the same after a migration that was cut short.
+ */
 static void make_up_writer(struct rb_rbn *rbn)
 {
-    struct stat info = {0};
-    fstat(rbn->lock, &info);
-    int64_t facts[] = {info.st_size, info.st_mtim.tv_sec, info.st_mtim.tv_nsec};
-    crypto_generichash(rbn->header.revision.writer, RB_WRITER_SIZE, (const uint8_t *)facts,
-                       sizeof facts, NULL, 0);
+    struct rb_error ignored;
+    crypto_generichash_state hash;
+    sqlite3_stmt *row = NULL;
+    crypto_generichash_init(&hash, NULL, 0, RB_WRITER_SIZE);
+    rb_db_prepare(rbn, "SELECT cylinder, head, cell_count, cells FROM tracks ORDER BY 1, 2", &row,
+                  &ignored);
+    while (row && sqlite3_step(row) == SQLITE_ROW) {
+        int64_t facts[] = {sqlite3_column_int64(row, 0), sqlite3_column_int64(row, 1),
+                           sqlite3_column_int64(row, 2)};
+        const uint8_t *cells = sqlite3_column_blob(row, 3);
+        crypto_generichash_update(&hash, (const uint8_t *)facts, sizeof facts);
+        if (cells)
+            crypto_generichash_update(&hash, cells, (uint32_t)sqlite3_column_bytes(row, 3));
+    }
+    sqlite3_finalize(row);
+    crypto_generichash_final(&hash, rbn->header.revision.writer, RB_WRITER_SIZE);
 }
 
 #define COLUMNS_OF_1                                                                               \
