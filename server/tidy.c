@@ -13,6 +13,7 @@ struct reopening {
     uv_work_t work;
     struct server *server;
     struct drive *drive; /* whose text and handling stay as they are while it has a task */
+    bool crowded;        /* the server itself may have had the file open */
     struct medium *medium;
     struct rb_error error;
 };
@@ -31,6 +32,18 @@ static void reopen(uv_work_t *work)
     definition_open(&definition, job->drive->handling.inserted, false, &job->medium, &job->error);
 }
 
+/* Whether some drive still has a file that the settings no longer give it. */
+static bool awaits_change(const struct server *server)
+{
+    for (size_t i = 0; i < server->pool.count; i++) {
+        const struct drive *drive = server->pool.drives[i];
+        const struct definition *wanted = settings_find_drive(&server->settings, drive->name);
+        if (drive->medium && !drive->stuck && (!wanted || strcmp(wanted->text, drive->text) != 0))
+            return true;
+    }
+    return false;
+}
+
 /* If it was an operator's diskette that failed, the next round tries the drive's own. */
 static void reopened(uv_work_t *work, int status)
 {
@@ -38,15 +51,18 @@ static void reopened(uv_work_t *work, int status)
     struct drive *drive = job->drive;
     (void)status;
     drive->tasks--;
+    bool early = job->error.code == RIBBON_ERR_BUSY && job->crowded;
     if (job->medium) {
         install(drive, job->medium);
-    } else {
+    } else if (!early) {
         log_line("drive %s: %s", drive->name, job->error.message);
         drive->retired |= !drive->handling.inserted;
         free(drive->handling.inserted);
         drive->handling.inserted = NULL;
     }
-    server_tidy(job->server);
+    /* Otherwise the next round comes when that drive is freed. */
+    if (!early || job->server->pool.closing || !awaits_change(job->server))
+        server_tidy(job->server);
     free(job);
 }
 
@@ -56,6 +72,7 @@ static void start_reopening(struct server *server, struct drive *drive)
     if (!job)
         return;
     *job = (struct reopening){.work.data = job, .server = server, .drive = drive};
+    job->crowded = server->pool.closing || awaits_change(server);
     drive->tasks++;
     uv_queue_work(&server->loop, &job->work, reopen, reopened);
 }
@@ -128,14 +145,9 @@ void server_tidy_now(struct server *server)
             redefine(drive, wanted);
         }
     }
-    for (size_t i = 0; !server->reloading && i < pool->count; i++) {
-        if (pool->drives[i]->medium || pool->drives[i]->tasks)
-            continue;
-        if (pool->closing)
-            server_tidy(server);
-        else
+    for (size_t i = 0; !server->reloading && i < pool->count; i++)
+        if (!pool->drives[i]->medium && !pool->drives[i]->tasks)
             start_reopening(server, pool->drives[i]);
-    }
     lease_wake_waiters(&server->service);
 }
 

@@ -97,6 +97,8 @@ static void volume_failing(void *context, bool failing)
             medium->drive,
             (struct rb_event){RB_EVENT_MEDIA,
                               .code = covered ? RIBBON_MEDIA_PROTECT : RIBBON_MEDIA_UNPROTECT});
+    if (!failing)
+        medium->pool->drive_freed(medium->pool);
 }
 
 struct volume *medium_take(struct medium *medium)
