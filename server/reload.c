@@ -5,6 +5,7 @@
 #include "server/log.h"
 #include "server/net/listener.h"
 #include "server/pool/audit.h"
+#include "server/session/claims.h"
 #include "server/session/lease.h"
 #include "server/session/recorder.h"
 #include "server/session/session.h"
@@ -49,6 +50,7 @@ static void take_drives(struct server *server, struct reload *job)
             continue;
         log_line("drive %s: renamed to %s", job->drives[i].renamed->name, name);
         pool_rename(&server->pool, job->drives[i].renamed, name);
+        claims_update(job->drives[i].renamed);
     }
     for (size_t i = 0; i < server->pool.count; i++) {
         struct drive *drive = server->pool.drives[i];

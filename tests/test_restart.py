@@ -15,51 +15,13 @@ from pathlib import Path
 
 import pytest
 
-from support.harness import RIBBON, RIBBOND, SANITIZED, Console, data, eventually, python_environment, read_line, run
+from support.harness import RIBBON, RIBBOND, SANITIZED, Console, eventually, python_environment, read_line, run
 from support.proxy import Meddler, Relay
+from support.restarts import DRIVE, GRACE, LOST, Restartable, first_cells, paused_writer, tell, wake, write
 from support.tracks import noise
 from support.wire import Wire, code
 
 ROUNDS = int(os.environ.get("RIBBON_KILL_ROUNDS", 12))
-DRIVE = "d=micropolis-1302,image=d.rbn"
-GRACE = "--limit=grace=100s"
-LOST = "writes since the last sync may be lost"
-TRACK = "wd1010-ecc,cylinders=1,heads=1"
-
-
-def write(cells, head=0, address=1):
-    selects = " ".join(f"SELECT{n}={int(n == address)}" for n in (1, 2))
-    return f"set {selects} HEAD0={head}\nwait 1ms\nuntil INDEX=1\nset WRITE_GATE=1\nwrite {cells} 4\nset WRITE_GATE=0\nwait 1ms\n"
-
-
-def first_cells(server, head=0, name="d"):
-    script = f"set SELECT1=1 HEAD0={head}" + " MOTOR_ON=1" * (name == "f")
-    return data(server.script(script + "\nwait 1s\nuntil INDEX=0\nuntil INDEX=1\nread 16", drives=[f"1={name}"]).stdout)[0].hex()
-
-
-def tell(console, statements):
-    """Returns once the client has accepted them."""
-    line = console.ask(statements + "print TRACK0")
-    while "TRACK0" not in line:
-        line = read_line(console.process.stdout)
-        assert line, console.process.stderr.read()
-
-
-class Restartable:
-    """A server that comes back at the same address."""
-
-    def __init__(self, serve, *drives, listen="127.0.0.1:0", args=(GRACE,)):
-        self.serve, self.drives, self.args = serve, drives, args
-        self.now = serve(*drives, listen=listen, args=args)
-        self.listen = self.now.address
-
-    def start(self, *drives):
-        self.now = self.serve(*(drives or self.drives), listen=self.listen, args=self.args)
-        return self.now
-
-    def again(self, how=signal.SIGKILL):
-        self.now.stop(how, 0 if how == signal.SIGTERM else -how)
-        return self.start()
 
 
 @contextlib.contextmanager
@@ -180,22 +142,6 @@ def test_writes_are_saved_after_a_restart_though_the_program_is_idle(serve):
     eventually(lambda: sqlite3.connect("d.rbn").execute("SELECT count(*) FROM tracks").fetchone() == (1,))
     console.kill()
     assert first_cells(server.again()) == "4489"
-
-
-def paused_writer(server, *words, drives=("1=d",)):
-    """One whose last write, to head 1, the server has not seen."""
-    console = Console(server.now, *words, drives=drives)
-    tell(console, write("4489") + "sync\n")
-    server.now.process.send_signal(signal.SIGSTOP)
-    tell(console, write("5224", 1))
-    console.process.send_signal(signal.SIGSTOP)
-    server.now.kill()
-    return console
-
-
-def wake(console, status=0):
-    console.process.send_signal(signal.SIGCONT)
-    return console.finish(status=status)
 
 
 @pytest.mark.parametrize("listen", ["127.0.0.1:0", "unix:socket"])

@@ -28,8 +28,24 @@ static ribbon_status take_medium(struct plug *plug, struct rb_error *error)
     return RIBBON_OK;
 }
 
+void plug_save_medium(struct plug *plug)
+{
+    struct session *session = plug->session;
+    struct rb_error error;
+    if (!plug->leaving)
+        checkpoint_mark(session, true);
+    plug->leaving = true;
+    volume_hurry(plug->volume);
+    if (plug->written &&
+        volume_synced(plug->volume, &session->exchange.waiting, &error) != RIBBON_OK)
+        rb_error_set(&session->attachment->lost, error.code,
+                     "the diskette of drive %s was changed before its writes could be saved: %s",
+                     plug->drive->name, error.message);
+}
+
 ribbon_status plug_change_medium(struct plug *plug, struct rb_error *error)
 {
+    plug->leaving = false;
     plug->staged.spoilt |= plug->staged.count > 0;
     recorder_forget(plug->session->attachment->recorder, plug->address);
     if (plug->medium != plug->drive->medium)
@@ -91,7 +107,8 @@ static void release_drives(struct session *session)
         lease_file_write(tenure->file, NULL, 0);
     }
     lease_file_end(tenure->file);
-    rb_buffer_free(&tenure->offer);
+    rb_buffer_free(&tenure->offer.state);
+    rb_buffer_free(&tenure->told.state);
     recorder_end(attachment->recorder);
     for (struct plug *plug = attachment->plugs; plug <= attachment->plugs + RIBBON_MAX_DRIVES;
          plug++) {
@@ -207,6 +224,8 @@ static ribbon_status sync_plugs(struct session *session, bool first, struct rb_e
         if (plug->written)
             RB_TRY(volume_synced(plug->volume, &session->exchange.waiting, error));
     }
+    if (!session->exchange.waiting && session->attachment->lost.code)
+        return (*error = session->attachment->lost).code;
     return RIBBON_OK;
 }
 

@@ -80,6 +80,11 @@ static ribbon_status check_reply(const struct exchange *exchange, size_t more,
     return RIBBON_OK;
 }
 
+static bool is_for(const struct rb_event *event, const struct plug *plug)
+{
+    return plug->drive && (!event->address || event->address == plug->address);
+}
+
 static ribbon_status try_event(struct session *session, const struct rb_event *event,
                                struct rb_result *result, struct rb_error *error)
 {
@@ -89,6 +94,11 @@ static ribbon_status try_event(struct session *session, const struct rb_event *e
         if (attachment->plugs[address].drive && attachment->cable.lines & RIBBON_PIN(WRITE_GATE))
             RB_TRY(volume_admit(attachment->plugs[address].volume, wait, error));
     *wait |= recorder_behind(attachment->recorder, RECORDER_BACKLOG);
+    for (unsigned address = 1; event->kind == RB_EVENT_MEDIA && event->code == RB_MEDIA_CHANGE &&
+                               address <= RIBBON_MAX_DRIVES;
+         address++)
+        if (is_for(event, &attachment->plugs[address]))
+            plug_save_medium(&attachment->plugs[address]);
     while (!*wait &&
            !(attachment->tenure.sleepers ? reclaim_apply(attachment, event, result)
                                          : rb_cable_apply(&attachment->cable, event, result)))
@@ -154,24 +164,12 @@ static ribbon_status make_room(struct session *session, const struct rb_event *e
     return room ? RIBBON_OK : rb_no_memory(error);
 }
 
-static bool is_for(const struct rb_event *event, const struct plug *plug)
-{
-    return plug->drive && (!event->address || event->address == plug->address);
-}
-
-/* A restart cannot bring a diskette back, so what was written on it is saved before it goes. */
 static ribbon_status check_media(struct session *session, const struct plug *plug, uint32_t action,
                                  struct rb_error *error)
 {
-    struct rb_error ignored;
-    if (action != RB_MEDIA_CHANGE)
-        return plug->asleep ? RIBBON_OK : lease_check_media(plug, action, error);
-    RB_TRY(reclaim_check_change(session, plug, error));
-    if (session->attachment->tenure.restartable) {
-        volume_hurry(plug->volume);
-        volume_synced(plug->volume, &session->exchange.waiting, &ignored);
-    }
-    return RIBBON_OK;
+    if (action == RB_MEDIA_CHANGE)
+        return reclaim_check_change(session, plug, error);
+    return plug->asleep ? RIBBON_OK : lease_check_media(plug, action, error);
 }
 
 static ribbon_status check_allowed(struct session *session, const struct rb_event *event,

@@ -48,7 +48,7 @@ void checkpoint_note_disk(struct plug *plug)
     plug->origin_position = revision.position;
     plug->written = plug->awaited_marks = 0;
     hash_settings(plug);
-    rb_buffer_free(&tenure->offer);
+    rb_buffer_free(&tenure->offer.state);
     tenure->due = true;
 }
 
@@ -94,6 +94,13 @@ void checkpoint_mark(struct session *session, bool open)
     }
 }
 
+static void append_cable(struct rb_buffer *state, const Restart__Cable *cable)
+{
+    uint8_t *room = rb_buffer_reserve(state, restart__cable__get_packed_size(cable) + 1);
+    if (room)
+        state->end += restart__cable__pack(cable, room);
+}
+
 static void make_offer(struct session *session)
 {
     struct attachment *attachment = session->attachment;
@@ -124,18 +131,8 @@ static void make_offer(struct session *session)
                             .position = tenure->position,
                             .n_drives = attachment->cable.count,
                             .drives = list};
-    struct rb_arena arena = {0};
-    struct rb_error ignored;
-    Ribbon__V1__Checkpoint checkpoint = PB(CHECKPOINT__INIT);
-    pb_response response = PB(RESPONSE__INIT);
-    checkpoint.request = tenure->position >> POSITION_REQUEST_SHIFT;
-    checkpoint.state = rb_arena_pack(&arena, &cable.base);
-    checkpoint.grace_ms = (uint32_t)(session->service->settings->limits.grace / ms(1));
-    response.body_case = PB(RESPONSE__BODY_CHECKPOINT);
-    response.checkpoint = &checkpoint;
-    if (!arena.failed)
-        rb_frame_put(&tenure->offer, &response.base, &ignored);
-    rb_arena_free(&arena);
+    tenure->offer.request = tenure->position >> POSITION_REQUEST_SHIFT;
+    append_cable(&tenure->offer.state, &cable);
     tenure->offered_at = uv_now(session->service->pool->loop);
     tenure->due = false;
 }
@@ -144,7 +141,7 @@ void checkpoint_offer(struct session *session)
 {
     struct attachment *attachment = session->attachment;
     const struct tenure *tenure = &attachment->tenure;
-    if (!tenure->restartable || tenure->sleepers || rb_buffer_size(&tenure->offer) ||
+    if (!tenure->restartable || tenure->sleepers || rb_buffer_size(&tenure->offer.state) ||
         (!tenure->due &&
          uv_now(session->service->pool->loop) - tenure->offered_at < OFFER_INTERVAL_MS))
         return;
@@ -161,7 +158,7 @@ void checkpoint_sync(struct session *session)
     checkpoint_mark(session, true);
     if (!tenure->restartable || tenure->sleepers)
         return;
-    rb_buffer_free(&tenure->offer);
+    rb_buffer_free(&tenure->offer.state);
     make_offer(session);
 }
 
@@ -190,20 +187,56 @@ void checkpoint_start(struct session *session)
         attachment->plugs[address].awaited_marks = 0;
 }
 
+static bool put_offer(const struct session *session, const struct offer *offer,
+                      struct rb_buffer *out)
+{
+    struct rb_error ignored;
+    Ribbon__V1__Checkpoint checkpoint = PB(CHECKPOINT__INIT);
+    pb_response response = PB(RESPONSE__INIT);
+    checkpoint.request = offer->request;
+    checkpoint.state =
+        (ProtobufCBinaryData){rb_buffer_size(&offer->state), rb_buffer_data(&offer->state)};
+    checkpoint.grace_ms = (uint32_t)(session->service->settings->limits.grace / ms(1));
+    response.body_case = PB(RESPONSE__BODY_CHECKPOINT);
+    response.checkpoint = &checkpoint;
+    return checkpoint.state.len && rb_frame_put(out, &response.base, &ignored) == RIBBON_OK;
+}
+
+/* No new checkpoint can follow a failed save, so the last is sent again, with one field added. */
+static void tell_of_failing(struct session *session, struct rb_buffer *out)
+{
+    struct tenure *tenure = &session->attachment->tenure;
+    Restart__Cable news = RESTART__CABLE__INIT;
+    news.failing = tenure->told_failing;
+    for (unsigned address = 1; address <= RIBBON_MAX_DRIVES; address++) {
+        const struct plug *plug = &session->attachment->plugs[address];
+        news.failing |= plug->drive && plug->medium->failing ? 1U << address : 0;
+    }
+    if (news.failing == tenure->told_failing || !rb_buffer_size(&tenure->told.state))
+        return;
+    append_cable(&tenure->told.state, &news);
+    put_offer(session, &tenure->told, out);
+    tenure->told_failing = news.failing;
+}
+
 void checkpoint_tell(struct session *session, struct rb_buffer *out)
 {
     struct attachment *attachment = session->attachment;
     if (!attachment || !attachment->tenure.restartable)
         return;
-    struct rb_buffer *offer = &attachment->tenure.offer;
-    if (attachment->tenure.due && !session->exchange.request)
+    struct tenure *tenure = &attachment->tenure;
+    bool saved = true;
+    if (tenure->due && !session->exchange.request)
         checkpoint_offer(session);
     for (unsigned i = 0; i < attachment->cable.count; i++) {
         const struct plug *plug = &attachment->plugs[attachment->cable.drives[i].address];
-        if (!volume_has_saved(plug->volume, plug->awaited_marks))
-            return;
+        saved &= volume_has_saved(plug->volume, plug->awaited_marks);
     }
-    if (rb_buffer_size(offer) &&
-        rb_buffer_append(out, rb_buffer_data(offer), rb_buffer_size(offer)))
-        rb_buffer_consume(offer, rb_buffer_size(offer));
+    if (saved && put_offer(session, &tenure->offer, out)) {
+        rb_buffer_free(&tenure->told.state);
+        tenure->told = tenure->offer;
+        tenure->offer = (struct offer){0};
+        tenure->told_failing = 0;
+    }
+    tell_of_failing(session, out);
 }

@@ -66,14 +66,27 @@ void claims_write(struct session *session)
         if (path)
             lease_file_add(tenure->file, path);
         free(path);
-        holds[i] = (Restart__Lease__Hold){
-            PROTOBUF_C_MESSAGE_INIT(&restart__lease__hold__descriptor), plug->address,
-            plug->drive->name, plug->medium->inserted ? plug->medium->spec.image : (char *)"",
-            plug->drive->handling.protection};
+        holds[i] =
+            (Restart__Lease__Hold){PROTOBUF_C_MESSAGE_INIT(&restart__lease__hold__descriptor),
+                                   plug->address,
+                                   plug->drive->name,
+                                   plug->medium->inserted ? plug->medium->spec.image : (char *)"",
+                                   plug->drive->handling.protection,
+                                   plug->drive->handling.door};
         list[i] = &holds[i];
         lease.since = plug->since;
     }
     write_lease(session, &lease);
+}
+
+void claims_update(const struct drive *drive)
+{
+    for (struct rb_list *link = drive->plugs.next; link != &drive->plugs; link = link->next) {
+        struct session *session = RB_OWNER(link, struct plug, link)->session;
+        claims_write(session);
+        session->attachment->tenure.due = true;
+        session_wake_soon(session);
+    }
 }
 
 /* A client on a Unix socket that has ended will not be back. */
@@ -132,6 +145,8 @@ static size_t find_drives(const struct pool *pool, const Restart__Lease *lease,
             insert_again(drive, hold->inserted);
         if (hold->protection == RIBBON_MEDIA_PROTECT || hold->protection == RIBBON_MEDIA_UNPROTECT)
             drive->handling.protection = hold->protection;
+        if (hold->door == RIBBON_MEDIA_EJECT)
+            drive->handling.door = hold->door;
         handling_apply(&drive->handling, &drive->medium->spec.config);
         drives[hold->address] = drive;
         count++;

@@ -12,5 +12,7 @@
 void claims_write(struct session *session);
 /* At the server's start, before any client can come. It blocks. */
 void claims_restore(struct service *service);
+/* For the holders of a drive that has been handled or renamed. */
+void claims_update(const struct drive *drive);
 
 #endif

@@ -271,6 +271,9 @@ void lease_revoke(struct session *session)
 {
     log_line("%s: %s", session->who, session->revoked.message);
     session->revocation_told = !session->attachment;
+    /* One that kept drives for a client of the last server stays, to refuse it however late. */
+    if (!session->greeted && !session->port)
+        uv_timer_stop(&session->expiry);
     session_unplug(session);
     session_wake_soon(session);
 }

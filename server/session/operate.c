@@ -81,8 +81,7 @@ static ribbon_status act(struct session *session, struct drive *drive, struct rb
     log_line("%s: %s on drive %s", session->who, text, drive->name);
     session->exchange.stage = TELLING;
     propose_to_holders(drive, event);
-    for (struct rb_list *link = drive->plugs.next; link != &drive->plugs; link = link->next)
-        claims_write(RB_OWNER(link, struct plug, link)->session);
+    claims_update(drive);
     return RIBBON_OK;
 }
 

@@ -20,22 +20,24 @@ ribbon_status proposals_admit(const struct drive *drive, struct rb_error *error)
     return RIBBON_OK;
 }
 
+void propose_to_plug(struct plug *plug, struct rb_event event)
+{
+    struct session *session = plug->session;
+    bool protection = event.kind == RB_EVENT_MEDIA &&
+                      (event.code == RIBBON_MEDIA_PROTECT || event.code == RIBBON_MEDIA_UNPROTECT);
+    if ((protection && plug->read_only) || session->proposed - session->noted == RB_MAX_PROPOSALS)
+        return;
+    event.address = plug->address;
+    if (event.kind == RB_EVENT_MEDIA)
+        plug->due[event.code]++;
+    session->attachment->proposals[++session->proposed % RB_MAX_PROPOSALS] = event;
+    session_wake_soon(session);
+}
+
 void propose_to_holders(struct drive *drive, struct rb_event event)
 {
-    for (struct rb_list *link = drive->plugs.next; link != &drive->plugs; link = link->next) {
-        struct plug *plug = RB_OWNER(link, struct plug, link);
-        struct session *session = plug->session;
-        bool protection = event.kind == RB_EVENT_MEDIA && (event.code == RIBBON_MEDIA_PROTECT ||
-                                                           event.code == RIBBON_MEDIA_UNPROTECT);
-        if ((protection && plug->read_only) ||
-            session->proposed - session->noted == RB_MAX_PROPOSALS)
-            continue;
-        event.address = plug->address;
-        if (event.kind == RB_EVENT_MEDIA)
-            plug->due[event.code]++;
-        session->attachment->proposals[++session->proposed % RB_MAX_PROPOSALS] = event;
-        session_wake_soon(session);
-    }
+    for (struct rb_list *link = drive->plugs.next; link != &drive->plugs; link = link->next)
+        propose_to_plug(RB_OWNER(link, struct plug, link), event);
 }
 
 bool proposals_noted(const struct drive *drive)

@@ -6,6 +6,7 @@
 #include "server/pool/lease_file.h"
 #include "server/session/checkpoint.h"
 #include "server/session/lease.h"
+#include "server/session/proposals.h"
 
 #include "restart.pb-c.h"
 
@@ -64,7 +65,9 @@ static ribbon_status find_drives(const struct session *session, const Restart__C
         if (saved->state->revision != RB_MODEL_REVISION)
             return rb_fail(error, RIBBON_ERR_GONE,
                            RESTARTED " with another revision of the drive models");
-        RB_TRY(lease_find(session, saved->name, ROLE_READ, &drive, error));
+        /* The lease file knows of a new name, even if the client does not. */
+        const struct drive *kept = keeper ? keeper->attachment->plugs[saved->address].drive : NULL;
+        RB_TRY(lease_find(session, kept ? kept->name : saved->name, ROLE_READ, &drive, error));
         if (!is_free_but_for(drive, keeper))
             return lease_busy(drive, error);
         for (unsigned address = 1; address <= RIBBON_MAX_DRIVES; address++)
@@ -75,6 +78,60 @@ static ribbon_status find_drives(const struct session *session, const Restart__C
         names[saved->address] = drive->name;
     }
     return rb_check_sharing(buses, names, error);
+}
+
+/* What operators have done, and the cable may have missed */
+
+struct missed {
+    size_t count;
+    struct rb_event events[RB_MAX_PROPOSALS];
+};
+
+static uint32_t protecting(const struct plug *plug)
+{
+    return plug->config.inverted_protect ? RIBBON_MEDIA_UNPROTECT : RIBBON_MEDIA_PROTECT;
+}
+
+static void miss(struct missed *missed, struct rb_event event)
+{
+    if (missed->count < RB_COUNT(missed->events))
+        missed->events[missed->count++] = event;
+}
+
+static void gather_missed(const struct session *keeper, struct missed *missed)
+{
+    const struct attachment *attachment = keeper->attachment;
+    for (uint64_t number = keeper->noted + 1; number <= keeper->proposed; number++) {
+        struct rb_event event = attachment->proposals[number % RB_MAX_PROPOSALS];
+        if (event.kind != RB_EVENT_MEDIA || event.code != RB_MEDIA_CHANGE)
+            miss(missed, event);
+    }
+    for (unsigned address = 1; address <= RIBBON_MAX_DRIVES; address++) {
+        const struct plug *plug = &attachment->plugs[address];
+        if (plug->drive && plug->drive->handling.door == RIBBON_MEDIA_EJECT)
+            miss(missed,
+                 (struct rb_event){RB_EVENT_MEDIA, .address = address, .code = RIBBON_MEDIA_EJECT});
+        if (plug->drive && plug->drive->handling.protection == protecting(plug))
+            miss(missed,
+                 (struct rb_event){RB_EVENT_MEDIA, .address = address, .code = protecting(plug)});
+    }
+}
+
+/* The client stamps these after the events that it sends again, which may thus still write. */
+static void propose_missed(struct session *session, const struct missed *missed,
+                           uint32_t was_failing)
+{
+    for (unsigned address = 1; address <= RIBBON_MAX_DRIVES; address++) {
+        struct plug *plug = &session->attachment->plugs[address];
+        if (plug->drive && was_failing >> address & 1 && !plug->medium->failing)
+            propose_to_plug(
+                plug, (struct rb_event){RB_EVENT_MEDIA, .code = plug->config.write_protect
+                                                                    ? RIBBON_MEDIA_PROTECT
+                                                                    : RIBBON_MEDIA_UNPROTECT});
+        for (size_t i = 0; plug->drive && i < missed->count; i++)
+            if (missed->events[i].address == address)
+                propose_to_plug(plug, missed->events[i]);
+    }
 }
 
 /* States */
@@ -106,10 +163,11 @@ static ribbon_status load_state(struct plug *plug, const Restart__State *state,
         !rb_state_load(&loaded, state->words, state->n_words) ||
         !could_be(&attachment->wiring, &loaded))
         return malformed(error);
-    if (loaded.write_protect == (plug->config.inverted_protect != 0))
+    if (loaded.write_protect == (plug->config.inverted_protect != 0) &&
+        !plug->due[protecting(plug)])
         RB_TRY(lease_check_media(
             plug, loaded.write_protect ? RIBBON_MEDIA_PROTECT : RIBBON_MEDIA_UNPROTECT, error));
-    if (loaded.loaded)
+    if (loaded.loaded && !plug->due[RIBBON_MEDIA_EJECT])
         RB_TRY(lease_check_media(plug, RIBBON_MEDIA_INSERT, error));
     loaded.sink = NULL;
     rb_drive_update(&loaded);
@@ -200,12 +258,17 @@ ribbon_status reclaim(struct session *session, ProtobufCBinaryData checkpoint, c
     ribbon_status status = find_drives(session, cable, keeper, drives, error);
     if (status == RIBBON_ERR_BUSY)
         return status;
+    struct missed missed = {0};
+    if (keeper)
+        gather_missed(keeper, &missed);
     struct lease_file *file = keeper ? dismiss(keeper) : NULL;
     if (!keeper &&
         ms(uv_now(service->pool->loop) - service->started) > service->settings->limits.grace)
         *ending = RESTARTED ", and the grace period has passed";
     if (status == RIBBON_OK)
         status = session_plug(session, drives, cable->token.data, error);
+    if (status == RIBBON_OK)
+        propose_missed(session, &missed, cable->failing);
     if (status == RIBBON_OK &&
         (status = restore_cable(session, cable, ending, error)) == RIBBON_OK) {
         session->attachment->tenure.file = file;

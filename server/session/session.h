@@ -41,6 +41,7 @@ struct plug {
     bool read_only;
     unsigned due[RB_MEDIA_CHANGE + 1]; /* of each media action: proposed, and not yet stamped */
     bool replaced;                     /* it has had a track stored whole */
+    bool leaving;                      /* its diskette is being saved, to be changed */
     int64_t since;
     struct rb_config config; /* as it was at the attach */
     struct medium *medium;
@@ -59,16 +60,22 @@ struct plug {
     uint64_t wakes_at;
 };
 
+struct offer {
+    uint64_t request;
+    struct rb_buffer state; /* empty if there is none */
+};
+
 /* How far a cable has got, and what lets it outlast the server. See checkpoint.h. */
 struct tenure {
     bool restartable;
     uint8_t token[TOKEN_SIZE];
     struct lease_file *file; /* or NULL */
     uint64_t position, marked;
-    struct rb_buffer offer; /* a checkpoint, in its frame, that waits for saves; or empty */
-    uint64_t offered_at;    /* on the loop's clock */
-    bool due;               /* a new one is to be made soon */
-    uint64_t reclaimed_at;  /* the position of the one that it was taken back from; or 0 */
+    struct offer offer, told; /* the checkpoint that waits for saves, and the last that was sent */
+    uint32_t told_failing;    /* as that one's `failing` */
+    uint64_t offered_at;      /* on the loop's clock */
+    bool due;                 /* a new one is to be made soon */
+    uint64_t reclaimed_at;    /* the position of the one that it was taken back from; or 0 */
     unsigned sleepers;
 };
 
@@ -77,6 +84,7 @@ struct attachment {
     struct rb_cable cable;
     struct rb_wiring wiring;
     struct rb_sink sink;
+    struct rb_error lost;                        /* why no sync can succeed any more, if none can */
     struct recorder *recorder;                   /* or NULL */
     struct plug plugs[RIBBON_MAX_DRIVES + 1];    /* by address */
     struct rb_event proposals[RB_MAX_PROPOSALS]; /* by number, round and round */
@@ -194,6 +202,9 @@ ribbon_status session_plug(struct session *session, struct drive *const *drives,
                            const uint8_t token[TOKEN_SIZE], struct rb_error *error);
 /* Frees the drives, if there are any; their writes are saved in the background. */
 void session_unplug(struct session *session);
+/* Before its diskette goes: waits for it to be saved, since no sync or restart can see to that
+ * later. */
+void plug_save_medium(struct plug *plug);
 /* Moves a plug to the medium that its drive has now. */
 ribbon_status plug_change_medium(struct plug *plug, struct rb_error *error);
 
