@@ -4,6 +4,7 @@ import os
 import shutil
 import signal
 import sqlite3
+import time
 from contextlib import closing
 from pathlib import Path
 
@@ -294,10 +295,13 @@ def test_version_1_opens_whole_and_migrates_only_when_written(serve):
     check_snapshots(server, snapshots)
 
 
-@pytest.mark.parametrize("sign", ["it is older", "it does not fit"])
+@pytest.mark.parametrize("sign", ["it is older", "it was moved there", "it does not fit"])
 def test_a_log_of_version_1_is_refused_beside_another_file(sign):
     version1.make("disk.rbn", cells_of(OLD + NEW), logged={(9, 0): version1.track(9, 0, NEW)})
-    version1.make("disk.rbn", cells_of(NEW + OLD if sign == "it is older" else OLD))
+    version1.make("disk.rbn", cells_of(OLD if sign == "it does not fit" else NEW + OLD))
+    if sign == "it was moved there":
+        time.sleep(0.02)
+        os.utime("disk.rbn", (1e9, 1e9))
     if sign == "it is older":
         os.utime("disk.rbn-wal", (1e9, 1e9))
     before = files()

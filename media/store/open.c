@@ -85,7 +85,8 @@ static ribbon_status open_rbn(struct rb_store *store, bool writable, struct rb_e
         store->tell("created %s%s", store->rbn_path, store->base ? "" : ", a new blank disk");
     if (rb_rbn_lacks_log(store->rbn))
         store->tell("warning: %s was copied or moved without its -wal file, while in use or after "
-                    "a crash, and may lack its last writes",
+                    "a crash, and may lack its last writes; unless sqlite3 has opened it since, "
+                    "which folds that file in",
                     store->rbn_path);
     return rb_rbn_list(store->rbn, note_track, store, error);
 }

@@ -102,14 +102,26 @@ static enum rb_log judge(struct reader *r, struct database file)
     return log;
 }
 
-/* A file is written only while its log is, so one that is much the newer has been put there since.
+static ribbon_time between(struct timespec from, struct timespec to)
+{
+    return seconds(rb_max(-86400, rb_min(to.tv_sec - from.tv_sec, 86400))) + to.tv_nsec -
+           from.tv_nsec;
+}
+
+/*
+ * A file is written only while its log is, so one that is much the newer has been put there since.
+ * So has one that mv or cp -p has handled, which keep the time of writing, if the log has lain
+ * still.
  */
 static bool is_newer(int file, FILE *log)
 {
     struct stat own;
     struct stat logs;
-    return fstat(file, &own) == 0 && fstat(fileno(log), &logs) == 0 &&
-           own.st_mtime > logs.st_mtime + COPYING_SECONDS;
+    if (fstat(file, &own) != 0 || fstat(fileno(log), &logs) != 0)
+        return false;
+    return between(logs.st_mtim, own.st_mtim) > seconds(COPYING_SECONDS) ||
+           (between(logs.st_mtim, logs.st_ctim) == 0 && between(own.st_mtim, logs.st_mtim) > 0 &&
+            between(logs.st_ctim, own.st_ctim) > 0);
 }
 
 ribbon_status rb_log_examine(const char *path, int file, enum rb_log *log, struct rb_error *error)
