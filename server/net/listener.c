@@ -133,8 +133,12 @@ ribbon_status listener_open(struct network *network, const char *text, char boun
                            shares_port(network->service->settings, &address), bound);
         freeaddrinfo(found);
     }
+    struct stat file;
     if (result == 0)
         return RIBBON_OK;
+    if (address.is_unix && lstat(address.local.sun_path, &file) == 0 && !S_ISSOCK(file.st_mode))
+        return rb_fail(error, RIBBON_ERR_CONNECTION,
+                       "cannot listen on %s: that name is in use by a file", text);
     return rb_fail(error, RIBBON_ERR_CONNECTION, "cannot listen on %s: %s%s", text,
                    uv_strerror(result),
                    result == UV_EADDRINUSE                  ? " (is another ribbond running?)"
