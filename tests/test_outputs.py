@@ -107,6 +107,32 @@ def test_a_mistyped_image_is_announced_and_costs_no_backup(serve):
     assert Path("backup.hfe").read_bytes() == Path("new.hfe").read_bytes() != before
 
 
+def test_nor_does_it_once_a_track_has_been_written(serve):
+    server = serve("d=cdc-9409,image=wrok.rbn")
+    server.restore("ibm-mfm,cylinders=1,heads=1", bytes(9 * 512))
+    for verb, name in (("pull", "backup.imd"), ("pull", "backup.hfe"), ("pull", "backup.img"), ("dump", "dumped.img")):
+        run(RIBBON, "image", "convert", "a.img", name)
+        before = Path(name).read_bytes()
+        assert "mostly blank" in server.ribbon(verb, "d", name, status=1).stderr
+        assert Path(name).read_bytes() == before
+        server.ribbon(verb, "d", name, "--force")
+        server.ribbon(verb, "d", name)
+
+
+@pytest.mark.parametrize("name", ["/dev/stdout", "/dev/fd/1"])
+def test_a_name_for_standard_output_replaces_no_file(serve, name):
+    server = serve("d=cdc-9409,image=a.img")
+    Path("log").write_bytes(b"before")
+    run("sh", "-c", '"$@" >>log', "sh", *server.command("dump", "d", name))
+    assert Path("log").read_bytes() == b"before" + Path("a.img").read_bytes()
+
+
+@pytest.mark.parametrize("name", ["a.img.rbn", "a.img.rbn-lease", "a.img.rbn-journal"])
+def test_the_names_beside_a_served_image_are_the_servers(serve, name):
+    server = serve("d=cdc-9409,image=a.img,write_protect=on")
+    assert "choose another name" in server.ribbon("dump", "d", name, status=2).stderr and not Path(name).exists()
+
+
 @pytest.mark.parametrize("option", ["ephemeral", "write_protect"])
 def test_a_read_only_drive_warns_of_a_missing_file_and_creates_nothing(serve, option):
     server = serve(f"d=cdc-9409,image=wrok.rbn,{option}=on")

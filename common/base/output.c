@@ -63,17 +63,30 @@ void rb_descriptor_path(int fd, char path[RB_DESCRIPTOR_PATH_SIZE])
     snprintf(path, RB_DESCRIPTOR_PATH_SIZE, "/proc/%ld/fd/%d", (long)getpid(), fd);
 }
 
+int rb_output_descriptor(const char *path)
+{
+    const char *digits = rb_after_prefix(path, "/dev/fd/");
+    int64_t number;
+    digits = digits ? digits : rb_after_prefix(path, "/proc/self/fd/");
+    if (strcmp(path, "-") == 0 || strcmp(path, "/dev/stdout") == 0)
+        return STDOUT_FILENO;
+    if (strcmp(path, "/dev/stderr") == 0)
+        return STDERR_FILENO;
+    return digits && rb_parse_number(digits, 0, INT32_MAX, &number) ? (int)number : -1;
+}
+
 ribbon_status rb_output_open(struct rb_output *output, const char *path, struct rb_error *error)
 {
     struct stat old;
-    bool standard = strcmp(path, "-") == 0;
+    int given = rb_output_descriptor(path);
+    bool standard = given >= 0;
     bool exists = !standard && stat(path, &old) == 0;
     bool direct = standard || (exists && !S_ISREG(old.st_mode));
     /* Through a symbolic link, it is the target that is replaced. */
     *output = (struct rb_output){NULL, direct ? strdup(path) : rb_real_path(path), direct};
     int fd = -1;
     if (output->path && direct)
-        fd = standard ? fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, 3) : open(path, O_WRONLY | O_CLOEXEC);
+        fd = standard ? fcntl(given, F_DUPFD_CLOEXEC, 3) : open(path, O_WRONLY | O_CLOEXEC);
     else if (output->path && (!exists || access(path, W_OK) == 0))
         fd = rb_nameless_file(output->path);
     if (fd >= 0 && (output->file = fdopen(fd, "wb")))

@@ -34,4 +34,8 @@ ribbon_status rb_output_rewind(struct rb_output *output, struct rb_error *error)
 ribbon_status rb_output_close(struct rb_output *output, ribbon_status status,
                               struct rb_error *error);
 
+/* The open descriptor that a name such as - or /dev/stdout stands for, and that is written as it
+ * is; or -1. */
+int rb_output_descriptor(const char *path);
+
 #endif

@@ -1,10 +1,14 @@
 #include "media/convert/export.h"
 
 #include "common/base/text.h"
+#include "media/convert/disk.h"
 #include "media/store/rbn.h"
 #include "media/store/rbn_writer.h"
 
 #include <inttypes.h>
+
+#include <stdlib.h>
+#include <unistd.h>
 
 static ribbon_status weigh_losses(struct rb_export *job, const struct rb_guard *guard,
                                   struct rb_error *error)
@@ -30,20 +34,50 @@ static ribbon_status weigh_losses(struct rb_export *job, const struct rb_guard *
     return RIBBON_OK;
 }
 
-static ribbon_status check_blank(struct rb_source *disk, struct rb_guard *guard,
-                                 struct rb_error *error)
+/* Counts the tracks that hold anything, but no further than `enough`. */
+static ribbon_status count_recorded(struct rb_source *disk, uint32_t enough, uint32_t *count,
+                                    struct rb_error *error)
 {
     uint32_t heads = disk->geometry.heads;
-    for (uint32_t i = 0; i < disk->geometry.cylinders * heads; i++) {
+    *count = 0;
+    for (uint32_t i = 0; i < disk->geometry.cylinders * heads && *count < enough; i++) {
         struct rb_place place = {i / heads, i % heads};
         if (!disk->has(disk->context, place))
             continue;
         RB_TRY(rb_source_read(disk, place, error));
         /* As if it were NRZ, which has no impossible cells: any recording counts, in any coding. */
-        if (rb_track_holds_data(&disk->track, true))
-            return RIBBON_OK;
+        *count += rb_track_holds_data(&disk->track, true);
     }
-    guard->worthless = "the disk is blank";
+    return RIBBON_OK;
+}
+
+static bool has_more_tracks(const char *path, uint32_t than)
+{
+    struct rb_error ignored;
+    uint32_t count = 0;
+    struct rb_disk *old = rb_is_track_image(path) ? malloc(sizeof *old) : NULL;
+    if (!old)
+        return false;
+    if (rb_disk_open(old, path, NULL, NULL, NULL, &ignored) == RIBBON_OK)
+        count_recorded(&old->source, than + 1, &count, &ignored);
+    rb_disk_close(old);
+    free(old);
+    return count > than;
+}
+
+static ribbon_status check_blank(struct rb_source *disk, struct rb_guard *guard,
+                                 struct rb_error *error)
+{
+    uint32_t half = (disk->config->cylinders * disk->config->heads + 1) / 2;
+    uint32_t count;
+    if (guard->force || access(guard->path, F_OK) != 0)
+        return RIBBON_OK;
+    RB_TRY(count_recorded(disk, half, &count, error));
+    guard->mostly_blank = count < half;
+    if (!count)
+        guard->worthless = "the disk is blank";
+    else if (guard->mostly_blank && has_more_tracks(guard->path, 2 * count))
+        guard->worthless = RB_MOSTLY_BLANK;
     return RIBBON_OK;
 }
 

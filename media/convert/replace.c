@@ -9,6 +9,7 @@
 #include <dirent.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #define MAX_KEY_FILE 65536
 #define IS_IMAGE "exists, so this would replace a disk image"
@@ -161,6 +162,23 @@ static ribbon_status check_existing(const struct rb_guard *guard, const char *re
                    guard->worthless, guard->path);
 }
 
+/* Names that a server keeps for itself, whether or not they exist yet. */
+static ribbon_status check_name(const struct rb_guard *guard, const char *real,
+                                struct rb_error *error)
+{
+    static const char *const sides[] = {RB_RBN_SUFFIX "-wal", RB_RBN_SUFFIX "-shm",
+                                        RB_RBN_SUFFIX "-journal", RB_RBN_SUFFIX "-lease"};
+    for (size_t i = 0; i < RB_COUNT(sides); i++)
+        if (rb_has_suffix(real, sides[i]))
+            return refuse(guard, "is named as the log of a .rbn file, or its lease", error);
+    if (!rb_has_suffix(real, RB_RBN_SUFFIX) || access(real, F_OK) == 0)
+        return RIBBON_OK;
+    char *base = strndup(real, strlen(real) - strlen(RB_RBN_SUFFIX));
+    bool served = base && rb_file_in_use(base);
+    free(base);
+    return served ? refuse(guard, "is where the writes to a served image go", error) : RIBBON_OK;
+}
+
 static ribbon_status check_path(const struct rb_guard *guard, const char *real,
                                 struct rb_error *error)
 {
@@ -170,9 +188,7 @@ static ribbon_status check_path(const struct rb_guard *guard, const char *real,
     bool exists = stat(guard->path, &info) == 0;
     if (exists && !S_ISREG(info.st_mode))
         return RIBBON_OK;
-    if (strstr(rb_file_name(real), RB_RBN_SUFFIX "-wal") ||
-        strstr(rb_file_name(real), RB_RBN_SUFFIX "-shm"))
-        return refuse(guard, "is named as the log of a .rbn file", error);
+    RB_TRY(check_name(guard, real, error));
     if (exists)
         RB_TRY(info.st_size ? check_existing(guard, real, &info, error)
                             : check_in_use(guard, guard->path, error));
@@ -186,10 +202,14 @@ static ribbon_status check_path(const struct rb_guard *guard, const char *real,
 ribbon_status rb_guard_check(const struct rb_guard *guard, struct rb_error *error)
 {
     struct stat info;
-    if (strcmp(guard->path, "-") == 0)
-        return stat("/dev/stdout", &info) == 0 && S_ISREG(info.st_mode)
-                   ? check_in_use(guard, "/dev/stdout", error)
+    char open_file[RB_DESCRIPTOR_PATH_SIZE];
+    int descriptor = rb_output_descriptor(guard->path);
+    if (descriptor >= 0) {
+        rb_descriptor_path(descriptor, open_file);
+        return fstat(descriptor, &info) == 0 && S_ISREG(info.st_mode)
+                   ? check_in_use(guard, open_file, error)
                    : RIBBON_OK;
+    }
     char *real = rb_real_path(guard->path);
     ribbon_status status = real ? check_path(guard, real, error) : rb_no_memory(error);
     free(real);
@@ -206,7 +226,14 @@ ribbon_status rb_guard_open(const struct rb_guard *guard, struct rb_output *outp
 ribbon_status rb_guard_close(const struct rb_guard *guard, struct rb_output *output,
                              ribbon_status status, struct rb_error *error)
 {
+    struct rb_guard last = *guard;
+    struct stat old;
+    struct stat new;
+    if (guard->mostly_blank && fflush(output->file) == 0 &&
+        fstat(fileno(output->file), &new) == 0 && stat(guard->path, &old) == 0 &&
+        old.st_size / 2 > new.st_size && !rb_is_track_image(guard->path))
+        last.worthless = RB_MOSTLY_BLANK;
     if (status == RIBBON_OK && !output->direct)
-        status = rb_guard_check(guard, error);
+        status = rb_guard_check(&last, error);
     return rb_output_close(output, status, error);
 }

@@ -15,7 +15,10 @@ struct rb_guard {
     bool force;
     const char *inputs[2]; /* files that the command reads, with "-" for standard input; or NULL */
     const char *worthless; /* once that is known: why the result is not worth an older file */
+    bool mostly_blank;     /* which makes it worthless beside one that is over twice its size */
 };
+
+#define RB_MOSTLY_BLANK "the disk is mostly blank, and the file has far more"
 
 /* Whether a file starts like a .rbn, or like an image of any format but raw. */
 bool rb_is_track_image(const char *path);

@@ -24,6 +24,9 @@ static ribbon_status dump_disk(struct disk *disk)
     ribbon_status status = for_each_track(disk, "reading", dump_track);
     if (disk->bad_sectors > (uint64_t)disk_tracks(disk) * disk->layout->sectors / 2)
         target->guard.worthless = "most sectors could not be read (is the layout right?)";
+    const ribbon_drive_info *drive = ribbon_drive(call->client, 1);
+    target->guard.mostly_blank =
+        !call->options[OPTION_LAYOUT] && 2 * disk_tracks(disk) < drive->cylinders * drive->heads;
     RB_TRY(rb_guard_close(&target->guard, &target->output, status, &call->error));
     uint64_t unlisted = ribbon_controller_unlisted(disk->controller);
     if (unlisted)
