@@ -40,7 +40,8 @@ CLIENT := $(filter-out $(call objects,client_lib/mame),$(call objects,client_lib
 INTERNAL := $(B)/obj/libinternal.a
 SERVER := $(call objects,server) $(B)/obj/restart.pb-c.o
 TOOLS := $(call objects,tools)
-UNIT_TESTS := $(patsubst tests/unit/%.c,$(B)/tests/%,$(wildcard tests/unit/test_*.c)) $(B)/tests/test_adapter
+CPP_TESTS := $(patsubst tests/unit/%.cpp,$(B)/tests/%,$(wildcard tests/unit/test_*.cpp))
+UNIT_TESTS := $(patsubst tests/unit/%.c,$(B)/tests/%,$(wildcard tests/unit/test_*.c)) $(CPP_TESTS)
 PLUGIN := $(addprefix $(B)/mame/ribbon/,card.so init.lua config.lua plugin.json)
 TEST_SUPPORT := $(filter-out $(B)/obj/tests/unit/test_%,$(call objects,tests/unit))
 
@@ -104,7 +105,7 @@ $(SMALL_PROGRAMS): $(B)/%: $(B)/obj/%.o $(INTERNAL)
 	@echo "LD $@"
 	@$(LINK) $(WRAP) $^ $(call libs,$(CLIENT_PACKAGES)) -o $@
 
-$(B)/tests/test_adapter: tests/unit/test_adapter.cpp include/ribbon/mame.hpp $(B)/libribbon.a
+$(CPP_TESTS): $(B)/tests/%: tests/unit/%.cpp $(wildcard include/ribbon/*.hpp) $(B)/libribbon.a
 	@mkdir -p $(@D)
 	@echo "CXX $<"
 	@$(CXX) -std=c++11 -Wall -Wextra -Werror -Iinclude -pthread $(SANITIZERS) $(CFLAGS) $< $(B)/libribbon.a \

@@ -43,6 +43,7 @@ void ribbon_free(ribbon_client *client)
         ribbon_detach(client);
     for (size_t i = 0; i < RB_COUNT(client->branches); i++)
         rb_branch_free(&client->branches[i]);
+    ribbon_set_adapter(client, NULL, NULL);
     rb_buffer_free(&client->relayed);
     sodium_memzero(&client->settings.key, sizeof client->settings.key);
     for (unsigned address = 1; address <= RIBBON_MAX_DRIVES; address++)
@@ -50,6 +51,19 @@ void ribbon_free(ribbon_client *client)
     free(client->settings.server);
     free(client->settings.name);
     free(client);
+}
+
+void ribbon_set_adapter(ribbon_client *client, void *state, void (*release)(void *state))
+{
+    if (client->release_adapter)
+        client->release_adapter(client->adapter);
+    client->adapter = state;
+    client->release_adapter = release;
+}
+
+void *ribbon_adapter(const ribbon_client *client)
+{
+    return client->adapter;
 }
 
 const char *ribbon_error(const ribbon_client *client)

@@ -29,6 +29,8 @@ struct ribbon_client {
     struct rb_error error;
     char address[RB_ADDRESS_SIZE], version[RB_VERSION_SIZE]; /* of the server */
     struct rb_buffer relayed;
+    void *adapter;
+    void (*release_adapter)(void *adapter);
     /* The client's own server, then one for each address whose drive is on another. */
     struct rb_branch branches[RIBBON_MAX_DRIVES + 1];
 };

@@ -10,10 +10,11 @@
 //     };
 //
 // The client must be attached. If it fails, the drive is not ready and status() says why.
+// Up to four drives may have one client, whose lines are then theirs alone to set.
 #ifndef RIBBON_MAME_HPP
 #define RIBBON_MAME_HPP
 
-#include <ribbon/ribbon.h>
+#include <ribbon/mame_cable.hpp>
 
 #include <algorithm>
 #include <functional>
@@ -31,7 +32,7 @@ template <class Clock> class drive_base
 
     ribbon_status status() const
     {
-        return m_status;
+        return own().status;
     }
     void setup_index_pulse_cb(line_callback callback)
     {
@@ -39,77 +40,56 @@ template <class Clock> class drive_base
     }
 
   protected:
-    drive_base(ribbon_client *client, unsigned address, Clock clock)
-        : m_client(client), m_address(address), m_clock(std::move(clock))
+    drive_base(ribbon_client *client, unsigned address, Clock clock, detail::delays needed)
+        : m_client(client), m_address(address), m_clock(std::move(clock)),
+          m_cable(detail::cable::of(client, needed))
     {
     }
 
+    detail::cable::drive &own() const
+    {
+        return m_cable->at(m_address);
+    }
     bool check(ribbon_status status)
     {
-        m_status = status == RIBBON_OK ? m_status : status;
-        return status == RIBBON_OK;
+        return m_cable->check(m_address, status);
     }
-
     ribbon_time now() const
     {
         return Clock::to_ns(m_clock.now());
     }
-    ribbon_time stamp(ribbon_time t) const
-    {
-        return std::max(t, ribbon_clock(m_client));
-    }
     ribbon_time turn() const
     {
-        const ribbon_drive_info *drive = ribbon_drive(m_client, m_address);
-        return drive ? drive->turn_ns : 1;
-    }
-
-    void set(ribbon_time t, ribbon_pins mask, bool level)
-    {
-        check(ribbon_set_pins(m_client, stamp(t), mask, level ? mask : 0));
-    }
-
-    void select(ribbon_time t)
-    {
-        ribbon_pins levels = 0;
-        check(ribbon_get_pins(m_client, stamp(t), &levels));
-        if ((levels & RIBBON_SELECT_PINS) != RIBBON_SELECT(m_address))
-            check(
-                ribbon_set_pins(m_client, stamp(t), RIBBON_SELECT_PINS, RIBBON_SELECT(m_address)));
+        return m_cable->turn(m_address);
     }
 
     ribbon_pins pins(ribbon_time t)
     {
-        ribbon_pins levels = 0;
-        return check(ribbon_get_pins(m_client, stamp(t), &levels)) ? levels : 0;
+        m_cable->select(m_address);
+        return m_cable->pins(m_address, t);
     }
 
     ribbon_time next_change(ribbon_time t, ribbon_pins mask)
     {
         ribbon_time when = RIBBON_NEVER;
-        return check(ribbon_next_change(m_client, stamp(t), mask, &when)) ? when : RIBBON_NEVER;
+        m_cable->select(m_address);
+        return check(ribbon_next_change(m_client, m_cable->stamp(t), mask, &when)) ? when
+                                                                                   : RIBBON_NEVER;
     }
 
-    ribbon_time next_index(ribbon_time t)
+    // The whole turns from `t` to the cable's clock, once the drive is selected.
+    ribbon_time index_lag(ribbon_time t)
     {
-        ribbon_time when = next_change(t, RIBBON_PIN(INDEX));
-        return when != RIBBON_NEVER && pins(t) & RIBBON_PIN(INDEX)
-                   ? next_change(when, RIBBON_PIN(INDEX))
-                   : when;
-    }
-
-    // A controller that rolls back may read before the cable's clock. The same cells pass again
-    // later.
-    ribbon_time lag(ribbon_time t) const
-    {
-        ribbon_time behind = ribbon_clock(m_client) - t;
-        return behind > 0 ? (behind + turn() - 1) / turn() * turn() : 0;
+        m_cable->select(m_address);
+        ribbon_time period = m_cable->whole_turns(m_address);
+        ribbon_time behind = m_cable->stamp(t) - t;
+        return behind > detail::slight ? (behind + period - 1) / period * period : 0;
     }
 
     ribbon_client *m_client;
     unsigned m_address;
     Clock m_clock;
-    ribbon_status m_status = RIBBON_OK;
+    std::shared_ptr<detail::cable> m_cable;
     line_callback m_on_index;
 };
 
@@ -126,7 +106,7 @@ template <class Clock> class mfm_harddisk : public drive_base<Clock>
     // `cells` is 1 for MAME's MFM_BITS, and 16 for MFM_BYTE. Call update() once the callbacks are
     // set.
     mfm_harddisk(ribbon_client *client, unsigned address, unsigned cells, Clock clock)
-        : base(client, address, std::move(clock)), m_cells(cells)
+        : base(client, address, std::move(clock), {0, 8000, 8000, 0}), m_cells(cells)
     {
     }
 
@@ -154,21 +134,26 @@ template <class Clock> class mfm_harddisk : public drive_base<Clock>
 
     void direction_in_w(int level)
     {
-        if (input(RIBBON_PIN(DIRECTION_IN), level ? RIBBON_PIN(DIRECTION_IN) : 0))
-            m_may_step = this->stamp(this->now()) + DIRECTION_SETUP;
+        m_inwards = level != 0;
     }
+    // Boards set it again and again, also during a write.
     void headsel_w(int head)
     {
-        input(RIBBON_HEAD_PINS, RIBBON_HEAD(head & 0xf));
+        if (this->own().head != RIBBON_HEAD(head & 0xf))
+            end_write();
+        this->own().head = RIBBON_HEAD(head & 0xf);
     }
 
-    // In MAME, SEEK COMPLETE falls within the call; a real drive takes a moment. Boards set the
-    // direction in the same instant, so the edge is held back for the drive's setup time.
+    // In MAME, SEEK COMPLETE falls within the call; a real drive takes a moment.
     void step_w(int level)
     {
-        if (!input(RIBBON_PIN(STEP), level ? RIBBON_PIN(STEP) : 0, m_may_step))
+        bool rose = level && !m_step;
+        m_step = level != 0;
+        if (!rose)
             return;
-        m_stepped = this->now() + RESPONSE;
+        end_write();
+        this->m_cable->step(this->m_address, this->now(), m_inwards);
+        m_stepped = this->own().stepped + RESPONSE;
         report(m_seek_complete, false, m_on_seek_complete);
         schedule();
     }
@@ -185,6 +170,7 @@ template <class Clock> class mfm_harddisk : public drive_base<Clock>
         ribbon_time t = start_of(when);
         uint32_t word = 0;
         unsigned count = m_cells;
+        this->m_cable->send(this->now());
         ribbon_time end = look(t, m_cells == 1 ? 1 : 32, word);
         if (m_cells == 16) {
             // MAME's words are aligned to the marks, so a word that a mark starts within is cut
@@ -210,24 +196,24 @@ template <class Clock> class mfm_harddisk : public drive_base<Clock>
         ribbon_time end = look(t, m_cells, ignored);
         if (move_on(when, end, limit))
             return true;
-        while (!m_pending.empty() && m_pending.back().start >= t)
-            m_pending.pop_back();
-        // Before the cable's clock, this is a write being run again after it has gone out.
-        if (t >= ribbon_clock(this->m_client))
-            m_pending.push_back(
-                {t, end, m_cells == 1 ? uint16_t(data != 0) : data, reduced_current});
+        std::vector<detail::word> &pending = this->own().pending;
+        while (!pending.empty() && pending.back().start >= t)
+            pending.pop_back();
+        // Otherwise this is a write being run again after it has gone out.
+        if (t >= this->own().sent_until)
+            pending.push_back(
+                {t, end, m_cells == 1 ? uint16_t(data != 0) : data, m_cells, reduced_current});
         return false;
     }
 
     void update()
     {
         ribbon_time t = this->now();
-        commit(t);
-        this->select(t);
+        this->m_cable->send(t);
         ribbon_pins levels = this->pins(t);
         bool index = t >= m_next_index;
         m_turn_start = index ? m_next_index : m_turn_start;
-        m_next_index = this->next_index(t);
+        m_next_index = next_index(t);
         report(m_ready, levels & RIBBON_PIN(READY), m_on_ready);
         report(m_seek_complete, levels & RIBBON_PIN(SEEK_COMPLETE) && t >= m_stepped,
                m_on_seek_complete);
@@ -241,20 +227,13 @@ template <class Clock> class mfm_harddisk : public drive_base<Clock>
     // Sends every write that is still here. Call it before ribbon_sync or ribbon_detach.
     void flush()
     {
-        commit(RIBBON_NEVER);
+        this->m_cable->send(RIBBON_NEVER);
     }
 
   private:
     static constexpr uint32_t MARK = 0x4489;
-    static constexpr ribbon_time DIRECTION_SETUP = 100;
     static constexpr ribbon_time RESPONSE =
         100000; // covers a drive that steps on the trailing edge
-
-    struct word_at {
-        ribbon_time start, end;
-        uint16_t cells;
-        bool reduced;
-    };
 
     ribbon_time start_of(const time &when) const
     {
@@ -270,42 +249,28 @@ template <class Clock> class mfm_harddisk : public drive_base<Clock>
 
     ribbon_time look(ribbon_time t, unsigned count, uint32_t &word)
     {
-        ribbon_time shift = this->lag(t);
+        this->m_cable->select(this->m_address);
+        ribbon_time shift = this->m_cable->read_lag(this->m_address, t);
         ribbon_time end = t + shift + 100 * ribbon_time(count);
         this->check(ribbon_read_word(this->m_client, t + shift, count, &word, &end));
         return end - shift;
     }
 
-    void commit(ribbon_time until)
+    // What was written ahead of this moment never happens.
+    void end_write()
     {
-        const ribbon_pins gate = RIBBON_PIN(WRITE_GATE);
-        size_t done = 0;
-        for (; done < m_pending.size() && m_pending[done].end <= until; done++) {
-            const word_at &word = m_pending[done];
-            if (done == 0 || m_pending[done - 1].end != word.start) {
-                this->set(0, gate, false);
-                this->set(word.start, RIBBON_PIN(REDUCED_WRITE), word.reduced);
-                this->set(word.start, gate, true);
-            }
-            this->check(ribbon_write_word(this->m_client, this->stamp(word.start), m_cells,
-                                          word.cells, nullptr));
-        }
-        if (done)
-            this->set(0, gate, false);
-        m_pending.erase(m_pending.begin(), m_pending.begin() + std::ptrdiff_t(done));
+        this->m_cable->send(this->now());
+        this->own().pending.clear();
     }
 
-    // Returns whether the lines have changed. Boards set them again and again, also during a write.
-    bool input(ribbon_pins mask, ribbon_pins levels, ribbon_time earliest = 0)
+    ribbon_time next_index(ribbon_time t)
     {
-        ribbon_time t = this->now();
-        if ((this->pins(t) & mask) == levels)
-            return false;
-        commit(t);
-        m_pending.clear();
-        this->select(t);
-        return this->check(
-            ribbon_set_pins(this->m_client, this->stamp(std::max(t, earliest)), mask, levels));
+        const ribbon_pins index = RIBBON_PIN(INDEX);
+        ribbon_time shift = this->index_lag(t);
+        ribbon_time when = this->next_change(t + shift, index);
+        if (when != RIBBON_NEVER && this->pins(t + shift) & index)
+            when = this->next_change(when, index);
+        return when == RIBBON_NEVER ? when : when - shift;
     }
 
     static void report(bool &state, bool level, const line_callback &callback)
@@ -327,9 +292,8 @@ template <class Clock> class mfm_harddisk : public drive_base<Clock>
     }
 
     unsigned m_cells;
-    std::vector<word_at> m_pending;
-    ribbon_time m_turn_start = 0, m_next_index = RIBBON_NEVER, m_stepped = 0, m_may_step = 0;
-    bool m_ready = false, m_seek_complete = false;
+    ribbon_time m_turn_start = 0, m_next_index = RIBBON_NEVER, m_stepped = 0;
+    bool m_ready = false, m_seek_complete = false, m_inwards = false, m_step = false;
     line_callback m_on_ready, m_on_seek_complete;
 };
 
@@ -343,55 +307,67 @@ template <class Clock> class floppy : public drive_base<Clock>
 
     // Call update() once the callback is set.
     floppy(ribbon_client *client, unsigned address, Clock clock)
-        : base(client, address, std::move(clock))
+        : base(client, address, std::move(clock), {500, 200000, 1000000, 1000000})
     {
     }
 
     void mon_w(int level)
     {
-        input(RIBBON_PIN(MOTOR_ON), !level);
+        bool changed = this->own().motor != !level;
+        this->m_cable->set_motor(this->m_address, this->now(), !level);
+        if (changed)
+            update();
     }
     void stp_w(int level)
     {
-        input(RIBBON_PIN(STEP), !level);
+        bool fell = !level && !m_step;
+        m_step = !level;
+        if (fell)
+            this->m_cable->step(this->m_address, this->now(), m_inwards);
     }
     void dir_w(int level)
     {
-        input(RIBBON_PIN(DIRECTION_IN), !level);
+        m_inwards = !level;
     }
     void ss_w(int level)
     {
-        input(RIBBON_PIN(HEAD0), level != 0);
+        this->own().head = RIBBON_HEAD(level != 0);
     }
 
     bool trk00_r()
     {
-        return !(this->pins(this->now()) & RIBBON_PIN(TRACK0));
+        observe();
+        return !(m_levels & RIBBON_PIN(TRACK0));
     }
     bool wpt_r()
     {
-        return this->pins(this->now()) & RIBBON_PIN(WRITE_PROTECT);
+        observe();
+        return m_levels & RIBBON_PIN(WRITE_PROTECT);
     }
     bool idx_r()
     {
-        return this->pins(this->now()) & RIBBON_PIN(INDEX);
+        observe();
+        return index_at(this->now());
     }
     // The 9409 has no such line; this says whether an index pulse will come within a turn.
     bool ready_r()
     {
-        return this->next_index(this->now()) - this->now() > this->turn() * 11 / 10;
+        return next_index() - this->now() > this->turn() * 11 / 10;
     }
     time time_next_index()
     {
-        return Clock::from_ns(this->next_index(this->now()));
+        return Clock::from_ns(next_index());
     }
 
     time get_next_transition(const time &from)
     {
-        flush();
         ribbon_time t = Clock::to_ns(from);
-        ribbon_time shift = this->lag(t);
         ribbon_time when = RIBBON_NEVER;
+        if (!this->own().motor)
+            return Clock::from_ns(when);
+        this->m_cable->close_gate();
+        this->m_cable->select(this->m_address);
+        ribbon_time shift = this->m_cable->read_lag(this->m_address, t);
         this->check(
             ribbon_next_flux(this->m_client, t + shift, t + shift + 2 * this->turn(), &when));
         return Clock::from_ns(when == RIBBON_NEVER ? when : when - shift);
@@ -400,65 +376,129 @@ template <class Clock> class floppy : public drive_base<Clock>
     // MAME hands a write over in pieces, after the fact. The gate stays open while they join up.
     void write_flux(const time &start, const time &end, int count, const time *transitions)
     {
-        ribbon_time t = Clock::to_ns(start);
-        if (t != m_write_end) {
-            flush();
-            this->set(t, RIBBON_PIN(WRITE_GATE), true);
-        }
-        m_write_end = Clock::to_ns(end);
-        ribbon_time from = this->stamp(t);
-        ribbon_time last = from;
-        m_intervals.clear();
-        for (int i = 0; i < count; i++) {
-            ribbon_time at = Clock::to_ns(transitions[i]);
-            if (at >= last)
-                m_intervals.push_back(static_cast<uint32_t>(at - last));
-            last = std::max(last, at);
-        }
-        this->check(ribbon_write_flux(this->m_client, from, m_intervals.size(), m_intervals.data(),
-                                      nullptr));
+        write_start(start);
+        for (int i = 0; i < count; i++)
+            write_flux_change(transitions[i]);
+        write_end(end);
+    }
+
+    // Later versions of MAME use these in its place. A change takes back any that are not earlier.
+    void write_start(const time &when)
+    {
+        m_start = Clock::to_ns(when);
+        m_changes.clear();
+    }
+    void write_flux_change(const time &when)
+    {
+        ribbon_time t = Clock::to_ns(when);
+        while (!m_changes.empty() && m_changes.back() >= t)
+            m_changes.pop_back();
+        if (t >= m_start)
+            m_changes.push_back(t);
+    }
+    void write_flush(const time &when)
+    {
+        send(Clock::to_ns(when));
+    }
+    void write_end(const time &when)
+    {
+        send(Clock::to_ns(when));
+        m_start = RIBBON_NEVER;
     }
 
     void update()
     {
         ribbon_time t = this->now();
-        if (t - m_write_end > IDLE)
-            flush();
-        this->select(t);
+        this->m_cable->close_gate(t - IDLE);
         bool index = idx_r();
         if (index != m_index) {
             m_index = index;
             if (this->m_on_index)
                 this->m_on_index(index);
         }
-        this->m_clock.wake_at(
-            Clock::from_ns(std::min(this->next_change(t, RIBBON_PIN(INDEX)), t + 10 * IDLE)));
+        this->m_clock.wake_at(Clock::from_ns(std::min(next_edge(t), t + 10 * IDLE)));
     }
 
     // Ends a write that is still open. Call it before ribbon_sync or ribbon_detach.
     void flush()
     {
-        if (m_write_end != RIBBON_NEVER)
-            this->set(m_write_end, RIBBON_PIN(WRITE_GATE), false);
-        m_write_end = RIBBON_NEVER;
+        send(this->now());
+        this->m_cable->close_gate();
     }
 
   private:
     static constexpr ribbon_time IDLE = 10000000;
 
-    void input(ribbon_pins line, bool level)
+    void send(ribbon_time end)
     {
-        if (bool(this->pins(this->now()) & line) == level)
+        if (end <= m_start)
             return;
-        flush();
-        this->select(this->now());
-        this->set(this->now(), line, level);
-        update();
+        std::vector<uint32_t> intervals;
+        ribbon_time last = m_start;
+        for (size_t i = 0; i < m_changes.size() && m_changes[i] <= end; last = m_changes[i++])
+            intervals.push_back(static_cast<uint32_t>(m_changes[i] - last));
+        if (this->own().motor) {
+            ribbon_time shift = this->m_cable->write_piece(this->m_address, m_start, end);
+            this->check(ribbon_write_flux(this->m_client, m_start + shift, intervals.size(),
+                                          intervals.data(), nullptr));
+        }
+        m_changes.erase(m_changes.begin(), m_changes.begin() + std::ptrdiff_t(intervals.size()));
+        m_start = end;
     }
 
-    ribbon_time m_write_end = RIBBON_NEVER;
-    bool m_index = false;
-    std::vector<uint32_t> m_intervals;
+    // Notes the lines, and INDEX for a turn ahead. That has to do while another drive is writing.
+    void observe()
+    {
+        const ribbon_pins index = RIBBON_PIN(INDEX);
+        ribbon_time t = this->now();
+        if (this->m_cable->is_taken(this->m_address))
+            return;
+        ribbon_time shift = this->index_lag(t);
+        m_levels = (this->pins(t) & ~index) | (this->pins(t + shift) & index);
+        m_edges.clear();
+        for (ribbon_time edge = this->next_change(t + shift, index);
+             edge != RIBBON_NEVER &&
+             (m_edges.empty() || edge - shift < m_edges[0] + this->turn() - 1000);
+             edge = this->next_change(edge, index))
+            m_edges.push_back(edge - shift);
+    }
+
+    // How many edges of INDEX there have been since the lines were noted.
+    size_t edges_until(ribbon_time t) const
+    {
+        if (m_edges.empty() || t < m_edges[0])
+            return 0;
+        ribbon_time turns = (t - m_edges[0]) / this->turn();
+        auto next = std::upper_bound(m_edges.begin(), m_edges.end(), t - turns * this->turn());
+        return size_t(turns) * m_edges.size() + size_t(next - m_edges.begin());
+    }
+
+    bool index_at(ribbon_time t) const
+    {
+        return this->own().motor && bool(m_levels & RIBBON_PIN(INDEX)) != (edges_until(t) % 2 == 1);
+    }
+
+    ribbon_time next_edge(ribbon_time t) const
+    {
+        size_t passed = edges_until(t);
+        if (m_edges.empty() || !this->own().motor)
+            return RIBBON_NEVER;
+        return m_edges[passed % m_edges.size()] +
+               ribbon_time(passed / m_edges.size()) * this->turn();
+    }
+
+    ribbon_time next_index()
+    {
+        observe();
+        ribbon_time when = next_edge(this->now());
+        return when != RIBBON_NEVER && index_at(this->now()) ? next_edge(when) : when;
+    }
+
+    bool m_index = false, m_inwards = false, m_step = false;
+    ribbon_pins m_levels = 0;
+    std::vector<ribbon_time> m_edges;
+    ribbon_time m_start = RIBBON_NEVER; // of what has been written, and not sent
+    std::vector<ribbon_time> m_changes;
 };
 
 } // namespace ribbon

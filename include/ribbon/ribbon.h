@@ -284,6 +284,12 @@ typedef enum ribbon_gauge {
 RIBBON_API ribbon_status ribbon_get_gauge(ribbon_client *client, ribbon_time time, unsigned address,
                                           ribbon_gauge gauge, uint32_t *value);
 
+/* Any state. Where <ribbon/mame.hpp> keeps what its drives share; `release` is called at the end.
+ */
+RIBBON_API void ribbon_set_adapter(ribbon_client *client, void *state,
+                                   void (*release)(void *state));
+RIBBON_API void *ribbon_adapter(const ribbon_client *client);
+
 /* Timing checks */
 
 typedef struct ribbon_timing {

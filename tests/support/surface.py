@@ -42,6 +42,8 @@ def cpp_api():
     dump = run("clang", "-xc++", "-std=c++11", f"-I{ROOT / 'include'}", "-fsyntax-only", "-Xclang", "-ast-dump=json",
                "-Xclang", "-ast-dump-filter=ribbon::", "-", input="#include <ribbon/mame.hpp>\n").stdout
     for template in json.loads("[" + dump.replace("}\n{", "},{") + "]"):
+        if template["kind"] != "ClassTemplateDecl":
+            continue
         public = False
         for member in next(node for node in template["inner"] if node["kind"] == "CXXRecordDecl")["inner"]:
             public = member["access"] == "public" if member["kind"] == "AccessSpecDecl" else public
