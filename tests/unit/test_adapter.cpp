@@ -177,6 +177,49 @@ void flux_written_in_pieces_reads_back(void **)
     assert_int_equal(drive.status(), RIBBON_OK);
 }
 
+// As MAME's wd_fdc starts a track with no flux, and as its later floppy device takes the four
+// calls.
+void a_write_stays_on_its_track_whatever_comes_before_its_end(void **)
+{
+    machine m("floppy");
+    ribbon_on_timing(
+        m.client, [](void *, const ribbon_timing *report) { fail_msg("%s", report->rule); },
+        nullptr);
+    ribbon::floppy<test_clock> drive(m.client, 2, {&m});
+    std::vector<int> readies;
+    drive.setup_ready_cb([&](int level) { readies.push_back(level); });
+    drive.mon_w(0);
+    m.run(drive, milliseconds(510));
+    assert_true(readies == std::vector<int>{0});
+    drive.write_start(m.now);
+    for (int i = 0; i < 100; i++) {
+        picoseconds when = m.now + microseconds(33 + 6 * i);
+        if (i == 50)
+            drive.write_start(when - microseconds(1));
+        drive.write_flux_change(when);
+    }
+    m.run(drive, m.now + microseconds(630));
+    drive.ss_w(1);
+    drive.dir_w(0);
+    drive.stp_w(0);
+    drive.stp_w(1);
+    drive.write_end(m.now - microseconds(3));
+    m.run(drive, milliseconds(600));
+    drive.ss_w(0);
+    drive.dir_w(1);
+    drive.stp_w(0);
+    m.run(drive, milliseconds(710));
+    picoseconds when = drive.get_next_transition(m.now + microseconds(31));
+    // MAME's analog PLL never locks on reversals that all fall on whole microseconds.
+    assert_int_not_equal(test_clock::to_ns(when) % 1000, 0);
+    for (int i = 1; i < 100; i++) {
+        picoseconds next = drive.get_next_transition(when);
+        assert_int_equal((next - when + microseconds(1)) / microseconds(2), 3);
+        when = next;
+    }
+    assert_int_equal(ribbon_flush(m.client), RIBBON_OK);
+}
+
 } // namespace
 
 int main()
@@ -185,6 +228,7 @@ int main()
         cmocka_unit_test(a_seek_and_the_index_give_callbacks),
         cmocka_unit_test(a_step_in_the_instant_of_its_direction_breaks_no_rule),
         cmocka_unit_test(a_write_can_be_taken_back_and_a_mark_aligns_words),
-        cmocka_unit_test(flux_written_in_pieces_reads_back)};
+        cmocka_unit_test(flux_written_in_pieces_reads_back),
+        cmocka_unit_test(a_write_stays_on_its_track_whatever_comes_before_its_end)};
     return cmocka_run_group_tests(tests, nullptr, nullptr);
 }
