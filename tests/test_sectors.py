@@ -172,7 +172,10 @@ def test_the_progress_bar_is_for_terminals_only(server):
     assert "%" not in server.ribbon(*words).stderr
     master, slave = pty.openpty()
     subprocess.run(server.command(*words), stderr=slave, check=True)
-    assert re.search(rb"\[#{15} {15}\]  50%.*\[#{30}\] 100%", os.read(master, 65536), re.S)
+    shown = b""
+    while b"sectors" not in shown:
+        shown += os.read(master, 65536)
+    assert re.search(rb"\[#{15} {15}\]  50%.*\[#{30}\] 100%", shown, re.S)
 
 
 def test_mtools_reads_what_went_through_the_signals(server):
