@@ -55,6 +55,7 @@ struct ribbon_controller {
     struct rb_place place;
     bool lost; /* the heads may not be at `place` */
     uint64_t unlisted;
+    bool marked_bad; /* MFM and FM: the ID of the sector that was last read says so */
 
     ribbon_layout layout;
     char layout_text[RB_LAYOUT_SIZE];

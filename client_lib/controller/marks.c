@@ -69,6 +69,11 @@ static ribbon_status read_sector(ribbon_controller *c, uint32_t sector, uint8_t 
     if (!find_sector(c, sector, sight.count, &found))
         return pass(c, &sight, sight.count);
     *state = rb_read_data(&c->codec, &found.id, c->cells, &found.end, sight.count, data);
+    c->marked_bad = found.id.marked_bad;
+    /* A wrong check shows only when the data has passed. */
+    if (*state == RIBBON_SECTOR_BAD_DATA)
+        found.end = (size_t)rb_min((int64_t)sight.count,
+                                   (int64_t)(found.start + rb_sector_span(&c->codec)));
     return pass(c, &sight, found.end);
 }
 

@@ -47,3 +47,25 @@ size_t rb_crc_append(const struct rb_crc *crc, uint8_t *data, size_t size)
     rb_bits_put(data, size * 8, crc->bytes * 8, rb_crc(crc, data, size));
     return size + crc->bytes;
 }
+
+/*
+ * The remainder is the error times x to the width of the check. It is divided by x until it is
+ * short enough to be the burst itself, and the number of divisions says where that lies.
+ */
+bool rb_crc_correct(const struct rb_crc *crc, uint8_t *data, size_t size, unsigned span)
+{
+    size_t width = (size_t)8 * crc->bytes;
+    uint64_t polynomial = UINT64_C(1) << width | crc->table[0][1] >> unused_bits(crc);
+    uint64_t burst = rb_crc(crc, data, size);
+    size_t place = 0;
+    for (; burst && (place < width || burst >> span); place++) {
+        if (place >= width + size * 8)
+            return false;
+        burst = (burst & 1 ? burst ^ polynomial : burst) >> 1;
+    }
+    if (burst && place - width + (size_t)(64 - __builtin_clzll(burst)) > size * 8)
+        return false;
+    for (place -= width; burst; burst >>= 1, place++)
+        data[size - 1 - place / 8] ^= (uint8_t)((burst & 1) << place % 8);
+    return true;
+}

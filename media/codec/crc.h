@@ -27,4 +27,7 @@ uint32_t rb_crc(const struct rb_crc *crc, const uint8_t *data, size_t size);
 /* Puts the check after the data, high byte first, and returns the new size. */
 size_t rb_crc_append(const struct rb_crc *crc, uint8_t *data, size_t size);
 
+/* Mends data that ends with its check, if the error is one burst of at most `span` bits. */
+bool rb_crc_correct(const struct rb_crc *crc, uint8_t *data, size_t size, unsigned span);
+
 #endif

@@ -106,7 +106,8 @@ struct rb_data_field rb_read_field(const struct rb_codec *codec, const uint8_t *
     if (scheme->coding == RB_NRZ ? mark != scheme->data_mark
                                  : mark < FIRST_DATA_MARK || mark > LAST_DATA_MARK)
         return result;
-    memcpy(data, field + scheme->a1_marks + 1, size);
+    memcpy(data, field + scheme->a1_marks + 1,
+           size + (codec->with_check ? codec->data_check.bytes : 0));
     result.deleted = mark == FIRST_DATA_MARK && mark != scheme->data_mark;
     result.state =
         rb_crc(&codec->data_check, field, bytes) ? RIBBON_SECTOR_BAD_DATA : RIBBON_SECTOR_GOOD;
@@ -124,6 +125,21 @@ ribbon_sector_state rb_read_data(const struct rb_codec *codec, const struct rb_s
         return field.state;
     *at = field.end;
     return state;
+}
+
+bool rb_correct_data(const struct rb_codec *codec, uint8_t *data, unsigned span)
+{
+    const struct rb_scheme *scheme = codec->layout.scheme;
+    uint8_t field[RB_MAX_SECTOR_SIZE + RB_FIELD_EXTRA];
+    uint8_t *content = field + scheme->a1_marks + 1;
+    size_t size = codec->layout.size + codec->data_check.bytes;
+    memset(field, 0xa1, scheme->a1_marks);
+    field[scheme->a1_marks] = scheme->data_mark;
+    memcpy(content, data, size);
+    if (!rb_crc_correct(&codec->data_check, field, data_bytes(codec, codec->layout.size), span))
+        return false;
+    memcpy(data, content, size);
+    return true;
 }
 
 int rb_survey_id(const struct rb_codec *codec, struct rb_place place, const struct rb_sector_id *id,

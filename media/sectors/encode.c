@@ -10,6 +10,7 @@
 void rb_codec_init(struct rb_codec *codec, const struct rb_layout *layout)
 {
     codec->layout = *layout;
+    codec->with_check = false;
     rb_crc_init(&codec->id_check, &rb_crc_ccitt);
     rb_crc_init(&codec->data_check, layout->scheme->data_check);
 }
@@ -44,14 +45,19 @@ ribbon_status rb_codec_fits(const struct rb_codec *codec, uint32_t cells, struct
     return RIBBON_OK;
 }
 
-/* `field` has room for the A1 marks, then `size` bytes from the mark byte on, then the check. */
+/* `field` has room for the A1 marks, then `size` bytes from the mark byte on. Gives the new size.
+ */
+static size_t add_check(const struct rb_scheme *scheme, const struct rb_crc *check, uint8_t *field,
+                        size_t size)
+{
+    memset(field, 0xa1, scheme->a1_marks);
+    return rb_crc_append(check, field, scheme->a1_marks + size);
+}
+
 static void put_field(const struct rb_scheme *scheme, struct rb_writer *writer,
-                      const struct rb_crc *check, uint8_t *field, size_t size, bool spoilt)
+                      const uint8_t *field, size_t size)
 {
     size_t marks = scheme->a1_marks ? scheme->a1_marks : 1;
-    memset(field, 0xa1, scheme->a1_marks);
-    size = rb_crc_append(check, field, scheme->a1_marks + size);
-    field[size - 1] ^= spoilt;
     for (size_t i = 0; i < marks; i++)
         rb_put_mark(writer, field[i]);
     rb_put_bytes(writer, field + marks, size - marks);
@@ -64,7 +70,7 @@ static void put_id(const struct rb_codec *codec, struct rb_writer *writer,
     uint8_t field[RB_FIELD_EXTRA];
     scheme->make_id(id, field + scheme->a1_marks);
     rb_put_run(writer, 0, scheme->id_sync);
-    put_field(scheme, writer, &codec->id_check, field, scheme->id_size, false);
+    put_field(scheme, writer, field, add_check(scheme, &codec->id_check, field, scheme->id_size));
     rb_put_run(writer, scheme->id_pad_byte, scheme->id_pad);
 }
 
@@ -79,8 +85,12 @@ static void put_data(const struct rb_codec *codec, struct rb_writer *writer,
         memcpy(mark + 1, sector->data, sector->id.size);
     else
         memset(mark + 1, 0, sector->id.size);
+    size_t size = add_check(scheme, &codec->data_check, field, 1 + sector->id.size);
+    if (codec->with_check && sector->data)
+        memcpy(mark + 1 + sector->id.size, sector->data + sector->id.size, codec->data_check.bytes);
+    field[size - 1] ^= sector->bad_data;
     rb_put_run(writer, 0, scheme->data_sync);
-    put_field(scheme, writer, &codec->data_check, field, 1 + sector->id.size, sector->bad_data);
+    put_field(scheme, writer, field, size);
     rb_put_run(writer, scheme->data_pad_byte, scheme->data_pad);
 }
 

@@ -13,6 +13,8 @@
 struct rb_codec {
     struct rb_layout layout;
     struct rb_crc id_check, data_check;
+    bool with_check; /* a sector's data is followed by its check, as read or as it is to be written
+                      */
 };
 
 void rb_codec_init(struct rb_codec *codec, const struct rb_layout *layout);
@@ -88,6 +90,9 @@ struct rb_data_field rb_read_field(const struct rb_codec *codec, const uint8_t *
  */
 ribbon_sector_state rb_read_data(const struct rb_codec *codec, const struct rb_sector_id *id,
                                  const uint8_t *cells, size_t *at, size_t end, uint8_t *data);
+
+/* Mends data, and the check after it, if all that is wrong is a burst of at most `span` bits. */
+bool rb_correct_data(const struct rb_codec *codec, uint8_t *data, unsigned span);
 
 /* What a pass over a track saw besides the layout's sectors. */
 struct rb_survey {
