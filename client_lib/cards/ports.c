@@ -121,6 +121,6 @@ static ribbon_status write_priam(ribbon_card *card, ribbon_time time, unsigned p
 }
 
 const struct rb_card_kind rb_card_pins = {"pins",    PORTS,      sizeof(struct ports),
-                                          read_pins, write_pins, reset};
+                                          read_pins, write_pins, .reset = reset};
 const struct rb_card_kind rb_card_priam = {"priam",    PORTS,       sizeof(struct ports),
-                                           read_priam, write_priam, reset};
+                                           read_priam, write_priam, .reset = reset};

@@ -17,10 +17,14 @@ extern "C" {
 
 typedef struct ribbon_card ribbon_card;
 
-/* Any state of the client. `kind` is wd1010, priam or pins. Close it before the client is freed. */
+/* Any state of the client. `kind` is wd1010, wd1003, ata, priam or pins. Close it before the client
+ * is freed. */
 RIBBON_API ribbon_status ribbon_card_open(ribbon_client *client, const char *kind,
                                           ribbon_card **card);
 RIBBON_API void ribbon_card_close(ribbon_card *card);
+/* The ata card has fast_writes, which is on or off. The others have no options. */
+RIBBON_API ribbon_status ribbon_card_set_option(ribbon_card *card, const char *key,
+                                                const char *value);
 /* How many ports it has, from 0. */
 RIBBON_API unsigned ribbon_card_ports(const ribbon_card *card);
 
