@@ -2,8 +2,10 @@
 # make deps         install the Debian packages that are missing; before other goals, only theirs
 # make demo         write a FAT disk through the signals and read it back
 # make demo-mame    the same from a Z80 program in MAME
+# make demo-pc      boot a PC in MAME from a remote drive; DISKETTE=dos.img for DOS
 # make test         the linters, every test plain and under ASan and UBSan, and test-mame
 # make test-mame    guest programs in MAME
+# make test-qemu    Debian's Linux in QEMU, on the ata card
 # make test-docker  the image, the package and a fresh clone, in containers
 # make check        the tests of one build: B=DIR chooses its folder, SANITIZE=... its sanitizers
 # make bench        measure the speed targets
@@ -27,8 +29,6 @@ BASE_FLAGS = -std=c11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -I. -Iinclude -isyste
 	$(shell pkg-config --cflags $(PACKAGES))
 COMPILE = $(CC) $(BASE_FLAGS) -fPIC -fvisibility=hidden -pthread $(SANITIZERS) $(CPPFLAGS) $(CFLAGS)
 LINK = $(CC) -pthread $(SANITIZERS) $(CFLAGS) $(LDFLAGS)
-LUA ?= lua5.3
-LUA_FLAGS = $(patsubst -I%,-isystem %,$(shell pkg-config --cflags $(LUA)))
 libs = $(shell pkg-config --libs $(1))
 
 # Of the sources in these folders, and in their wings
@@ -42,10 +42,11 @@ SERVER := $(call objects,server) $(B)/obj/restart.pb-c.o
 TOOLS := $(call objects,tools)
 CPP_TESTS := $(patsubst tests/unit/%.cpp,$(B)/tests/%,$(wildcard tests/unit/test_*.cpp))
 UNIT_TESTS := $(patsubst tests/unit/%.c,$(B)/tests/%,$(wildcard tests/unit/test_*.c)) $(CPP_TESTS)
-PLUGIN := $(addprefix $(B)/mame/ribbon/,card.so init.lua config.lua plugin.json)
+CARD := $(B)/mame/ribbon/card
+PLUGIN := $(patsubst client_lib/mame/%,$(B)/mame/ribbon/%,$(wildcard client_lib/mame/*.lua client_lib/mame/*.json))
 TEST_SUPPORT := $(filter-out $(B)/obj/tests/unit/test_%,$(call objects,tests/unit))
 
-.PHONY: test-docker plugin demo-mame test-mame all programs deps demo test check test-programs bench lint format clean
+.PHONY: demo-pc test-qemu test-docker plugin demo-mame test-mame all programs deps demo test check test-programs bench lint format clean
 .DELETE_ON_ERROR:
 .SECONDARY:
 
@@ -55,7 +56,7 @@ AFTER_DEPS := $(filter deps,$(MAKECMDGOALS))
 all: $(AFTER_DEPS)
 	@$(SUBMAKE) programs
 
-programs: $(B)/ribbond $(B)/ribbon $(B)/libribbon.a $(B)/libribbon.so $(if $(shell pkg-config --exists $(LUA) 2>/dev/null && echo yes),plugin)
+programs: $(B)/ribbond $(B)/ribbon $(B)/libribbon.a $(B)/libribbon.so plugin
 	@:
 
 $(B)/gen/%.pb-c.c $(B)/gen/%.pb-c.h: proto/%.proto
@@ -111,15 +112,13 @@ $(CPP_TESTS): $(B)/tests/%: tests/unit/%.cpp $(wildcard include/ribbon/*.hpp) $(
 	@$(CXX) -std=c++11 -Wall -Wextra -Werror -Iinclude -pthread $(SANITIZERS) $(CFLAGS) $< $(B)/libribbon.a \
 		$(call libs,$(CLIENT_PACKAGES) cmocka) -o $@
 
-plugin: $(PLUGIN)
+plugin: $(CARD) $(PLUGIN)
 	@:
 
-# MAME supplies Lua's symbols.
-$(B)/obj/client_lib/mame/binding.o: CPPFLAGS += $(LUA_FLAGS)
-$(B)/mame/ribbon/card.so: $(B)/obj/client_lib/mame/binding.o $(INTERNAL)
+$(CARD): $(call objects,client_lib/mame) $(INTERNAL)
 	@mkdir -p $(@D)
 	@echo "LD $@"
-	@$(LINK) -shared -Wl,--exclude-libs,ALL $^ $(call libs,$(CLIENT_PACKAGES)) -o $@
+	@$(LINK) $^ $(call libs,$(CLIENT_PACKAGES)) -o $@
 
 $(B)/mame/ribbon/%: client_lib/mame/%
 	@mkdir -p $(@D)
@@ -129,12 +128,13 @@ test-programs: $(UNIT_TESTS) $(SMALL_PROGRAMS)
 	@:
 
 bench: $(AFTER_DEPS)
-	@$(SUBMAKE) -s programs test-programs plugin >/dev/null
+	@$(SUBMAKE) -s programs test-programs >/dev/null
 	@$(PYTHON) bench/bench.py $(B) $(ARGS)
 
 # Alone it installs everything, and with other goals only what those need.
 GOALS := $(filter-out deps,$(MAKECMDGOALS))
-SECTIONS := build demo $(if $(filter-out all demo install deb,$(GOALS)),test) $(filter bench,$(GOALS)) \
+SECTIONS := build demo $(if $(filter-out all demo demo-pc test-qemu install deb,$(GOALS)),pc test) $(if $(filter demo-pc,$(GOALS)),pc) \
+	$(if $(filter test-qemu,$(GOALS)),pc test qemu) $(filter bench,$(GOALS)) \
 	$(if $(filter fuzz%,$(GOALS)),fuzz) $(if $(filter test-docker,$(GOALS)),containers)
 deps:
 	@scripts/install-deps $(if $(GOALS),$(SECTIONS))
@@ -143,19 +143,28 @@ demo: all
 	@scripts/demo $(B)
 
 demo-mame: all
-	@$(SUBMAKE) plugin
 	@scripts/demo-mame $(B)
+
+demo-pc: all
+	@scripts/demo-pc $(B) "$$DISKETTE"
 
 PYTEST = RIBBON_BUILD=$(abspath $(B)) RIBBON_SANITIZE=$(SANITIZE) PYTHONPATH=tests \
 	$(PYTHON) -m pytest -q -rs -p no:cacheprovider $(ARGS)
 
 test-mame: all
-	@$(SUBMAKE) plugin
+	@$(SUBMAKE) $(B)/bench/relay
 	$(PYTEST) -n $(JOBS) tests/mame
+
+$(B)/kernel/vmlinuz: | $(AFTER_DEPS)
+	scripts/fetch-kernel $(@D)
+
+test-qemu: all $(B)/kernel/vmlinuz
+	@$(SUBMAKE) $(B)/examples/qemu_bridge
+	$(PYTEST) tests/qemu
 
 check: $(AFTER_DEPS)
 	@$(SUBMAKE) programs test-programs
-	$(PYTEST) -n $(JOBS) tests --ignore tests/mame --ignore tests/docker
+	$(PYTEST) -n $(JOBS) tests --ignore tests/mame --ignore tests/qemu --ignore tests/docker
 
 test: $(AFTER_DEPS)
 	@$(SUBMAKE) lint

@@ -11,6 +11,7 @@ $(call $(1),755,$(PREFIX)/bin,$(B)/ribbon $(B)/ribbond)
 $(call $(1),644,$(LIBDIR),$(B)/libribbon.a $(B)/$(SONAME))
 $(call $(1),644,$(LIBDIR)/pkgconfig,$(B)/filled/ribbon.pc)
 $(call $(1),644,$(LIBDIR)/ribbon/mame/ribbon,$(PLUGIN))
+$(call $(1),755,$(LIBDIR)/ribbon/mame/ribbon,$(CARD))
 $(call $(1),644,$(PREFIX)/lib/systemd/system,$(B)/filled/ribbond.service)
 $(call $(1),644,$(PREFIX)/include/ribbon,$(wildcard include/ribbon/*))
 $(call $(1),644,$(PREFIX)/share/ribbon,proto/ribbon.proto packaging/ribbond.conf)
@@ -21,6 +22,8 @@ $(call $(1),644,$(PREFIX)/share/doc/ribbon/docs,$(wildcard docs/*))
 $(call $(1),644,$(PREFIX)/share/doc/ribbon/docker,$(wildcard docker/compose*))
 $(call $(1),644,$(PREFIX)/share/doc/ribbon/examples,$(wildcard examples/*.*))
 $(call $(1),644,$(PREFIX)/share/doc/ribbon/examples/mame,$(wildcard examples/mame/*.asm))
+$(call $(1),755,$(PREFIX)/share/doc/ribbon/examples/pc,examples/pc/run examples/pc/make-disk)
+$(call $(1),644,$(PREFIX)/share/doc/ribbon/examples/pc/pc,$(wildcard examples/pc/pc/*))
 endef
 put = install -d "$(DESTDIR)$(2)" && install -m $(1) $(3) "$(DESTDIR)$(2)"
 remove = rm -f $(foreach file,$(notdir $(3)),"$(DESTDIR)$(2)/$(file)")
@@ -31,7 +34,7 @@ $(B)/%.1: $(B)/% scripts/make-man
 	@scripts/make-man $(B) $* >$@
 
 install: all
-	@$(SUBMAKE) plugin $(B)/ribbon.1 $(B)/ribbond.1
+	@$(SUBMAKE) $(B)/ribbon.1 $(B)/ribbond.1
 	@mkdir -p $(B)/filled
 	@for name in ribbon.pc ribbond.service; do $(FILL_IN) packaging/$$name.in >$(B)/filled/$$name; done
 	$(call each_set,put)
@@ -49,7 +52,7 @@ uninstall:
 deb: all
 	rm -rf $(B)/deb
 	@$(MAKE) --no-print-directory -s install DESTDIR=$(B)/deb PREFIX=/usr
-	strip --strip-unneeded $(B)/deb/usr/bin/* $(B)/deb/usr/lib/$(SONAME) $(B)/deb/usr/lib/ribbon/mame/ribbon/card.so
+	strip --strip-unneeded $(B)/deb/usr/bin/* $(B)/deb/usr/lib/$(SONAME) $(B)/deb/usr/lib/ribbon/mame/ribbon/card
 	strip --strip-debug $(B)/deb/usr/lib/libribbon.a
 	gzip -9n $(B)/deb/usr/share/man/man1/*
 	cp LICENSE $(B)/deb/usr/share/doc/ribbon/copyright

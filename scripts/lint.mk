@@ -5,7 +5,7 @@ sources = $(sort $(shell find $(SOURCE_FOLDERS) -name '$(1)'))
 C_FILES := $(call sources,*.c)
 HEADERS := $(call sources,*.h)
 CXX_FILES := $(call sources,*.?pp)
-SHELL_FILES := .ci/run docker/entrypoint $(wildcard packaging/debian/p*) $(wildcard packaging/completions/*) examples/mame/run $(filter-out %.mk %.txt %.py,$(wildcard scripts/*))
+SHELL_FILES := .ci/run docker/entrypoint $(wildcard packaging/debian/p*) $(wildcard packaging/completions/*) examples/mame/run examples/pc/run examples/pc/make-disk $(filter-out %.mk %.txt %.py,$(wildcard scripts/*))
 
 .PHONY: lint-cortex-m lint-format lint-tidy lint-types lint-scripts
 lint: lint-cortex-m lint-format lint-tidy lint-types lint-scripts
@@ -22,12 +22,12 @@ lint-tidy: $(patsubst %.c,$(B)/lint/%.tidy,$(C_FILES))
 $(B)/lint/%.tidy: %.c $(HEADERS) $(GENERATED) .clang-tidy
 	@mkdir -p $(@D)
 	@echo "TIDY $<"
-	@clang-tidy --quiet $< -- $(BASE_FLAGS) $(LUA_FLAGS) >$@.log 2>&1 || { cat $@.log; exit 1; }
+	@clang-tidy --quiet $< -- $(BASE_FLAGS) >$@.log 2>&1 || { cat $@.log; exit 1; }
 	@mv $@.log $@
 
 # drives/ sees only the compiler's own headers, and the public headers are also C++.
 lint-types: $(GENERATED)
-	@$(COMPILE) $(LUA_FLAGS) $(WARNINGS) -Werror -fsyntax-only $(filter-out tests/%,$(C_FILES))
+	@$(COMPILE) $(WARNINGS) -Werror -fsyntax-only $(filter-out tests/%,$(C_FILES))
 	@$(CC) -std=c11 -pedantic -ffreestanding -nostdinc -isystem $(shell $(CC) -print-file-name=include) \
 		-I. -Iinclude $(WARNINGS) -Werror -fsyntax-only $(filter drives/%,$(C_FILES))
 	@$(CXX) -std=c++11 -pedantic -Wall -Wextra -Werror -Iinclude -fsyntax-only -x c++ include/ribbon/*.h

@@ -3,10 +3,12 @@ local config = {}
 
 local client_keys = { server = true, key = true, mode = true, cache = true, mirror = true, timeout = true, wait = true }
 local text_keys = { type = true, cpu = true, space = true }
-local least = { base = 0, stride = 1 }
+local least = { base = 0, stride = 1, control = 0, irq = 0 }
+local at_cards = { wd1003 = true, ata = true }
+local pc_bases = { [0x1f0] = true, [0x170] = true, [0x1e8] = true, [0x168] = true }
 
 local function new_card(line)
-  return { line = line, space = "io", stride = 1, drives = {}, options = { timeout = "5s" } }
+  return { line = line, space = "io", stride = 1, drives = {}, options = { timeout = "5s" }, card_options = {} }
 end
 
 -- Gives the cause if it cannot.
@@ -18,17 +20,33 @@ local function set(card, key, value, folder)
     card.options.key = folder .. value
   elseif client_keys[key] then
     card.options[key] = value
+  elseif key == "fast_writes" then
+    card.card_options[key] = value
   elseif text_keys[key] then
     card[key] = value:lower()
   elseif least[key] then
     card[key] = math.tointeger(tonumber(value))
     if not card[key] or card[key] < least[key] then
       return "expected a number, such as 0x20"
+    elseif key == "irq" and card.irq > 15 then
+      return "expected a number from 0 to 15"
     end
   else
-    return "unknown key; a card takes type, cpu, space, base, stride, drive1 to drive4, "
+    return "unknown key; a card takes type, cpu, space, base, stride, control, irq, fast_writes, drive1 to drive4, "
       .. "server, key, mode, cache, mirror, timeout, wait"
   end
+end
+
+-- Gives the cause if it cannot.
+local function complete(card)
+  if not (card.type and card.base and next(card.drives)) then
+    return "a card needs type, base and a drive"
+  elseif not at_cards[card.type] then
+    return card.control and ("the %s card has no control port"):format(card.type)
+  elseif card.drives[3] or card.drives[4] then
+    return ("the %s card has only drive1 and drive2"):format(card.type)
+  end
+  card.control = card.control or card.stride == 1 and pc_bases[card.base] and card.base + 0x206
 end
 
 -- Gives the cards, or nil and the cause.
@@ -51,8 +69,9 @@ function config.parse(path, lines)
     end
   end
   for _, card in ipairs(cards) do
-    if not (card.type and card.base and next(card.drives)) then
-      return nil, ("%s: line %d: a card needs type, base and a drive"):format(path, card.line)
+    local problem = complete(card)
+    if problem then
+      return nil, ("%s: line %d: %s"):format(path, card.line, problem)
     end
   end
   return cards[1] and cards, path .. ": it has no card"
