@@ -1,6 +1,6 @@
 /*
  * Controller cards for an emulator: a few byte-wide ports in front of a client's cable.
- * docs/mame.md has each card's ports.
+ * docs/cards.md has each card's ports.
  *
  * Times are the emulated machine's, and must not go back. A card works on a client that is not
  * attached, or has failed, as on a cable without drives: every call still gives its value, and the
