@@ -167,6 +167,15 @@ class cable
         set(address, std::max(t, m_may_switch), line, on ? line : 0);
     }
 
+    // Whether the drive would be standing still, but for another's motor.
+    bool is_dragged(unsigned address) const
+    {
+        bool any = false;
+        for (const drive &each : m_drives)
+            any |= each.motor;
+        return any && !m_drives[address <= RIBBON_MAX_DRIVES ? address : 0].motor;
+    }
+
     // Leaves the gate open, for a piece that starts at `end`. Gives what to add to the machine's
     // times.
     ribbon_time write_piece(unsigned address, ribbon_time start, ribbon_time end,

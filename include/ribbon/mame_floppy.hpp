@@ -100,7 +100,7 @@ template <class Clock> class floppy : public drive_base<Clock>
     {
         ribbon_time t = Clock::to_ns(from) - 1;
         ribbon_time when = RIBBON_NEVER;
-        if (!this->own().motor)
+        if (dragged())
             return Clock::from_ns(when);
         this->m_cable->close_gate();
         this->m_cable->select(this->m_address);
@@ -165,6 +165,11 @@ template <class Clock> class floppy : public drive_base<Clock>
     static constexpr ribbon_time IDLE = 10000000;
     static constexpr ribbon_time LONGEST_GAP = 8000; // between two reversals, in FM
 
+    bool dragged() const
+    {
+        return this->m_cable->is_dragged(this->m_address);
+    }
+
     // What has been written so far belongs to the track that is under the head now.
     void send_passed()
     {
@@ -182,7 +187,7 @@ template <class Clock> class floppy : public drive_base<Clock>
         ribbon_time last = m_start;
         for (size_t i = 0; i < m_changes.size() && m_changes[i] <= end; last = m_changes[i++])
             intervals.push_back(static_cast<uint32_t>(m_changes[i] - last));
-        if (this->own().motor) {
+        if (!dragged()) {
             std::swap(this->own().head, m_write_head);
             ribbon_time shift = this->m_cable->write_piece(this->m_address, m_start, end);
             std::swap(this->own().head, m_write_head);
@@ -225,13 +230,13 @@ template <class Clock> class floppy : public drive_base<Clock>
 
     bool index_at(ribbon_time t) const
     {
-        return this->own().motor && bool(m_levels & RIBBON_PIN(INDEX)) != (edges_until(t) % 2 == 1);
+        return !dragged() && bool(m_levels & RIBBON_PIN(INDEX)) != (edges_until(t) % 2 == 1);
     }
 
     ribbon_time next_edge(ribbon_time t) const
     {
         size_t passed = edges_until(t);
-        if (m_edges.empty() || !this->own().motor)
+        if (m_edges.empty() || dragged())
             return RIBBON_NEVER;
         return m_edges[passed % m_edges.size()] +
                ribbon_time(passed / m_edges.size()) * this->turn();

@@ -272,6 +272,28 @@ void writes_of_the_same_instant_each_reach_their_own_disk(void **)
     ribbon_free(client);
 }
 
+void a_floppy_turns_only_for_its_own_motor(void **)
+{
+    machine m;
+    ribbon_client *client = ribbon_new();
+    assert_int_equal(ribbon_add_drive(client, 1, "floppy"), RIBBON_OK);
+    assert_int_equal(ribbon_add_drive(client, 2, "floppy"), RIBBON_OK);
+    assert_int_equal(ribbon_attach(client), RIBBON_OK);
+    std::vector<floppy> drives{{client, 1, {&m, 0}}, {client, 2, {&m, 1}}};
+    for (unsigned i = 0; i < 2; i++)
+        m.timers[i] = [&, i] { drives[i].update(); };
+    drives[0].mon_w(0);
+    drives[1].mon_w(1);
+    m.run(600 * ms);
+    assert_true(!drives[0].ready_r() && drives[1].ready_r());
+    assert_true(drives[1].get_next_transition(m.now) == RIBBON_NEVER);
+    drives[1].mon_w(0);
+    drives[0].mon_w(1);
+    m.run(600 * ms);
+    assert_true(drives[0].ready_r() && !drives[1].ready_r());
+    ribbon_free(client);
+}
+
 } // namespace
 
 int main()
@@ -279,6 +301,7 @@ int main()
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(hard_disks_behave_as_each_does_alone),
         cmocka_unit_test(floppies_behave_as_each_does_alone),
+        cmocka_unit_test(a_floppy_turns_only_for_its_own_motor),
         cmocka_unit_test(writes_of_the_same_instant_each_reach_their_own_disk)};
     return cmocka_run_group_tests(tests, nullptr, nullptr);
 }
