@@ -49,7 +49,7 @@ def test_a_wing_calls_only_those_below_it(wing):
 
 @pytest.mark.parametrize("order", [
     "client_lib/net/peer client_lib/net/greeting client_lib/net/response",
-    "client_lib/cards/wd1010 client_lib/cards/wd1010_commands",
+    "client_lib/cards/wd1010 client_lib/cards/wd1003 client_lib/cards/task_file client_lib/cards/wd_chip",
     "drives/families/priam drives/families/priam_commands",
     "server/pool/volume server/pool/saver server/pool/slots",
     "media/store/store media/store/open",
