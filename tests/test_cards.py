@@ -174,7 +174,8 @@ def test_no_step_rate_breaks_a_rule_and_parking_loses_no_place(lab, model):
         for rate in range(16):
             card.command(0x70 | rate, cylinder=900 if rate == 3 else 30)
             card.wait()
-            assert read(card, 1, 0x21, cylinder=1) == content[34 * 512:35 * 512]
+            began = card.now
+            assert read(card, 1, 0x21, cylinder=1) == content[34 * 512:35 * 512] and card.now - began < 10**9
 
 
 @pytest.mark.parametrize("kind", ["wd1010", "wd1003"])
@@ -205,7 +206,7 @@ def test_a_protected_drive_aborts_a_write(serve):
     with Card(serve(drive), "ata", "d") as card:
         card.command(0x30, count=2)
         card.give(bytes(512))
-        assert (card.wait() & 9, card[ERROR]) == (1, 4) and read(card, 1) == content[:512]
+        assert (card.wait(), card[ERROR]) == (0x20 | FAILED, 4) and read(card, 1) == content[:512]
 
 
 def test_a_track_that_a_real_wd1003_wrote(serve, sample):
@@ -238,6 +239,15 @@ def test_identify_and_lba(lab):
         assert (card.wait(), card[ERROR]) == (FAILED, 4)
         with pytest.raises(AssertionError, match="wd1003 card has no option 'fast_writes'"):
             card.call(CARD_OPTION, text="fast_writes\0on")
+
+
+def test_ata_translates_a_geometry_that_the_disk_has_not(lab):
+    drive, content = disk(cylinders=8)
+    with Card(lab(drive), "ata", "d") as card:
+        card.command(0x91, head=1, count=63)
+        assert card.wait() == IDLE and struct.unpack("<256H", read(card, 1, 0xEC))[54:57] == (830 * 34 // 126, 2, 63)
+        assert read(card, 5, head=1, sector=61) == content[123 * 512:128 * 512] and card.address() == (1, 0, 2, 0)
+        assert (format_track(card, range(1, 64)), card[ERROR]) == (FAILED, 0x10)
 
 
 def test_fast_writes_take_none_of_the_machines_time_and_delay_no_read(lab):

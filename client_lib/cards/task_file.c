@@ -35,7 +35,8 @@ ribbon_status rb_task_file_status(struct rb_task_file *wd, ribbon_time time, uin
     ribbon_pins pins = 0;
     ribbon_status status = sense(wd, time, &pins);
     unsigned outcome = (wd->transfer != WD_IDLE ? DRQ : 0) | (wd->corrected ? CORRECTED : 0) |
-                       (wd->failed ? ERROR : 0);
+                       (wd->failed ? ERROR : 0) |
+                       (wd->failed && wd->chip.write_fault ? WRITE_FAULT : 0);
     *value = (uint8_t)((pins & RIBBON_PIN(READY) ? READY : 0) |
                        (pins & RIBBON_PIN(WRITE_FAULT) ? WRITE_FAULT : 0) |
                        (pins & RIBBON_PIN(SEEK_COMPLETE) ? SEEK_COMPLETE : 0) |
@@ -79,7 +80,7 @@ ribbon_status rb_task_file_write(ribbon_card *card, ribbon_time time, unsigned p
         return port == WD_SDH ? select_head(wd, time, rb_wd_head(wd)) : RIBBON_OK;
     card->interrupt = RIBBON_NEVER;
     wd->registers[WD_ERROR] = 0;
-    wd->failed = wd->corrected = false;
+    wd->failed = wd->corrected = wd->chip.write_fault = false;
     wd->transfer = WD_IDLE;
     wd->at = 0;
     return wd->board->start(wd, time);

@@ -25,7 +25,8 @@ enum {
     SET_FEATURES = 0xef
 };
 
-#define PASSED 0x01 /* in the error register, after a reset or a diagnosis */
+#define PASSED 0x01     /* in the error register, after a reset or a diagnosis */
+#define MOST_SECTORS 18 /* that fit on a track */
 #define RESET_TIME us(100)
 
 struct wd1003 {
@@ -53,11 +54,26 @@ static unsigned command_of(const struct rb_task_file *wd)
 
 /* Addresses */
 
+/* An IDE drive takes any geometry. One that fits the disk is taken as it is, as a WD1003 would. */
+static bool translates(const struct rb_task_file *wd, const ribbon_drive_info *drive)
+{
+    const struct rb_at_geometry *set =
+        &((const struct wd1003 *)wd)->parameters[rb_wd_address(wd) - 1];
+    return is_ata(wd) && (set->heads > drive->heads || set->sectors > MOST_SECTORS);
+}
+
 static struct rb_at_geometry current(const struct rb_task_file *wd, const ribbon_drive_info *drive)
 {
     struct rb_at_geometry set = ((const struct wd1003 *)wd)->parameters[rb_wd_address(wd) - 1];
-    set.cylinders = rb_at_geometry_of(drive).cylinders;
-    return set.heads ? set : rb_at_geometry_of(drive);
+    struct rb_at_geometry whole = rb_at_geometry_of(drive);
+    if (!set.heads)
+        return whole;
+    set.cylinders =
+        translates(wd, drive)
+            ? (uint32_t)rb_min(UINT16_MAX, whole.cylinders * whole.heads * whole.sectors /
+                                               (set.heads * set.sectors))
+            : whole.cylinders;
+    return set;
 }
 
 static bool uses_lba(const struct rb_task_file *wd)
@@ -72,12 +88,19 @@ static uint32_t lba_of(const struct rb_task_file *wd)
 
 static struct rb_sector_id locate(const struct rb_task_file *wd, const ribbon_drive_info *drive)
 {
-    uint32_t track = lba_of(wd) / RB_AT_SECTORS;
-    if (uses_lba(wd))
-        return (struct rb_sector_id){track / drive->heads, track % drive->heads,
-                                     lba_of(wd) % RB_AT_SECTORS + 1, RB_AT_SECTOR_SIZE, false};
-    return (struct rb_sector_id){rb_wd_cylinder(wd), rb_wd_head(wd), wd->registers[WD_SECTOR],
-                                 RB_AT_SECTOR_SIZE, false};
+    struct rb_at_geometry set = current(wd, drive);
+    struct rb_sector_id id = {rb_wd_cylinder(wd), rb_wd_head(wd), wd->registers[WD_SECTOR],
+                              RB_AT_SECTOR_SIZE, false};
+    uint32_t lba = lba_of(wd);
+    if (!uses_lba(wd) && !translates(wd, drive))
+        return id;
+    if (!uses_lba(wd))
+        lba = id.head < set.heads && id.sector - 1 < set.sectors
+                  ? (id.cylinder * set.heads + id.head) * set.sectors + id.sector - 1
+                  : UINT32_MAX;
+    uint32_t track = lba / RB_AT_SECTORS;
+    return (struct rb_sector_id){track / drive->heads, track % drive->heads,
+                                 lba % RB_AT_SECTORS + 1, RB_AT_SECTOR_SIZE, false};
 }
 
 static void set_address(struct rb_task_file *wd, uint32_t cylinder, uint32_t head, uint32_t sector)
@@ -119,6 +142,9 @@ static bool exists(const struct rb_task_file *wd, const struct rb_wd_order *orde
                    const ribbon_drive_info *drive)
 {
     uint32_t cylinders = rb_at_geometry_of(drive).cylinders;
+    /* A track that the host imagines cannot be formatted without erasing parts of others. */
+    if (order->work == WD_FORMAT && translates(wd, drive))
+        return false;
     if (order->work == WD_RESTORE || (order->work == WD_SEEK && !is_ata(wd)))
         return order->work == WD_RESTORE || order->id.cylinder < 2048;
     return order->id.cylinder < cylinders && order->id.head < drive->heads;

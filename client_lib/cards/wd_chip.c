@@ -57,6 +57,8 @@ static ribbon_status step_to_wanted(const struct job *job)
     uint32_t wanted = job->order->id.cylinder;
     bool home;
     RB_TRY(settle(c, &home));
+    if (!home && *job->position >= c->drive.cylinders)
+        RB_TRY(rb_step(c, false, c->drive.cylinders - 1, FASTEST_STEP));
     if (home != (*job->position == 0) || *job->position >= c->drive.cylinders)
         RB_TRY(restore(job));
     c->place.cylinder = *job->position;
@@ -118,14 +120,24 @@ static ribbon_status read_once(const struct job *job, int turn, ribbon_sector_st
     return RIBBON_OK;
 }
 
+static ribbon_status note_write(const struct job *job, ribbon_status status)
+{
+    job->chip->write_fault = status == RIBBON_ERR_DRIVE;
+    return status;
+}
+
+static ribbon_status write_once(const struct job *job, ribbon_sector_state *state)
+{
+    return note_write(job, rb_transport_marks.write_sector(job->c, job->order->id.sector,
+                                                           job->chip->buffer, state));
+}
+
 static ribbon_status try_sector(const struct job *job, ribbon_sector_state *state)
 {
     const struct rb_wd_order *order = job->order;
     RB_TRY(seek(job));
     for (int turn = 0; turn < turns(job) && *state > RIBBON_SECTOR_MARKED_BAD; turn++) {
-        RB_TRY(order->work == WD_READ ? read_once(job, turn, state)
-                                      : rb_transport_marks.write_sector(job->c, order->id.sector,
-                                                                        job->chip->buffer, state));
+        RB_TRY(order->work == WD_READ ? read_once(job, turn, state) : write_once(job, state));
         if (*state < RIBBON_SECTOR_WRONG_SIZE && !order->retries)
             break;
     }
@@ -174,7 +186,7 @@ static ribbon_status format(const struct job *job)
     while (count && rb_cells_needed(&c->codec, sectors, count) > cells)
         count--;
     rb_encode_sectors(&c->codec, sectors, count, c->cells, cells);
-    return rb_write_run(c, 0, cells);
+    return note_write(job, rb_write_run(c, 0, cells));
 }
 
 /* Orders */
@@ -223,7 +235,7 @@ ribbon_status rb_wd_run(struct rb_wd_chip *chip, ribbon_card *card, const struct
     const ribbon_drive_info *drive = rb_wd_drive(card, order->address);
     chip->done = time + RB_WD_DECODE_TIME;
     chip->error = WD_ABORTED;
-    chip->corrected = false;
+    chip->corrected = chip->write_fault = false;
     if (!drive || (order->with_ecc && !order->ecc))
         return RIBBON_OK;
     RB_TRY(tune(chip, card, order, drive));

@@ -39,7 +39,7 @@ struct rb_wd_chip {
 
     /* How the last order went */
     uint8_t error;
-    bool corrected;
+    bool corrected, write_fault;
     struct rb_sector_id scanned;
     ribbon_time done; /* the cable is ahead of the machine until then */
 };
