@@ -8,7 +8,8 @@ local at_cards = { wd1003 = true, ata = true }
 local pc_bases = { [0x1f0] = true, [0x170] = true, [0x1e8] = true, [0x168] = true }
 
 local function new_card(line)
-  return { line = line, space = "io", stride = 1, drives = {}, options = { timeout = "5s" }, card_options = {} }
+  return { line = line, lines = {}, space = "io", stride = 1, drives = {},
+    options = { timeout = "5s" }, card_options = {} }
 end
 
 -- Gives the cause if it cannot.
@@ -37,14 +38,14 @@ local function set(card, key, value, folder)
   end
 end
 
--- Gives the cause if it cannot.
+-- Gives the cause if it cannot, and the key at fault.
 local function complete(card)
   if not (card.type and card.base and next(card.drives)) then
     return "a card needs type, base and a drive"
   elseif not at_cards[card.type] then
-    return card.control and ("the %s card has no control port"):format(card.type)
+    return card.control and ("the %s card has no control port"):format(card.type), "control"
   elseif card.drives[3] or card.drives[4] then
-    return ("the %s card has only drive1 and drive2"):format(card.type)
+    return ("the %s card has only drive1 and drive2"):format(card.type), card.drives[3] and "drive3" or "drive4"
   end
   card.control = card.control or card.stride == 1 and pc_bases[card.base] and card.base + 0x206
 end
@@ -60,6 +61,7 @@ function config.parse(path, lines)
       cards[#cards + 1] = new_card(number)
     elseif key then
       cards[1] = cards[1] or new_card(number)
+      cards[#cards].lines[key:lower()] = number
       problem = set(cards[#cards], key:lower(), value, path:match("^(.*/)") or "")
     elseif line ~= "" then
       problem = "expected KEY = VALUE, or [card]"
@@ -69,9 +71,9 @@ function config.parse(path, lines)
     end
   end
   for _, card in ipairs(cards) do
-    local problem = complete(card)
+    local problem, key = complete(card)
     if problem then
-      return nil, ("%s: line %d: %s"):format(path, card.line, problem)
+      return nil, ("%s: line %d: %s"):format(path, card.lines[key] or card.line, problem)
     end
   end
   return cards[1] and cards, path .. ": it has no card"

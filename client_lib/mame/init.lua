@@ -58,31 +58,33 @@ local function interrupter(slot)
   end
 end
 
+-- Gives the cause if it cannot, and the key at fault.
 local function configure(card, settings)
-  local problem = card:set_client_option("name", "MAME " .. emu.romname())
-  for key, value in pairs(settings.options) do
-    problem = problem or card:set_client_option(key, value)
+  card:set_client_option("name", "MAME " .. emu.romname())
+  for _, group in ipairs({ { settings.options, card.set_client_option }, { settings.card_options, card.set_option },
+    { settings.drives, card.add_drive, "drive" } }) do
+    for key, value in pairs(group[1]) do
+      local problem = group[2](card, key, value)
+      if problem then
+        return problem, (group[3] or "") .. key
+      end
+    end
   end
-  for key, value in pairs(settings.card_options) do
-    problem = problem or card:set_option(key, value)
-  end
-  for address, name in pairs(settings.drives) do
-    problem = problem or card:add_drive(address, name)
-  end
-  return problem
 end
 
--- Gives the cause if it cannot.
+-- Likewise.
 local function plug_in(settings)
   local cpu, others = bus.find_cpu(settings)
   if not cpu then
     return ("that CPU has no %s space; these have one: %s"):format(settings.space, others)
   end
-  local slot, problem = { failed = true, taps = {} }
+  local slot, key, problem = { failed = true, taps = {} }, "type"
   slot.card, problem = process:open(settings.type, now, interrupter(slot))
-  problem = problem or configure(slot.card, settings)
+  if slot.card then
+    problem, key = configure(slot.card, settings)
+  end
   if problem then
-    return problem
+    return problem, key
   end
   if settings.irq then
     slot.line, problem = pic.line(settings.irq, cpu.spaces.io)
@@ -96,7 +98,7 @@ local function plug_in(settings)
   end
   slots[#slots + 1] = slot
   return select(2, pcall(bus.tap, cpu.spaces[settings.space], settings, slot.card, slot.taps,
-    function(cause) check(slot, cause) end, clash)) or problem
+    function(cause) check(slot, cause) end, clash)) or problem, problem and "irq"
 end
 
 local function build()
@@ -115,9 +117,10 @@ local function build()
     return say(lines and problem or ("cannot read %s: %s"):format(path, problem))
   end
   for _, settings in ipairs(cards) do
-    problem = plug_in(settings)
+    local key
+    problem, key = plug_in(settings)
     if problem then
-      say(("%s: line %d: %s"):format(path, settings.line, problem))
+      say(("%s: line %d: %s"):format(path, settings.lines[key] or settings.line, problem))
     end
   end
 end

@@ -135,3 +135,9 @@ def test_the_9409_steps_and_reads(serve):
 def test_a_bad_config_names_its_line():
     _, said = guest("nowhere", "wd1010\ncolour = red", PLAIN + "ret", "d")
     assert "my card.cfg: line 3: colour: unknown key" in said and os.path.exists("guest.out")
+
+
+@pytest.mark.parametrize("card, message", [("ide", "line 2: unknown card 'ide'"), ("wd1003\nfast_writes = on", "line 3: the wd1003 card has no option"),
+                                           ("ata\ndrive3 = d", "line 3: the ata card has only"), ("wd1010\nirq = 5", "line 3: this machine has no 8259")])
+def test_so_does_one_that_only_the_card_can_judge(card, message):
+    assert f"my card.cfg: {message}" in guest("unix:nowhere", card, PLAIN + "ret", "d")[1]
