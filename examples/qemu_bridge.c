@@ -190,6 +190,19 @@ static pid_t start_qemu(struct bridge *b, char **words, size_t count)
     return pid;
 }
 
+static bool has_hard_disks(const struct bridge *b)
+{
+    for (unsigned address = 1; address <= 2; address++) {
+        const ribbon_drive_info *drive = ribbon_drive(b->client, address);
+        if (drive && strcmp(drive->cable, "ST-506") != 0) {
+            fprintf(stderr, "qemu_bridge: drive %s is a %s, and no ST-506 drive\n", drive->name,
+                    drive->model);
+            return false;
+        }
+    }
+    return true;
+}
+
 int main(int argc, char **argv)
 {
     int dashes = argc > 3 && strcmp(argv[2], "--") == 0   ? 2
@@ -203,7 +216,7 @@ int main(int argc, char **argv)
     int status = 1;
     for (int i = 1; b.client && i < dashes; i++)
         check(&b, ribbon_add_drive(b.client, (unsigned)i, argv[i]));
-    if (b.client && !b.failed && check(&b, ribbon_attach(b.client)) &&
+    if (b.client && !b.failed && check(&b, ribbon_attach(b.client)) && has_hard_disks(&b) &&
         check(&b, ribbon_card_open(b.client, "ata", &b.card))) {
         ribbon_on_timing(b.client, report, NULL);
         b.started = now(&b);
