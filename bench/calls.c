@@ -122,7 +122,7 @@ static void set_up(struct subject *s, const char *name, const char *mode, ribbon
     must(s->client, ribbon_set_pins(s->client, us(100), lines, lines));
     rb_config_init(&s->config, rb_model_find(ribbon_drive(s->client, 1)->model));
     s->track =
-        (struct rb_track){calloc(1, rb_track_size(&s->config)), s->config.track_cells, false};
+        (struct rb_track){calloc(1, rb_track_size(&s->config)), .count = s->config.track_cells};
     rb_drive_init(&s->drive, &s->config, 1, &s->media, NULL);
     rb_drive_set_lines(&s->drive, RIBBON_SELECT(1) | lines);
 }

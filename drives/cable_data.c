@@ -116,6 +116,8 @@ bool rb_cable_write(struct rb_cable *cable, const struct rb_event *event, struct
     result->end += flux ? 0 : event->duration;
     if (event->count == 0 || count == 0)
         return true;
+    for (unsigned i = 0; i < count && !flux; i++)
+        rb_pen_end_flux(drives[i]);
     for (unsigned i = 0; i < count; i++)
         if (!rb_run_begin(&runs[i], drives[i], drives[i]->media, flux ? 0 : event->count,
                           result->end))

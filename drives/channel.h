@@ -15,26 +15,25 @@ struct rb_run {
     struct rb_track *track; /* NULL if the run never meets one; the nominal rate then applies */
     struct rb_place place;
     struct rb_spindle spindle;
-    uint32_t slots;
+    struct rb_track clock; /* that track as the run found it, or an even one of that rate */
     uint64_t first;
 };
 
 /* When cell `index` of the run starts. */
 static inline ribbon_time rb_run_time(const struct rb_run *run, uint64_t index)
 {
-    return rb_slot_start(run->spindle, run->slots, run->first + index);
+    return rb_track_slot_start(&run->clock, run->spindle, run->first + index);
 }
 
 /* Which cell of the run is passing at `time`. */
 static inline uint64_t rb_run_index(const struct rb_run *run, ribbon_time time)
 {
-    return rb_slot_at(run->spindle, run->slots, time) - run->first;
+    return rb_track_slot_at(&run->clock, run->spindle, time) - run->first;
 }
 
-/* A set cell is a flux reversal in its middle. */
 static inline ribbon_time rb_run_flux_time(const struct rb_run *run, uint64_t index)
 {
-    return rb_slot_start(run->spindle, run->slots * 2, (run->first + index) * 2 + 1);
+    return rb_track_flux_time(&run->clock, run->spindle, run->first + index);
 }
 
 /*
@@ -66,6 +65,9 @@ void rb_channel_write_flux(struct rb_drive *drive, const struct rb_run *run,
 
 /* Write current without transitions erases the track from drive->now to `time`. */
 void rb_pen_erase(struct rb_drive *drive, ribbon_time time);
+
+/* Puts all flux so far on the track. Cells that follow it must not be clocked before this. */
+void rb_pen_end_flux(struct rb_drive *drive);
 
 /* Ends the write in progress if the view no longer allows it. */
 void rb_pen_follow(struct rb_drive *drive);

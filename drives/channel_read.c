@@ -4,10 +4,10 @@
 #include "drives/family.h"
 #include "drives/flaws.h"
 
-static void set_clock(struct rb_run *run, const struct rb_drive *drive, uint32_t slots)
+static void set_clock(struct rb_run *run, const struct rb_drive *drive, struct rb_track clock)
 {
-    run->slots = slots;
-    run->first = rb_slot_at(run->spindle, slots, drive->now);
+    run->clock = clock;
+    run->first = rb_track_slot_at(&clock, run->spindle, drive->now);
 }
 
 bool rb_run_begin(struct rb_run *run, const struct rb_drive *drive, const struct rb_media *media,
@@ -15,7 +15,7 @@ bool rb_run_begin(struct rb_run *run, const struct rb_drive *drive, const struct
 {
     const struct rb_view *view = &drive->view;
     *run = (struct rb_run){.place = view->place, .spindle = drive->spindle};
-    set_clock(run, drive, drive->config->track_cells);
+    set_clock(run, drive, (struct rb_track){.count = drive->config->track_cells});
     if (!view->selected || !rb_drive_has_head(drive))
         return true;
     /* A data separator that runs on during a seek must not call up every track on the way. */
@@ -24,7 +24,7 @@ bool rb_run_begin(struct rb_run *run, const struct rb_drive *drive, const struct
         return true;
     run->track = media->find(media->context, run->place);
     if (run->track)
-        set_clock(run, drive, run->track->count);
+        set_clock(run, drive, *run->track);
     return run->track != NULL;
 }
 
@@ -43,14 +43,14 @@ static struct rb_separator separator_of(const struct rb_drive *drive, const stru
 {
     struct rb_separator separator = drive->config->model->family->separator;
     if (separator.lock_ns)
-        separator.lock_bits =
-            (uint32_t)((uint64_t)separator.lock_ns * RB_TURNS * run->slots / run->spindle.period);
+        separator.lock_bits = (uint32_t)((uint64_t)separator.lock_ns * RB_TURNS * run->clock.count /
+                                         run->spindle.period);
     return separator;
 }
 
 static uint64_t gate_slot(const struct rb_drive *drive, const struct rb_run *run)
 {
-    return rb_slot_at(run->spindle, run->slots, rb_max(0, drive->view.lock_since));
+    return rb_slot_at(run->spindle, run->clock.count, rb_max(0, drive->view.lock_since));
 }
 
 /* The slot from which the data separator delivers bits, or UINT64_MAX if it never locks. */
@@ -87,7 +87,7 @@ void rb_channel_check_lock(struct rb_drive *drive, const struct rb_drive *future
     uint32_t zeros = count_zeros(run->track, gate, separator.lock_bits);
     if (zeros < separator.lock_bits && gate + zeros < run->first + count)
         rb_drive_check(drive, separator.rule, future->now,
-                       (ribbon_time)zeros * run->spindle.period / RB_TURNS / run->slots);
+                       (ribbon_time)zeros * run->spindle.period / RB_TURNS / run->clock.count);
 }
 
 /* Puts `count` cells from `slot`, as a readable track gives them, at `at` in `cells`. */
@@ -110,7 +110,7 @@ static void read_track(const struct rb_drive *drive, const struct rb_run *run, u
     if (count == 0)
         return;
     rb_track_read(run->track, slot, cells, at, count);
-    rb_flaws_apply(drive, run->slots, slot, cells, at, count);
+    rb_flaws_apply(drive, run->clock.count, slot, cells, at, count);
     if (wrong_phase)
         rb_bits_invert(cells, at, count);
 }

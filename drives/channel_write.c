@@ -8,30 +8,39 @@
 #include "drives/digest.h"
 #include "drives/family.h"
 
-/* After this many cells without a reversal, the next one goes where the disk has turned to. */
-#define LOCK_LOST_CELLS 32
-
-static uint64_t slot_at(const struct rb_drive *drive, const struct rb_track *track,
-                        ribbon_time time)
+static struct rb_slate slate_of(const struct rb_drive *drive, struct rb_track *track)
 {
-    return rb_slot_at(drive->spindle, track->count, time);
+    return (struct rb_slate){track, drive->config, drive->spindle};
 }
 
 static void pen_down(struct rb_drive *drive, const struct rb_track *track)
 {
     if (drive->pen.down)
         return;
-    uint64_t slot = slot_at(drive, track, drive->now);
-    drive->pen =
-        (struct rb_pen){.down = true, .place = drive->view.place, .first = slot, .next = slot};
+    uint64_t slot = rb_track_slot_at(track, drive->spindle, drive->now);
+    drive->pen = (struct rb_pen){
+        .down = true, .place = drive->view.place, .first = slot, .scribe.next = slot};
+}
+
+static void end_flux(struct rb_drive *drive, struct rb_track *track)
+{
+    struct rb_scribe *scribe = &drive->pen.scribe;
+    const struct rb_rule *rule = drive->config->model->family->flux_kept;
+    if (!scribe->locked)
+        return;
+    struct rb_slate slate = slate_of(drive, track);
+    rb_scribe_finish(scribe, &slate, drive->now);
+    if (scribe->spoilt && rule)
+        rb_drive_check(drive, rule, drive->now, 0);
+    scribe->spoilt = false;
 }
 
 /* The write driver leaves rubbish while it turns on, and erases while it turns off. */
 static void leave_splices(const struct rb_pen *pen, struct rb_track *track, uint32_t bits)
 {
     static const uint8_t rubbish = 0xaa;
-    rb_track_erase(track, pen->next, bits);
-    if (pen->next - pen->first <= track->count)
+    rb_track_erase(track, pen->scribe.next, bits);
+    if (pen->scribe.next - pen->first <= track->count)
         rb_track_write(track, pen->first, &rubbish, 0, bits);
 }
 
@@ -41,7 +50,12 @@ void rb_pen_lift(struct rb_drive *drive)
     if (!drive->pen.down)
         return;
     struct rb_track *track = drive->media->find(drive->media->context, drive->pen.place);
+    if (track)
+        end_flux(drive, track);
     if (track && track->changed) {
+        /* The cells took the places of those that were there, but a writer's clock is steady. */
+        if (!drive->pen.had_flux)
+            rb_track_even_out(track, drive->config, drive->pen.first, drive->pen.scribe.next);
         leave_splices(&drive->pen, track, splice_bits);
         drive->digest = rb_digest_track(drive->digest, track);
     }
@@ -55,21 +69,14 @@ void rb_pen_follow(struct rb_drive *drive)
         rb_pen_lift(drive);
 }
 
-static void erase_to(struct rb_pen *pen, struct rb_track *track, uint64_t slot)
-{
-    if (slot <= pen->next)
-        return;
-    rb_track_erase(track, pen->next, slot - pen->next);
-    pen->next = slot;
-}
-
 void rb_pen_erase(struct rb_drive *drive, ribbon_time time)
 {
     struct rb_track *track = drive->media->find(drive->media->context, drive->view.place);
     if (!track)
         return;
     pen_down(drive, track);
-    erase_to(&drive->pen, track, slot_at(drive, track, time));
+    struct rb_slate slate = slate_of(drive, track);
+    rb_scribe_erase(&drive->pen.scribe, &slate, time);
 }
 
 static bool reaches_track(const struct rb_drive *drive, const struct rb_run *run)
@@ -115,8 +122,7 @@ static void write_burst(struct rb_drive *drive, const struct rb_run *run, const 
         if (reaches_track(drive, run)) {
             pen_down(drive, run->track);
             rb_track_write(run->track, run->first + at, cells, at, upto - at);
-            drive->pen.next = run->first + upto;
-            drive->pen.locked = false;
+            drive->pen.scribe.next = run->first + upto;
         }
         at = upto;
         rb_drive_advance(drive, limit);
@@ -142,50 +148,13 @@ void rb_channel_write_cells(struct rb_drive *drive, const struct rb_run *run, co
     }
 }
 
-/*
- * A write clock faster than the track's reaches the index before the disk does. A real track
- * would simply hold more cells, so this one grows. Returns `slot` in the new numbering.
- */
-static uint64_t make_room(struct rb_drive *drive, struct rb_track *track, uint64_t slot)
+void rb_pen_end_flux(struct rb_drive *drive)
 {
-    uint64_t turn = slot_at(drive, track, drive->now) / track->count;
-    uint64_t turn_start = turn * track->count;
-    if (slot < turn_start + track->count || slot - turn_start >= rb_track_capacity(drive->config))
-        return slot;
-    uint32_t extra = (uint32_t)(slot - turn_start) + 1 - track->count;
-    track->count += extra;
-    drive->pen.next += turn * extra;
-    return slot + turn * extra;
-}
-
-/* Single-density cells are too coarse for flux that may be of double density. */
-static void refine(struct rb_drive *drive, struct rb_track *track)
-{
-    if (track->count * 2 > rb_track_capacity(drive->config))
-        return;
-    rb_track_double(track);
-    drive->pen.next = drive->pen.next * 2 + slot_at(drive, track, drive->now) % 2;
-    drive->pen.locked = false;
-}
-
-static void write_reversal(struct rb_drive *drive, struct rb_track *track, ribbon_time interval)
-{
-    struct rb_pen *pen = &drive->pen;
-    pen_down(drive, track);
-    refine(drive, track);
-    uint32_t cells = pen->locked && interval < seconds(1)
-                         ? rb_pll_cells(&pen->pll, (uint32_t)interval)
-                         : LOCK_LOST_CELLS;
-    uint64_t slot = pen->flux_slot + cells;
-    if (cells >= LOCK_LOST_CELLS) {
-        rb_pll_start(&pen->pll, drive->spindle.period, track->count);
-        pen->locked = true;
-        slot = pen->next;
-    }
-    pen->flux_slot = slot = make_room(drive, track, slot);
-    erase_to(pen, track, slot + 1);
-    rb_bit_put(track->cells, (size_t)(slot % track->count), true);
-    track->changed = true;
+    struct rb_track *track = drive->pen.down && drive->pen.scribe.locked
+                                 ? drive->media->find(drive->media->context, drive->pen.place)
+                                 : NULL;
+    if (track)
+        end_flux(drive, track);
 }
 
 void rb_channel_write_flux(struct rb_drive *drive, const struct rb_run *run,
@@ -193,11 +162,14 @@ void rb_channel_write_flux(struct rb_drive *drive, const struct rb_run *run,
 {
     for (uint32_t i = 0; i < count; i++) {
         rb_drive_advance(drive, drive->now + intervals[i]);
-        ribbon_time interval = drive->now - drive->last_flux;
         drive->last_flux = drive->now;
         note_ones(drive, drive->now, drive->now);
         rb_drive_update(drive);
-        if (reaches_track(drive, run))
-            write_reversal(drive, run->track, interval);
+        if (!reaches_track(drive, run))
+            continue;
+        struct rb_slate slate = slate_of(drive, run->track);
+        pen_down(drive, run->track);
+        drive->pen.had_flux = true;
+        rb_scribe_put(&drive->pen.scribe, &slate, drive->now);
     }
 }

@@ -28,5 +28,7 @@ uint64_t rb_digest_track(uint64_t digest, const struct rb_track *track)
     }
     for (; at < track->count; at += 32)
         a = rb_digest(a, rb_bits_get(track->cells, at, (unsigned)rb_min(32, track->count - at)));
+    for (uint32_t i = 0; i < track->bends; i++)
+        b = rb_digest(b, rb_load_be64(rb_track_bend(track, i)));
     return rb_digest(rb_digest(rb_digest(rb_digest(0, a), b), c), d);
 }

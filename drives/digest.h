@@ -9,7 +9,7 @@
 #include "drives/track.h"
 
 /* Goes up with every change to drives/ that alters what any drive does, or this digest. */
-#define RB_MODEL_REVISION 1
+#define RB_MODEL_REVISION 2
 
 static inline uint64_t rb_digest(uint64_t digest, uint64_t value)
 {

@@ -15,8 +15,8 @@
 #include "drives/families/rodime.h"
 #include "drives/families/wren.h"
 
-#include "drives/pll.h"
 #include "drives/rules.h"
+#include "drives/scribe.h"
 #include "drives/track.h"
 
 /* The inputs whose last change a drive remembers. */
@@ -65,12 +65,11 @@ struct rb_sink {
 
 /* The write in progress. */
 struct rb_pen {
-    bool down, locked;
+    bool down;
+    bool had_flux; /* and not only cells, which come at the track's own rate */
     struct rb_place place;
     uint64_t first;
-    uint64_t next; /* the first slot that has been neither written nor erased */
-    struct rb_pll pll;
-    uint64_t flux_slot; /* where the last reversal went, while the loop is `locked` */
+    struct rb_scribe scribe;
 };
 
 struct rb_drive {

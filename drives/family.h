@@ -27,6 +27,7 @@ struct rb_family {
     size_t rule_count;                     /* 64 at most */
     const struct rb_rule *one_select;      /* broken by two select lines at once; or NULL */
     const struct rb_rule *data_needs_gate; /* broken by write data with the gate closed; or NULL */
+    const struct rb_rule *flux_kept;       /* broken by flux that a track cannot hold; or NULL */
     uint32_t faults;                       /* RB_FAULT_BIT of each fault that it models */
     struct rb_separator separator;
     const struct rb_field *fields; /* every member of its own state */

@@ -82,16 +82,16 @@ struct rb_config {
     ribbon_defect defects[RB_MAX_DEFECTS]; /* from the factory, in order of track and byte */
 };
 
-/* A fast write clock may lengthen a track by an eighth. */
-static inline uint32_t rb_most_cells(uint32_t blank_cells)
+/* Flux may come with twice the drive's own clock. An NRZ drive makes its own. */
+static inline uint32_t rb_most_cells(uint32_t blank_cells, bool nrz)
 {
-    return blank_cells + blank_cells / 8;
+    return blank_cells + (nrz ? blank_cells / 8 : blank_cells);
 }
 
 /* No track of the drive has more cells. */
 static inline uint32_t rb_track_capacity(const struct rb_config *config)
 {
-    return rb_most_cells(config->track_cells);
+    return rb_most_cells(config->track_cells, config->model->bus->nrz);
 }
 
 #endif

@@ -1,7 +1,5 @@
 #include "drives/pll.h"
 
-#define ONE_NS 65536
-
 /*
  * Half of each phase error is taken up at once, so precompensation of an eighth of a cell either
  * way stays inside the window. The rate moves slowly enough to ride out a write splice, and fast
@@ -10,16 +8,15 @@
 #define PHASE_DIVISOR 2
 #define RATE_DIVISOR 32
 
-void rb_pll_start(struct rb_pll *pll, uint32_t period, uint32_t cells)
+int64_t rb_pll_miss(const struct rb_pll *pll)
 {
-    pll->nominal = (int64_t)period * ONE_NS / ((int64_t)cells * RB_TURNS);
-    pll->cell = pll->nominal;
-    pll->error = 0;
+    return rb_min(128,
+                  (pll->error < 0 ? -pll->error : pll->error) * PHASE_DIVISOR * 256 / pll->cell);
 }
 
 uint32_t rb_pll_cells(struct rb_pll *pll, uint32_t interval)
 {
-    int64_t span = (int64_t)interval * ONE_NS + pll->error;
+    int64_t span = (int64_t)interval * RB_PLL_NS + pll->error;
     int64_t cells = (span + pll->cell / 2) / pll->cell;
     if (cells <= 0) {
         pll->error = span;

@@ -29,6 +29,14 @@ struct rb_rule {
 #define RB_AVOID(from, to) .kind = RB_NOT_BETWEEN, .low = (from), .high = (to)
 #define RB_STATE(found, right) .kind = RB_NEVER_DO, .seen = (found), .wanted = (right)
 
+/* The rule that the section on write data has in each family with flux. */
+#define RB_FLUX_KEPT(section)                                                                      \
+    {                                                                                              \
+        "flux-not-kept", (section), "write data",                                                  \
+            RB_STATE("reversals too close or too irregular to be kept",                            \
+                     "a steady clock of at most twice the drive's")                                \
+    }
+
 struct rb_breach {
     ribbon_time time;
     unsigned address;

@@ -47,15 +47,25 @@ static const struct rb_field common[] = {
     RB_TIME(positioner.arrives),
     RB_TIME(positioner.settles),
     RB_FLAG(pen.down),
-    RB_FLAG(pen.locked),
+    RB_FLAG(pen.had_flux),
     RB_FIELD(pen.place.cylinder, 0, RB_MAX_CYLINDERS),
     RB_FIELD(pen.place.head, 0, RB_MAX_HEADS),
     RB_FIELD(pen.first, 0, MAX_SLOT),
-    RB_FIELD(pen.next, 0, MAX_SLOT),
-    RB_FIELD(pen.flux_slot, 0, MAX_SLOT),
-    RB_FIELD(pen.pll.nominal, 0, MAX_PLL),
-    RB_FIELD(pen.pll.cell, 0, MAX_PLL),
-    RB_FIELD(pen.pll.error, -MAX_PLL, MAX_PLL),
+    RB_FIELD(pen.scribe.next, 0, MAX_SLOT),
+    RB_FLAG(pen.scribe.locked),
+    RB_FLAG(pen.scribe.adjacent),
+    RB_FLAG(pen.scribe.spoilt),
+    RB_FIELD(pen.scribe.pll.nominal, 0, MAX_PLL),
+    RB_FIELD(pen.scribe.pll.cell, 0, MAX_PLL),
+    RB_FIELD(pen.scribe.pll.error, -MAX_PLL, MAX_PLL),
+    RB_TIME(pen.scribe.laid),
+    RB_TIME(pen.scribe.last),
+    RB_FIELD(pen.scribe.slip, -RB_SCRIBE_LONGEST, RB_SCRIBE_LONGEST),
+    RB_FIELD(pen.scribe.stretch, 0, INT32_MAX),
+    RB_FIELD(pen.scribe.narrowest, 0, INT64_MAX),
+    RB_FIELD(pen.scribe.widest, 0, INT64_MAX),
+    RB_FIELD(pen.scribe.waiting, 0, RB_SCRIBE_WAITING - 1),
+    ARRAY(pen.scribe.intervals, , RB_NUMBER, 0, RB_SCRIBE_LONGEST),
     ANY(digest),
     RB_FIELD(seeks, 0, UINT32_MAX),
     ANY(reported),
@@ -110,6 +120,16 @@ static bool suits(const struct rb_field *field, int64_t value, ribbon_time now)
            (value == RIBBON_NEVER && field->kind == RB_MOMENT_OR_NEVER);
 }
 
+static bool scribe_is_sound(const struct rb_drive *drive)
+{
+    const struct rb_scribe *s = &drive->pen.scribe;
+    uint32_t most = rb_track_capacity(drive->config);
+    if (!s->locked)
+        return !s->waiting;
+    return s->pll.nominal >= MIN_PLL_CELL && s->pll.cell >= MIN_PLL_CELL && s->laid >= 0 &&
+           s->next <= rb_slot_at(drive->spindle, most, drive->now) + most;
+}
+
 static bool suits_its_settings(const struct rb_drive *drive)
 {
     const struct rb_config *config = drive->config;
@@ -120,8 +140,7 @@ static bool suits_its_settings(const struct rb_drive *drive)
            drive->spindle.phase < drive->spindle.period &&
            drive->positioner.cylinder < config->cylinders &&
            drive->head >> config->head_lines == 0 && pen->place.cylinder < config->cylinders &&
-           pen->place.head < config->heads &&
-           (!pen->locked || (pen->pll.nominal >= MIN_PLL_CELL && pen->pll.cell >= MIN_PLL_CELL));
+           pen->place.head < config->heads && scribe_is_sound(drive);
 }
 
 bool rb_state_load(struct rb_drive *drive, const int64_t *words, size_t count)

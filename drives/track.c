@@ -9,6 +9,7 @@ void rb_track_blank(struct rb_track *track, const struct rb_config *config, stru
     const struct rb_model *model = config->model;
     track->count = config->track_cells;
     track->changed = false;
+    track->bends = 0;
     rb_bits_fill(track->cells, 0, rb_bits_size(track->count) * 8,
                  config->fill_none || model->bus->nrz ? 0 : MFM_ZEROS);
     if (model->family->factory_record)
@@ -55,6 +56,10 @@ void rb_track_erase(struct rb_track *track, uint64_t slot, uint64_t count)
 
 void rb_track_double(struct rb_track *track)
 {
+    uint8_t *bends = track->cells + rb_bits_size((size_t)track->count * 2);
+    __builtin_memmove(bends, rb_track_bend(track, 0), (size_t)track->bends * RB_BEND_SIZE);
+    for (uint32_t i = 0; i < track->bends; i++, bends += RB_BEND_SIZE)
+        rb_store_le32(bends, rb_load_le32(bends) * 2);
     for (size_t at = track->count; at-- > 0;)
         rb_bits_put(track->cells, at * 2, 2, rb_bit(track->cells, at));
     track->count *= 2;

@@ -1,4 +1,7 @@
-/* A track is a circle of cells, spread evenly over one turn from INDEX. */
+/*
+ * A track is a circle of cells, one turn from INDEX. They are spread evenly, unless the track has
+ * bends: see bends.h.
+ */
 #ifndef RB_TRACK_H
 #define RB_TRACK_H
 
@@ -6,10 +9,31 @@
 #include "drives/model.h"
 
 struct rb_track {
-    uint8_t *cells; /* rb_track_size() bytes */
+    uint8_t *cells; /* rb_track_size() bytes: the cells, and straight after them the bends */
     uint32_t count;
     bool changed; /* set by the drive, cleared by the owner */
+    uint32_t bends;
 };
+
+#define RB_BEND_SIZE 8
+#define RB_BEND_ROOM 4096 /* bytes for them on the fullest track; others have more */
+
+static inline uint8_t *rb_track_bend(const struct rb_track *track, uint32_t index)
+{
+    return track->cells + rb_bits_size(track->count) + (size_t)index * RB_BEND_SIZE;
+}
+
+static inline size_t rb_track_bytes(const struct rb_track *track)
+{
+    return rb_bits_size(track->count) + (size_t)track->bends * RB_BEND_SIZE;
+}
+
+static inline void rb_track_copy(struct rb_track *to, const struct rb_track *from)
+{
+    __builtin_memcpy(to->cells, from->cells, rb_track_bytes(from));
+    to->count = from->count;
+    to->bends = from->bends;
+}
 
 struct rb_place {
     uint32_t cylinder, head;
@@ -24,10 +48,22 @@ struct rb_media {
     void *context;
 };
 
+/* No track of the drive has more bytes. */
+static inline size_t rb_track_room(const struct rb_config *config)
+{
+    return rb_bits_size(rb_track_capacity(config)) + (config->model->bus->nrz ? 0 : RB_BEND_ROOM);
+}
+
 /* The size of any track's buffer, with room for a word to be loaded at its last cell. */
 static inline size_t rb_track_size(const struct rb_config *config)
 {
-    return rb_bits_size(rb_track_capacity(config)) + 8;
+    return rb_track_room(config) + 8;
+}
+
+/* What a track counts for against a limit on memory. Few touch the rest of their buffer. */
+static inline size_t rb_track_cost(const struct rb_config *config)
+{
+    return rb_bits_size(config->track_cells + config->track_cells / 8) + 8;
 }
 
 /* Makes the track that new media has at `place`. */

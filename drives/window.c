@@ -29,12 +29,14 @@ void rb_window_open(struct rb_window *window, struct rb_cable *cable, ribbon_tim
         return;
     bool data = run.track && future.view.readable;
     uint32_t delay = data ? drive->config->model->family->separator.delay_bits : 0;
-    uint64_t turn = run.first / run.slots;
+    uint64_t turn = run.first / run.clock.count;
     if (data && (rb_flaws_possible(&future) || !rb_channel_locked(&future, &run) ||
-                 run.first % run.slots < delay))
+                 run.first % run.clock.count < delay))
         return;
 
-    ribbon_time until = rb_min(future.view.until, rb_slot_start(run.spindle, 1, turn + 1));
+    ribbon_time until =
+        rb_min(future.view.until,
+               rb_track_slot_start(&run.clock, run.spindle, (turn + 1) * run.clock.count));
     if (future.view.moving_until > time)
         until = rb_min(until, future.view.moving_until);
     *window = (struct rb_window){
@@ -43,8 +45,22 @@ void rb_window_open(struct rb_window *window, struct rb_cable *cable, ribbon_tim
         .cells = data ? run.track->cells : NULL,
         .origin = (ribbon_time)(turn / RB_TURNS * run.spindle.period) - run.spindle.phase,
         .period = run.spindle.period,
-        .slots = (uint64_t)run.slots * RB_TURNS,
-        .first = turn % RB_TURNS * run.slots,
+        .slots = (uint64_t)run.clock.count * RB_TURNS,
+        .first = turn % RB_TURNS * run.clock.count,
         .delay = delay,
+        .clock = run.clock,
+        .spindle = run.spindle,
     };
+}
+
+bool rb_window_read_bent(const struct rb_window *w, ribbon_time time, unsigned count,
+                         uint32_t *word, ribbon_time *end)
+{
+    uint64_t slot = rb_bent_slot_at(&w->clock, w->spindle, time);
+    ribbon_time after = rb_bent_slot_start(&w->clock, w->spindle, slot + count);
+    if (after > w->until)
+        return false;
+    *word = w->cells ? rb_bits_get(w->cells, (size_t)(slot % w->clock.count), count) : 0;
+    *end = after;
+    return true;
 }

@@ -6,9 +6,7 @@ import pytest
 
 pytest.register_assert_rewrite("support.harness", "support.wire")
 
-from support.harness import ROOT, Server  # noqa: E402
-
-IMAGES = ROOT.parent / "shared" / "images"
+from support.harness import SHARED, Server  # noqa: E402
 
 
 @pytest.fixture(autouse=True)
@@ -45,13 +43,13 @@ def server(serve):
 
 @pytest.fixture
 def sample(tmp_path):
-    """Unpacks an image that another tool or real hardware made."""
+    """Unpacks an image that another tool or real hardware made, or a case such as hard/ecc.emu."""
 
     def unpack(name, to=None):
-        packed = IMAGES / f"{name}.xz"
+        packed = SHARED / ("cases" if "/" in name else "images") / f"{name}.xz"
         if not packed.exists():
             pytest.skip(f"skipped: the sample image {packed.name} is absent")
-        path = tmp_path / (to or name)
+        path = tmp_path / (to or packed.stem)
         with lzma.open(packed) as source, open(path, "wb") as target:
             shutil.copyfileobj(source, target)
         return path

@@ -6,7 +6,7 @@ import pytest
 
 from support.harness import BUILD, ROOT, SANITIZED, run
 
-BELOW = {"drives": [], "common": ["drives"], "media": ["common", "drives"], "proto": ["common", "drives"],
+BELOW = {"drives": [], "common": ["drives"], "media": ["common", "drives"], "proto": ["media", "common", "drives"],
          "server": ["media", "proto", "common", "drives"], "client_lib": ["media", "proto", "common", "drives"],
          "tools": ["media", "common", "drives"]}
 

@@ -15,7 +15,7 @@ from pathlib import Path
 
 import pytest
 
-from support.harness import RIBBON, RIBBOND, SANITIZED, Console, eventually, python_environment, read_line, run
+from support.harness import RIBBON, RIBBOND, ROOT, SANITIZED, Console, eventually, python_environment, read_line, run
 from support.proxy import Meddler, Relay
 from support.restarts import DRIVE, GRACE, LOST, Restartable, first_cells, paused_writer, tell, wake, write
 from support.tracks import noise
@@ -291,7 +291,8 @@ def test_a_checkpoint_gives_no_right_and_is_checked(serve):
     server = Restartable(serve, DRIVE)
     wire = Wire(server.now, hello=False)
     wire.ok(hello={"version": 1, "notices": True})
-    state = wire.call(id=1, attach={"drives": [{"address": 1, "name": "d"}], "revision": 1}).checkpoint.state
+    revision = int(re.search(r"RB_MODEL_REVISION (\d+)", (ROOT / "drives/digest.h").read_text())[1])
+    state = wire.call(id=1, attach={"drives": [{"address": 1, "name": "d"}], "revision": revision}).checkpoint.state
     server.again()
 
     def hand_back(checkpoint):

@@ -26,7 +26,7 @@ ribbon_drive_info rb_drive_info(struct rb_arena *arena, const pb_drive *drive)
         .cylinders = drive->cylinders,
         .heads = drive->heads,
         .track_cells = drive->track_cells,
-        .max_track_cells = rb_most_cells(drive->track_cells),
+        .max_track_cells = rb_most_cells(drive->track_cells, drive->nrz),
         .turn_ns = drive->turn_ns,
         .faults = drive->faults,
         .write_protect = drive->write_protect,

@@ -3,6 +3,7 @@
 
 #include "client_lib/predict/predictor.h"
 #include "media/codec/packing.h"
+#include "proto/convert.h"
 
 #include <ribbon/tracks.h>
 #include <stdlib.h>
@@ -25,42 +26,71 @@ static ribbon_status find_branch(ribbon_client *client, unsigned address, struct
                    address);
 }
 
-static ribbon_status check_room(size_t size, uint32_t count, struct rb_error *error)
+_Static_assert(RIBBON_BEND_ROOM == RB_BEND_ROOM, "the header's promise");
+
+static ribbon_status check_room(size_t size, const struct rb_track *track, struct rb_error *error)
 {
-    if (rb_bits_size(count) > size)
+    if (rb_track_bytes(track) > size)
         return rb_fail(error, RIBBON_ERR_LIMIT, "a track of %u cells does not fit in %zu bytes",
-                       count, size);
+                       track->count, size);
     return RIBBON_OK;
 }
 
+/* These leave the bends out unless the track starts with some. */
 static ribbon_status get_cached(struct rb_branch *branch, unsigned address, struct rb_place place,
-                                uint8_t *cells, size_t size, uint32_t *count)
+                                struct rb_track *track, size_t size)
 {
-    const struct rb_track *track;
-    RB_TRY(rb_predictor_get_track(rb_predictor_of(branch), address, place, &track));
-    RB_TRY(check_room(size, *count = track ? track->count : 0, branch->error));
-    if (track)
-        memcpy(cells, track->cells, rb_bits_size(track->count));
+    const struct rb_track *found;
+    RB_TRY(rb_predictor_get_track(rb_predictor_of(branch), address, place, &found));
+    track->count = found ? found->count : 0;
+    track->bends = found && track->bends ? found->bends : 0;
+    RB_TRY(check_room(size, track, branch->error));
+    if (found)
+        memcpy(track->cells, found->cells, rb_track_bytes(track));
     return RIBBON_OK;
+}
+
+static ribbon_status get_track(ribbon_client *client, unsigned address, struct rb_place place,
+                               struct rb_track *track, size_t size)
+{
+    struct rb_branch *branch = NULL;
+    const pb_track *found;
+    RB_TRY(find_branch(client, address, place, &branch));
+    if (rb_predictor_of(branch))
+        return get_cached(branch, address, place, track, size);
+    RB_TRY(branch->mode->flush(branch));
+    RB_TRY(rb_branch_fetch(branch, address, place, &found));
+    track->count = found->count;
+    track->bends = track->bends ? (uint32_t)(found->bends.len / RB_BEND_SIZE) : 0;
+    RB_TRY(check_room(size, track, &client->error));
+    if (found->count > client->drives[address].max_track_cells ||
+        !rb_unpack(found->packed.data, found->packed.len, found->count, track->cells))
+        return rb_fail(&client->error, RIBBON_ERR_PROTOCOL,
+                       "the cells of cylinder %u head %u are malformed", place.cylinder,
+                       place.head);
+    if (track->bends)
+        memcpy(rb_track_bend(track, 0), found->bends.data, (size_t)track->bends * RB_BEND_SIZE);
+    return RIBBON_OK;
+}
+
+ribbon_status ribbon_get_bent_track(ribbon_client *client, unsigned address, uint32_t cylinder,
+                                    uint32_t head, uint8_t *bytes, size_t size, uint32_t *count,
+                                    uint32_t *bends)
+{
+    struct rb_track track = {.bends = bends != NULL};
+    track.cells = bytes;
+    ribbon_status status =
+        get_track(client, address, (struct rb_place){cylinder, head}, &track, size);
+    *count = track.count;
+    if (bends)
+        *bends = track.count ? track.bends : 0;
+    return status;
 }
 
 ribbon_status ribbon_get_track(ribbon_client *client, unsigned address, uint32_t cylinder,
                                uint32_t head, uint8_t *cells, size_t size, uint32_t *count)
 {
-    struct rb_place place = {cylinder, head};
-    struct rb_branch *branch = NULL;
-    const pb_track *track;
-    RB_TRY(find_branch(client, address, place, &branch));
-    if (rb_predictor_of(branch))
-        return get_cached(branch, address, place, cells, size, count);
-    RB_TRY(branch->mode->flush(branch));
-    RB_TRY(rb_branch_fetch(branch, address, place, &track));
-    RB_TRY(check_room(size, *count = track->count, &client->error));
-    if (track->count > client->drives[address].max_track_cells ||
-        !rb_unpack(track->packed.data, track->packed.len, track->count, cells))
-        return rb_fail(&client->error, RIBBON_ERR_PROTOCOL,
-                       "the cells of cylinder %u head %u are malformed", cylinder, head);
-    return RIBBON_OK;
+    return ribbon_get_bent_track(client, address, cylinder, head, cells, size, count, NULL);
 }
 
 static bool post_track(struct rb_branch *branch, void *request)
@@ -73,14 +103,16 @@ static bool post_track(struct rb_branch *branch, void *request)
 }
 
 static ribbon_status send_track(ribbon_client *client, unsigned address, struct rb_place place,
-                                const uint8_t *cells, uint32_t count, bool staged)
+                                struct rb_track content, bool staged)
 {
+    uint32_t count = content.count;
     struct rb_branch *branch = NULL;
     RB_TRY(find_branch(client, address, place, &branch));
     const ribbon_drive_info *drive = ribbon_drive(client, address);
     if (rb_predictor_of(branch))
         return rb_fail(&client->error, RIBBON_ERR_STATE, "putting a track needs mode=plain");
-    if (count && (count < RB_MIN_TRACK_CELLS || count > drive->max_track_cells))
+    if (count &&
+        (count < RB_MIN_TRACK_CELLS || count > drive->max_track_cells || content.bends > count))
         return rb_fail(&client->error, RIBBON_ERR_INCOMPATIBLE,
                        "a track of %u cells does not fit drive %s, which takes %d to %u", count,
                        drive->name, RB_MIN_TRACK_CELLS, drive->max_track_cells);
@@ -89,27 +121,37 @@ static ribbon_status send_track(ribbon_client *client, unsigned address, struct 
     track.address = address;
     track.cylinder = place.cylinder;
     track.head = place.head;
-    track.count = count;
-    if (!(track.packed.data = malloc(rb_packed_limit(count) + 1)))
+    uint8_t *room = malloc(rb_packed_track_limit(&content) + 1);
+    if (!room)
         return rb_no_memory(&client->error);
-    track.packed.len = count ? rb_pack(cells, count, track.packed.data) : 0;
+    if (count)
+        rb_track_to_message(&content, room, &track);
     pb_request request =
         staged ? RB_REQUEST(STAGE, stage, &track) : RB_REQUEST(STORE, store, &track);
     ribbon_status status = rb_branch_await(branch, post_track, &request);
-    free(track.packed.data);
+    free(room);
     return status;
 }
 
 ribbon_status ribbon_put_track(ribbon_client *client, unsigned address, uint32_t cylinder,
                                uint32_t head, const uint8_t *cells, uint32_t count)
 {
-    return send_track(client, address, (struct rb_place){cylinder, head}, cells, count, false);
+    return send_track(client, address, (struct rb_place){cylinder, head},
+                      (struct rb_track){(uint8_t *)cells, .count = count}, false);
 }
 
 ribbon_status ribbon_stage_track(ribbon_client *client, unsigned address, uint32_t cylinder,
                                  uint32_t head, const uint8_t *cells, uint32_t count)
 {
-    return send_track(client, address, (struct rb_place){cylinder, head}, cells, count, true);
+    return ribbon_stage_bent_track(client, address, cylinder, head, cells, count, 0);
+}
+
+ribbon_status ribbon_stage_bent_track(ribbon_client *client, unsigned address, uint32_t cylinder,
+                                      uint32_t head, const uint8_t *bytes, uint32_t count,
+                                      uint32_t bends)
+{
+    struct rb_track track = {(uint8_t *)bytes, count, .bends = count ? bends : 0};
+    return send_track(client, address, (struct rb_place){cylinder, head}, track, true);
 }
 
 ribbon_status ribbon_commit_tracks(ribbon_client *client, unsigned address)

@@ -103,7 +103,7 @@ ribbon_status rb_controller_new(ribbon_client *client, unsigned address,
     if (!mover)
         return rb_fail(&client->error, RIBBON_ERR_INCOMPATIBLE,
                        "there is no controller for a %s cable", drive->cable);
-    size_t capacity = 2 * (drive->track_cells + (size_t)(RB_MAX_SECTOR_SIZE + 128) * 16);
+    size_t capacity = drive->max_track_cells + (size_t)(RB_MAX_SECTOR_SIZE + 128) * 16 * 4;
     ribbon_controller *c = *controller =
         calloc(1, sizeof *c + rb_bits_size(capacity) + RB_CELLS_PADDING);
     if (!c)
@@ -140,7 +140,6 @@ ribbon_status ribbon_controller_open(ribbon_client *client, unsigned address, co
 
 void ribbon_controller_close(ribbon_controller *c)
 {
-
     free(c);
 }
 
@@ -191,8 +190,7 @@ static ribbon_status finish(ribbon_controller *c, ribbon_status status, uint32_t
 
 ribbon_status ribbon_controller_can_format(ribbon_controller *c)
 {
-    uint32_t cell_ns = c->codec.layout.scheme->cell_ns;
-    return rb_codec_fits(&c->codec, cell_ns ? c->drive.turn_ns / cell_ns : c->drive.track_cells,
+    return rb_codec_fits(&c->codec, rb_turn_cells(c->codec.layout.scheme, c->drive.track_cells),
                          c->error);
 }
 

@@ -62,6 +62,8 @@ struct ribbon_controller {
     struct rb_codec codec;
     size_t capacity; /* of `cells`, in cells */
     uint8_t *cells;
+    uint32_t own_clock;  /* cells to a turn, for the next write; 0 takes those of the track */
+    unsigned doublings;  /* of the layout's cells, on the last track */
     uint32_t mark_pitch; /* as in rb_surface */
 };
 

@@ -1,6 +1,8 @@
 /* Working the lines, in the controller's own time. */
 #include "client_lib/controller/controller.h"
 
+#include <stdlib.h>
+
 #define LINE_SETUP us(2)
 #define STEP_WIDTH us(5)
 
@@ -111,22 +113,19 @@ ribbon_status rb_next_turn(ribbon_controller *c, ribbon_time *start, ribbon_time
 /* A controller with a clock of its own puts flux on the cable, whatever the track held before. */
 static ribbon_status write_as_flux(ribbon_controller *c, const uint8_t *cells, size_t count)
 {
-    uint32_t cell_ns = c->codec.layout.scheme->cell_ns;
-    uint32_t intervals[1024];
+    uint32_t *intervals = malloc((count + 1) * sizeof *intervals);
     uint32_t last = 0;
     size_t used = 0;
-    for (size_t at = 0; at < count; at++) {
-        if (rb_bit(cells, at)) {
-            uint32_t time = (uint32_t)at * cell_ns + cell_ns / 2;
-            intervals[used++] = time - last;
-            last = time;
-        }
-        if (used == RB_COUNT(intervals) || at + 1 == count) {
-            RB_TRY(ribbon_write_flux(c->client, c->now, used, intervals, &c->now));
-            used = 0;
-        }
+    if (!intervals)
+        return rb_no_memory(c->error);
+    for (size_t at = 0; (at = rb_bits_find_one(cells, at, count)) < count; at++) {
+        uint32_t time = (uint32_t)((2 * (uint64_t)at + 1) * c->drive.turn_ns / 2 / c->own_clock);
+        intervals[used++] = time - last;
+        last = time;
     }
-    return RIBBON_OK;
+    ribbon_status status = ribbon_write_flux(c->client, c->now, used, intervals, &c->now);
+    free(intervals);
+    return status;
 }
 
 ribbon_status rb_write_run(ribbon_controller *c, size_t from, size_t count)
@@ -134,7 +133,7 @@ ribbon_status rb_write_run(ribbon_controller *c, size_t from, size_t count)
     const ribbon_pins gate = RIBBON_PIN(WRITE_GATE);
     ribbon_time opened = c->now;
     RB_TRY(rb_drive_lines(c, gate, gate, 0));
-    if (c->codec.layout.scheme->cell_ns)
+    if (c->own_clock)
         RB_TRY(write_as_flux(c, c->cells + from, count));
     else
         RB_TRY(ribbon_write_cells(c->client, c->now, count, c->cells + from, &c->now));

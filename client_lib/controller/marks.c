@@ -1,12 +1,11 @@
 /* Sectors on a soft-sectored track of MFM or FM cells, found by their address marks. */
 #include "client_lib/controller/controller.h"
 
-#define SAMPLE_CELLS 16384
-
 /* Cells that have been looked at, from now on. They are in c->cells. */
 struct sight {
     size_t count;
-    size_t scale; /* of the track's cells to each of these */
+    size_t scale;       /* of the track's cells to each of these */
+    size_t to_the_turn; /* of the track's cells */
     ribbon_time end;
 };
 
@@ -16,28 +15,40 @@ static ribbon_status pass(ribbon_controller *c, const struct sight *sight, size_
     return ribbon_read_cells(c->client, c->now, count * sight->scale, c->cells, &c->now);
 }
 
-/* Looks ahead at enough cells to hold each sector of the track whole. */
-static ribbon_status look(ribbon_controller *c, struct sight *sight)
+/* Looks ahead at a turn, and so many cells more. */
+static ribbon_status look_at(ribbon_controller *c, size_t more, struct sight *sight)
 {
-    const struct rb_scheme *scheme = c->codec.layout.scheme;
     ribbon_time start;
     ribbon_time end;
     RB_TRY(rb_next_turn(c, &start, &end));
-    size_t span = rb_sector_span(&c->codec) * (scheme->coding == RB_FM ? 2 : 1);
-    size_t count = c->drive.track_cells + span;
-    RB_TRY(ribbon_read_cells(c->client, c->now, count, c->cells, &sight->end));
+    sight->to_the_turn = c->drive.track_cells;
     /* A track that was recorded with a faster clock has more cells to the turn. */
-    uint64_t to_the_turn =
-        count * (uint64_t)(end - start) / (uint64_t)rb_max(1, sight->end - c->now);
-    if (to_the_turn > c->drive.track_cells + 16U) {
-        count = (size_t)rb_min((int64_t)(to_the_turn + span), (int64_t)c->capacity);
-        RB_TRY(ribbon_read_cells(c->client, c->now, count, c->cells, &sight->end));
+    for (size_t had = 0; sight->to_the_turn > had + 16;) {
+        had = sight->to_the_turn;
+        sight->count = (size_t)rb_min((int64_t)(had + more), (int64_t)c->capacity);
+        RB_TRY(ribbon_read_cells(c->client, c->now, sight->count, c->cells, &sight->end));
+        sight->to_the_turn =
+            (size_t)((int64_t)sight->count * (end - start) / rb_max(1, sight->end - c->now));
     }
-    /* FM may lie on a track that has MFM's cells, two to each of its own. */
-    bool doubled = scheme->coding == RB_FM &&
-                   to_the_turn * scheme->cell_ns > c->drive.turn_ns * UINT64_C(3) / 2;
-    sight->scale = doubled ? 2 : 1;
-    sight->count = doubled ? rb_halve_cells(c->cells, count) : count;
+    return RIBBON_OK;
+}
+
+/*
+ * Looks at enough cells to hold each sector of the track whole. A diskette's track may have two or
+ * four cells to each of the layout's, as when FM lies on one that has MFM's.
+ */
+static ribbon_status look(ribbon_controller *c, struct sight *sight)
+{
+    struct rb_found found;
+    for (int tries = 3; tries > 0; tries--) {
+        sight->scale = (size_t)1 << c->doublings;
+        RB_TRY(look_at(c, rb_sector_span(&c->codec) * sight->scale, sight));
+        for (unsigned i = 0; i < c->doublings; i++)
+            sight->count = rb_halve_cells(c->cells, sight->count);
+        if (!c->drive.removable || rb_find_id(&c->codec, c->cells, 0, sight->count, &found))
+            break;
+        c->doublings = (c->doublings + 1) % 3;
+    }
     return RIBBON_OK;
 }
 
@@ -77,6 +88,14 @@ static ribbon_status read_sector(ribbon_controller *c, uint32_t sector, uint8_t 
     return pass(c, &sight, found.end);
 }
 
+/* A sector at the drive's rate would overrun its place on a track that has a faster one. */
+static uint32_t clock_for(const ribbon_controller *c, const struct sight *sight)
+{
+    uint32_t usual = rb_turn_cells(c->codec.layout.scheme, c->drive.track_cells);
+    uint32_t found = (uint32_t)(sight->to_the_turn / sight->scale);
+    return found > usual + usual / 32 || found < usual - usual / 32 ? found : usual;
+}
+
 static ribbon_status write_sector(ribbon_controller *c, uint32_t sector, const uint8_t *data,
                                   ribbon_sector_state *state)
 {
@@ -88,6 +107,7 @@ static ribbon_status write_sector(ribbon_controller *c, uint32_t sector, const u
     if (*state != RIBBON_SECTOR_GOOD)
         return pass(c, &sight, sight.count);
     RB_TRY(pass(c, &sight, found.splice));
+    c->own_clock = c->drive.removable ? clock_for(c, &sight) : 0;
     return rb_write_run(c, 0, rb_encode_update(&c->codec, data, c->cells));
 }
 
@@ -101,18 +121,20 @@ ribbon_status rb_next_id(ribbon_controller *c, struct rb_sector_id *id, bool *fo
     return pass(c, &sight, *found ? field.end : sight.count);
 }
 
-/* At the controller's own rate, or else the track's. */
+/* The cells of a track that was written at another rate are no clock to format by. */
 ribbon_status rb_await_turn(ribbon_controller *c, uint32_t *cells)
 {
     ribbon_time next_index;
-    ribbon_time took = (ribbon_time)c->codec.layout.scheme->cell_ns * SAMPLE_CELLS;
+    ribbon_time end = 0;
     RB_TRY(rb_next_turn(c, &c->now, &next_index));
-    if (!took) {
-        RB_TRY(ribbon_read_cells(c->client, c->now, SAMPLE_CELLS, c->cells, &took));
-        took = rb_max(1, took - c->now);
-    }
-    *cells = (uint32_t)rb_min(((next_index - c->now) * SAMPLE_CELLS + took / 2) / took,
-                              (int64_t)c->capacity);
+    ribbon_time turn = next_index - c->now;
+    if (!c->drive.removable)
+        RB_TRY(ribbon_read_cells(c->client, c->now, c->drive.track_cells, c->cells, &end));
+    bool usual = end > next_index - turn / 64 && end < next_index + turn / 64;
+    ribbon_time took = usual ? end - c->now : c->drive.turn_ns;
+    int64_t count = rb_turn_cells(c->codec.layout.scheme, c->drive.track_cells);
+    c->own_clock = usual ? 0 : (uint32_t)count;
+    *cells = (uint32_t)rb_min((turn * count + took / 2) / took, (int64_t)c->capacity);
     return RIBBON_OK;
 }
 

@@ -1,6 +1,6 @@
 #include "client_lib/predict/cache.h"
 
-#include "media/codec/packing.h"
+#include "proto/convert.h"
 
 #include <stdlib.h>
 
@@ -163,12 +163,9 @@ ribbon_status rb_line_fill(struct rb_line *line, const pb_track *message, struct
         rb_track_blank(track, config, (struct rb_place){line->cylinder, message->head});
         return RIBBON_OK;
     }
-    if (message->count < RB_MIN_TRACK_CELLS || message->count > rb_track_capacity(config) ||
-        !rb_unpack(message->packed.data, message->packed.len, message->count, track->cells))
+    if (!rb_track_from_message(message, config, track))
         return rb_fail(error, RIBBON_ERR_PROTOCOL, "the cells of cylinder %u head %u are malformed",
                        message->cylinder, message->head);
-    track->count = message->count;
-    track->changed = false;
     return RIBBON_OK;
 }
 
@@ -183,7 +180,7 @@ bool rb_cache_init(struct rb_cache *cache, size_t size)
 {
     const struct rb_config *config = &cache->config;
     size_t track_size = (rb_track_size(config) + 63) / 64 * 64;
-    size_t lines = size / track_size / config->heads;
+    size_t lines = size / ((rb_track_cost(config) + 63) / 64 * 64) / config->heads;
     lines = lines < MIN_LINES ? MIN_LINES : lines;
     cache->whole = lines >= config->cylinders;
     cache->line_count = lines = cache->whole ? config->cylinders : lines;

@@ -32,6 +32,7 @@ enum {
     SIDE_TO_WRITE,
     GATE_TO_DATA,
     ERASE_HOLD,
+    FLUX_KEPT,
 };
 
 static const struct rb_rule rules[] = {
@@ -79,6 +80,7 @@ static const struct rb_rule rules[] = {
     [ERASE_HOLD] = {"erase-hold", "11.2.7",
                     "end of WRITE_GATE to a change of select, motor, side or STEP",
                     RB_MIN(ERASE_DELAY)},
+    [FLUX_KEPT] = RB_FLUX_KEPT("11.2.6"),
 };
 
 static void start(struct rb_drive *d, bool warm)
@@ -260,6 +262,7 @@ const struct rb_family rb_family_floppy = {
     .rule_count = RB_COUNT(rules),
     .fields = fields,
     .field_count = RB_COUNT(fields),
+    .flux_kept = &rules[FLUX_KEPT],
     .faults = RB_COMMON_FAULTS | RB_FAULT_BIT(NO_INDEX) | RB_FAULT_BIT(NO_TRACK0),
     .start = start,
     .lines = lines,

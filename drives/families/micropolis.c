@@ -26,6 +26,7 @@ enum {
     RESET_DESELECT,
     SEEK_TO_READ,
     SEEK_TO_WRITE,
+    FLUX_KEPT,
 };
 
 static const struct rb_rule rules[] = {
@@ -58,6 +59,7 @@ static const struct rb_rule rules[] = {
                       .per_seek = true},
     [SEEK_TO_WRITE] = {"seek-to-write", "7.2.5", "SEEK_COMPLETE to WRITE_GATE", RB_MIN(0),
                        .per_seek = true},
+    [FLUX_KEPT] = RB_FLUX_KEPT("7.3.1"),
 };
 
 static void start(struct rb_drive *d, bool warm)
@@ -214,6 +216,7 @@ const struct rb_family rb_family_micropolis = {
     .field_count = RB_COUNT(fields),
     .one_select = &rules[ONE_SELECT],
     .data_needs_gate = &rules[DATA_NEEDS_GATE],
+    .flux_kept = &rules[FLUX_KEPT],
     .faults = RB_COMMON_FAULTS | RB_FAULT_BIT(OFF_TRACK),
     .start = start,
     .lines = lines,

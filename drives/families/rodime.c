@@ -28,6 +28,7 @@ enum {
     HEAD_TO_READ,
     HEAD_TO_WRITE,
     DATA_NEEDS_GATE,
+    FLUX_KEPT,
     READ_WHILE_WRITING,
     STEP_WHILE_WRITING,
     DIRECTION_REVERSED,
@@ -78,6 +79,7 @@ static const struct rb_rule rules[] = {
                      .per_seek = true},
     [DIRECTION_HOLD] = {"direction-hold", "11.6, Figure 14", "first STEP to a change of direction",
                         RB_MIN(us(150)), .per_seek = true},
+    [FLUX_KEPT] = RB_FLUX_KEPT("10.2"),
 };
 
 static void start(struct rb_drive *d, bool warm)
@@ -304,6 +306,7 @@ const struct rb_family rb_family_rodime = {
     .fields = fields,
     .field_count = RB_COUNT(fields),
     .data_needs_gate = &rules[DATA_NEEDS_GATE],
+    .flux_kept = &rules[FLUX_KEPT],
     .faults = RB_COMMON_FAULTS | RB_FAULT_BIT(NO_SERVO) | RB_FAULT_BIT(NO_INDEX) |
               RB_FAULT_BIT(NO_TRACK0) | RB_FAULT_BIT(RAM) | RB_FAULT_BIT(ROM),
     .start = start,

@@ -32,6 +32,20 @@ RIBBON_API ribbon_status ribbon_stage_track(ribbon_client *client, unsigned addr
                                             uint32_t count);
 
 /*
+ * The calls above take cells to be evenly spaced, which after a write of flux they may not be.
+ * These two lose nothing: in `bytes`, the cells are followed by the bends of docs/storage.md.
+ * RIBBON_BEND_ROOM more bytes than max_track_cells needs are always enough.
+ */
+#define RIBBON_BEND_ROOM 4096
+RIBBON_API ribbon_status ribbon_get_bent_track(ribbon_client *client, unsigned address,
+                                               uint32_t cylinder, uint32_t head, uint8_t *bytes,
+                                               size_t size, uint32_t *count, uint32_t *bends);
+RIBBON_API ribbon_status ribbon_stage_bent_track(ribbon_client *client, unsigned address,
+                                                 uint32_t cylinder, uint32_t head,
+                                                 const uint8_t *bytes, uint32_t count,
+                                                 uint32_t bends);
+
+/*
  * Stores all of a drive's staged tracks durably, or none of them. With none staged it does nothing,
  * but still gives RIBBON_ERR_VERSION if the server cannot stage.
  */

@@ -9,7 +9,7 @@ void rb_flux_start(struct rb_flux_reader *reader, struct rb_track *track, uint32
                    uint32_t period, uint32_t cells)
 {
     *reader = (struct rb_flux_reader){.track = track, .capacity = capacity};
-    rb_pll_start(&reader->pll, period, cells);
+    reader->pll = rb_pll_start(rb_cell_time(period, cells));
     memset(track->cells, 0, rb_bits_size(capacity));
     track->count = 0;
 }

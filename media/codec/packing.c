@@ -27,3 +27,39 @@ bool rb_unpack(const uint8_t *packed, size_t size, size_t count, uint8_t *cells)
     memcpy(cells + words * 8, end, tail);
     return true;
 }
+
+size_t rb_pack_track(const struct rb_track *track, uint8_t *packed)
+{
+    size_t size = rb_pack(track->cells, track->count, packed);
+    size_t bends = (size_t)track->bends * RB_BEND_SIZE;
+    memcpy(packed + size, rb_track_bend(track, 0), bends);
+    return size + bends;
+}
+
+bool rb_unpack_parts(const uint8_t *packed, size_t size, uint32_t count, const uint8_t *bends,
+                     size_t bends_size, const struct rb_config *config, struct rb_track *track)
+{
+    *track = (struct rb_track){track->cells, count, .bends = (uint32_t)(bends_size / RB_BEND_SIZE)};
+    bool sound = count <= rb_track_capacity(config) && bends_size % RB_BEND_SIZE == 0 &&
+                 bends_size <= rb_track_room(config) - rb_bits_size(count) &&
+                 rb_unpack(packed, size, count, track->cells);
+    if (sound && bends_size)
+        memcpy(rb_track_bend(track, 0), bends, bends_size);
+    if (sound && rb_track_suits(track, config))
+        return true;
+    rb_track_blank(track, config, (struct rb_place){0});
+    return false;
+}
+
+bool rb_unpack_track(const uint8_t *packed, size_t size, uint32_t count,
+                     const struct rb_config *config, struct rb_track *track)
+{
+    size_t words = count / 64;
+    size_t tags = (words + 3) / 4;
+    size_t cells = tags + words * 4 + rb_bits_size(count % 64);
+    /* A word with the tag 1 takes twice the room. */
+    for (size_t i = 0; i < tags && i < size; i++)
+        cells += 4 * (size_t)__builtin_popcount(packed[i] & ~packed[i] >> 1 & 0x55);
+    cells = cells < size ? cells : size;
+    return rb_unpack_parts(packed, cells, count, packed + cells, size - cells, config, track);
+}

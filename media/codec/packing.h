@@ -5,7 +5,7 @@
 #ifndef RB_PACKING_H
 #define RB_PACKING_H
 
-#include "drives/bits.h"
+#include "drives/bends.h"
 
 /* The most bytes that `count` cells pack to. */
 static inline size_t rb_packed_limit(size_t count)
@@ -18,5 +18,19 @@ size_t rb_pack(const uint8_t *cells, size_t count, uint8_t *packed);
 
 /* Returns false if these bytes are not `count` packed cells. */
 bool rb_unpack(const uint8_t *packed, size_t size, size_t count, uint8_t *cells);
+
+/* A whole track is its packed cells, and then its bends as they are. */
+static inline size_t rb_packed_track_limit(const struct rb_track *track)
+{
+    return rb_packed_limit(track->count) + (size_t)track->bends * RB_BEND_SIZE;
+}
+
+size_t rb_pack_track(const struct rb_track *track, uint8_t *packed);
+
+/* Each leaves a blank track, and returns false, unless the bytes make one that suits the drive. */
+bool rb_unpack_track(const uint8_t *packed, size_t size, uint32_t count,
+                     const struct rb_config *config, struct rb_track *track);
+bool rb_unpack_parts(const uint8_t *packed, size_t size, uint32_t count, const uint8_t *bends,
+                     size_t bends_size, const struct rb_config *config, struct rb_track *track);
 
 #endif

@@ -43,8 +43,7 @@ static ribbon_status read_track(void *context, struct rb_place place, struct rb_
         return RIBBON_OK;
     }
     const struct rb_saved_track *saved = track_at(disk, place);
-    if (saved->count > rb_track_capacity(&disk->spec.config) ||
-        !rb_unpack(saved->packed, saved->size, track->count = saved->count, track->cells))
+    if (!rb_unpack_track(saved->packed, saved->size, saved->count, &disk->spec.config, track))
         return rb_fail(error, RIBBON_ERR_INCOMPATIBLE, "cylinder %u head %u does not fit a %s",
                        place.cylinder, place.head, disk->spec.config.model->name);
     return RIBBON_OK;

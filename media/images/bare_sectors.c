@@ -7,11 +7,6 @@
 
 #include <stdlib.h>
 
-static uint32_t cells_for(const struct rb_scheme *scheme, const struct rb_config *config)
-{
-    return scheme->cell_ns ? config->period / RB_TURNS / scheme->cell_ns : config->track_cells;
-}
-
 ribbon_status rb_image_set_layout(struct rb_image *image, struct rb_layout layout,
                                   const struct rb_image_hints *hints, struct rb_error *error)
 {
@@ -37,7 +32,7 @@ ribbon_status rb_image_set_layout(struct rb_image *image, struct rb_layout layou
     rb_codec_init(image->codec, &layout);
     image->geometry = (struct rb_geometry){scheme->bus, layout.cylinders, layout.heads,
                                            .marks = surface.mark_pitch};
-    if (rb_codec_fits(image->codec, cells_for(scheme, drive), error) != RIBBON_OK)
+    if (rb_codec_fits(image->codec, rb_turn_cells(scheme, drive->track_cells), error) != RIBBON_OK)
         return error->code = RIBBON_ERR_INCOMPATIBLE;
     return RIBBON_OK;
 }
@@ -57,7 +52,7 @@ ribbon_status rb_image_lay_track(const struct rb_image *image, const struct rb_c
     ribbon_status status = get(
         image, ((uint64_t)place.cylinder * layout->heads + place.head) * size, data, size, error);
     rb_track_blank(track, config, place);
-    track->count = cells_for(layout->scheme, config);
+    track->count = rb_turn_cells(layout->scheme, config->track_cells);
     if (status == RIBBON_OK)
         status = rb_codec_fits(image->codec, track->count, error);
     if (status == RIBBON_OK)

@@ -135,7 +135,7 @@ static ribbon_status read_track(const struct rb_image *image, const struct rb_co
         resample(&side, track);
     } else if (side.count >= RB_MIN_TRACK_CELLS) {
         track->count = side.count;
-        rb_track_read(&(struct rb_track){side.cells, side.count, false}, find_index(&side),
+        rb_track_read(&(struct rb_track){side.cells, .count = side.count}, find_index(&side),
                       track->cells, 0, side.count);
     }
     return RIBBON_OK;

@@ -162,6 +162,7 @@ ribbon_status rb_image_read_track(const struct rb_image *image, const struct rb_
                                   struct rb_place place, struct rb_track *track,
                                   struct rb_error *error)
 {
+    track->bends = 0;
     place.cylinder *= image->double_step ? 2 : 1;
     ribbon_status status =
         image->format->read(image->unpacked ? image->unpacked : image, config, place, track, error);

@@ -122,7 +122,7 @@ static ribbon_status parse_track(const struct imd *imd, struct parser *p, struct
     uint32_t nominal = mfm ? MFM_CELLS : MFM_CELLS / 2;
     p->codec = &imd->codecs[mfm];
     p->cells = (uint32_t)rb_max(nominal, (int64_t)rb_cells_needed(p->codec, p->sectors, p->count));
-    if (p->cells > rb_most_cells(nominal) || (p->count && header[0] % FIRST_MFM == 0))
+    if (p->cells > nominal * 9 / 8 || (p->count && header[0] % FIRST_MFM == 0))
         return rb_fail(error, RIBBON_ERR_INCOMPATIBLE,
                        "the %zu sectors of cylinder %u head %u%s do not fit a track of cdc-9409, "
                        "at 250 kbit/s",

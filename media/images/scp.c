@@ -82,7 +82,7 @@ static ribbon_status read_revolution(const struct rb_image *image, uint32_t star
 {
     struct revolution r;
     RB_TRY(find_revolution(image, start, index, &r, error));
-    rb_flux_start(reader, track, rb_most_cells(DOUBLE_DENSITY_CELLS), TURN * RB_TURNS,
+    rb_flux_start(reader, track, DOUBLE_DENSITY_CELLS * 9 / 8, TURN * RB_TURNS,
                   DOUBLE_DENSITY_CELLS);
     return decode(image, &r, reader, error);
 }

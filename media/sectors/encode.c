@@ -18,7 +18,7 @@ void rb_codec_init(struct rb_codec *codec, const struct rb_layout *layout)
 /* A floppy's gap 4 is a recommendation, which crowded formats do not follow. */
 static size_t least_gap4(const struct rb_scheme *scheme)
 {
-    return scheme->cell_ns ? MIN_GAP4 : scheme->gap4;
+    return scheme->bus->removable ? MIN_GAP4 : scheme->gap4;
 }
 
 size_t rb_cells_needed(const struct rb_codec *codec, const struct rb_sector *sectors, size_t count)

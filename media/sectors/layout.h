@@ -25,7 +25,6 @@ struct rb_scheme {
     const char *name;
     const struct rb_bus *bus;
     enum rb_coding coding;
-    uint32_t cell_ns; /* of a controller that has a clock of its own; else 0 */
     /* A field is so many A1 marks, a mark byte, its content and a check over all of that. */
     uint32_t a1_marks;
     size_t id_size; /* the mark byte and the content; 0 if sectors have no ID field */
@@ -45,6 +44,12 @@ struct rb_scheme {
 
 /* The bytes of a sector that are neither its data nor gap 3. */
 uint32_t rb_scheme_overhead(const struct rb_scheme *scheme);
+
+/* Its cells in a turn, on a drive that has `track_cells`. Those of FM are twice as long. */
+static inline uint32_t rb_turn_cells(const struct rb_scheme *scheme, uint32_t track_cells)
+{
+    return scheme->coding == RB_FM ? track_cells / 2 : track_cells;
+}
 
 static inline uint8_t rb_size_code(uint32_t size)
 {

@@ -19,7 +19,7 @@ struct rb_scan {
 
     size_t used;
     uint8_t data[RB_MAX_TRACK_CELLS / 4];
-    uint8_t cells[RB_MAX_TRACK_CELLS * 9 / 32 + 2 * RB_CELLS_PADDING];
+    uint8_t cells[RB_MAX_TRACK_CELLS / 2 + 2 * RB_CELLS_PADDING];
     struct rb_codec mfm, fm;
 };
 

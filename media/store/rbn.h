@@ -75,7 +75,7 @@ ribbon_status rb_rbn_list(struct rb_rbn *rbn, void (*found)(void *context, struc
 ribbon_status rb_rbn_has_writes(struct rb_rbn *rbn, bool *any, struct rb_error *error);
 
 ribbon_status rb_rbn_read(struct rb_rbn *rbn, struct rb_place place, struct rb_track *track,
-                          uint32_t capacity, struct rb_error *error);
+                          const struct rb_config *config, struct rb_error *error);
 
 /*
  * Stores all of the tracks or none, and returns when they are on stable storage. Without a

@@ -33,9 +33,9 @@ static int64_t seal_of(struct rb_place place, const uint8_t hash[HASH_SIZE])
 bool rb_saved_track_make(struct rb_saved_track *saved, struct rb_place place,
                          const struct rb_track *track)
 {
-    uint8_t *packed = malloc(rb_packed_limit(track->count));
+    uint8_t *packed = malloc(rb_packed_track_limit(track));
     *saved = (struct rb_saved_track){place, track->count, packed,
-                                     packed ? rb_pack(track->cells, track->count, packed) : 0};
+                                     packed ? rb_pack_track(track, packed) : 0};
     uint8_t *smaller = packed ? realloc(packed, saved->size) : NULL;
     saved->packed = smaller ? smaller : packed;
     return saved->packed != NULL;
@@ -82,14 +82,18 @@ ribbon_status rb_rbn_has_writes(struct rb_rbn *rbn, bool *any, struct rb_error *
     return RIBBON_OK;
 }
 
+static size_t most_packed(const struct rb_config *config)
+{
+    return rb_packed_limit(rb_track_room(config) * 8);
+}
+
 /* Replaces the stored bytes with the packed cells, in `room`. */
 static bool expand(struct rb_rbn *rbn, sqlite3_stmt *row, struct rb_saved_track *track,
-                   uint8_t *room)
+                   uint8_t *room, size_t size)
 {
     uint8_t hash[HASH_SIZE];
     const void *stored = sqlite3_column_blob(row, 2);
-    track->size = ZSTD_decompressDCtx(rbn->unpacker, room, rb_packed_limit(track->count),
-                                      track->packed, track->size);
+    track->size = ZSTD_decompressDCtx(rbn->unpacker, room, size, track->packed, track->size);
     track->packed = room;
     if (ZSTD_isError(track->size) || sqlite3_column_bytes(row, 2) != HASH_SIZE)
         return false;
@@ -99,7 +103,8 @@ static bool expand(struct rb_rbn *rbn, sqlite3_stmt *row, struct rb_saved_track 
 }
 
 static ribbon_status read_track(struct rb_rbn *rbn, struct rb_place place, struct rb_track *track,
-                                uint32_t capacity, uint8_t *room, struct rb_error *error)
+                                const struct rb_config *config, uint8_t *room,
+                                struct rb_error *error)
 {
     sqlite3_stmt *row = NULL;
     RB_TRY(rb_db_prepare(
@@ -113,31 +118,29 @@ static ribbon_status read_track(struct rb_rbn *rbn, struct rb_place place, struc
     int result = sqlite3_step(row);
     struct rb_saved_track saved = {.place = place};
     if (result == SQLITE_ROW) {
-        saved.count = column_up_to(row, 0, capacity);
+        saved.count = column_up_to(row, 0, rb_track_capacity(config));
         saved.packed = (uint8_t *)sqlite3_column_blob(row, 1);
         saved.size = (size_t)sqlite3_column_bytes(row, 1);
     }
     bool sound = saved.count >= RB_MIN_TRACK_CELLS && saved.packed &&
-                 (rbn->version == 1 || expand(rbn, row, &saved, room)) &&
-                 rb_unpack(saved.packed, saved.size, saved.count, track->cells);
+                 (rbn->version == 1 || expand(rbn, row, &saved, room, most_packed(config))) &&
+                 rb_unpack_track(saved.packed, saved.size, saved.count, config, track);
     RB_TRY(rb_db_finish(rbn, row, result, error));
     if (!sound)
         return rb_fail(error, RIBBON_ERR_IMAGE,
                        "%s: cylinder %u head %u is corrupt: it fails its checksum, or has more "
                        "cells than the drive",
                        rbn->path, place.cylinder, place.head);
-    track->count = saved.count;
-    track->changed = false;
     return RIBBON_OK;
 }
 
 ribbon_status rb_rbn_read(struct rb_rbn *rbn, struct rb_place place, struct rb_track *track,
-                          uint32_t capacity, struct rb_error *error)
+                          const struct rb_config *config, struct rb_error *error)
 {
-    uint8_t *room = malloc(rb_packed_limit(capacity));
+    uint8_t *room = malloc(most_packed(config));
     rbn->unpacker = rbn->unpacker ? rbn->unpacker : ZSTD_createDCtx();
     ribbon_status status = room && rbn->unpacker
-                               ? read_track(rbn, place, track, capacity, room, error)
+                               ? read_track(rbn, place, track, config, room, error)
                                : rb_no_memory(error);
     free(room);
     return status;

@@ -74,10 +74,9 @@ ribbon_status rb_store_read(struct rb_store *store, struct rb_place place, struc
     if (in_rbn(store, place)) {
         pthread_mutex_lock(&store->mutex);
         ribbon_status status =
-            store->rbn
-                ? rb_rbn_read(store->rbn, place, track, rb_track_capacity(store->config), error)
-                : rb_fail(error, RIBBON_ERR_IO, "%s: another server has taken the file",
-                          store->rbn_path);
+            store->rbn ? rb_rbn_read(store->rbn, place, track, store->config, error)
+                       : rb_fail(error, RIBBON_ERR_IO, "%s: another server has taken the file",
+                                 store->rbn_path);
         pthread_mutex_unlock(&store->mutex);
         return status;
     }

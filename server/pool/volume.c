@@ -1,5 +1,6 @@
 #include "server/pool/volume.h"
 
+#include "drives/bends.h"
 #include "drives/bits.h"
 #include "server/log.h"
 #include "server/pool/saver.h"
@@ -252,7 +253,7 @@ void volume_limit(struct volume *volume, size_t bytes)
 
 ribbon_status volume_admit(struct volume *volume, bool *wait, struct rb_error *error)
 {
-    if (volume->limit && volume->slots.pinned_count * rb_track_size(volume->config) > volume->limit)
+    if (volume->limit && volume->slots.pinned_count * rb_track_cost(volume->config) > volume->limit)
         return rb_fail(error, RIBBON_ERR_LIMIT,
                        "the disposable copy of drive %s has reached the server's copy_memory limit "
                        "of %zu bytes",
@@ -343,7 +344,7 @@ ribbon_status volume_put(struct volume *volume, struct rb_place place, const str
         slots_install(&volume->slots, slot);
     if (!slot)
         return rb_no_memory(error);
-    memcpy(slot->cells, track->cells, rb_bits_size(slot->track.count = track->count));
+    rb_track_copy(&slot->track, track);
     saver_keep(&volume->saver, slot);
     return RIBBON_OK;
 }
@@ -363,7 +364,7 @@ bool volume_inherit(struct volume *volume, const struct volume *old)
         if (slot && slot->pinned &&
             (config->model->bus != old->config->model->bus ||
              slot->place.cylinder >= config->cylinders || slot->place.head >= config->heads ||
-             slot->track.count > rb_track_capacity(config) ||
+             !rb_track_suits(&slot->track, config) ||
              volume_put(volume, slot->place, &slot->track, &wait, &ignored) != RIBBON_OK))
             return false;
     }

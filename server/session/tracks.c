@@ -2,6 +2,7 @@
 #include "server/session/handlers.h"
 
 #include "media/codec/packing.h"
+#include "proto/convert.h"
 #include "server/log.h"
 #include "server/session/checkpoint.h"
 #include "server/session/recorder.h"
@@ -16,10 +17,9 @@ pb_track *describe_track(struct rb_arena *arena, unsigned address, struct rb_pla
     message->address = address;
     message->cylinder = place.cylinder;
     message->head = place.head;
-    if (track && (message->packed.data = rb_arena_alloc(arena, rb_packed_limit(track->count)))) {
-        message->count = track->count;
-        message->packed.len = rb_pack(track->cells, track->count, message->packed.data);
-    }
+    uint8_t *room = track ? rb_arena_alloc(arena, rb_packed_track_limit(track)) : NULL;
+    if (room)
+        rb_track_to_message(track, room, message);
     return message;
 }
 
@@ -102,9 +102,7 @@ static ribbon_status take_track(struct session *session, const pb_track *message
                        "a track of %u cells does not fit drive %s, which has %u", message->count,
                        plug->drive->name, plug->config.track_cells);
     RB_TRY(find_room(session, plug, track, error));
-    track->count = message->count;
-    if (track->count &&
-        !rb_unpack(message->packed.data, message->packed.len, track->count, track->cells))
+    if (message->count && !rb_track_from_message(message, &plug->config, track))
         return rb_fail(error, RIBBON_ERR_PROTOCOL, "the track's packed cells are malformed");
     if (!track->count &&
         (rb_store_has(plug->medium->store, place) || plug->media.find(plug->media.context, place) ||
@@ -168,7 +166,7 @@ static ribbon_status commit_to_memory(struct session *session, struct plug *plug
     RB_TRY(find_room(session, plug, &track, error));
     for (size_t i = 0; i < plug->staged.count; i++) {
         const struct rb_saved_track *staged = &plug->staged.tracks[i];
-        rb_unpack(staged->packed, staged->size, track.count = staged->count, track.cells);
+        rb_unpack_track(staged->packed, staged->size, staged->count, &plug->config, &track);
         RB_TRY(volume_put(plug->volume, staged->place, &track, &session->exchange.waiting, error));
     }
     return RIBBON_OK;

@@ -155,7 +155,7 @@ static void a_client_goes_through_its_states(void **state)
 
 static void whole_tracks_go_in_and_come_out_within_the_buffer(void **state)
 {
-    static uint8_t put[10416 * 2 * 9 / 8 + 1];
+    static uint8_t put[10416 * 2 * 2 + 1];
     static uint8_t got[sizeof put];
     const uint32_t longest = sizeof put * 8 - 8;
     uint64_t seed = 1;

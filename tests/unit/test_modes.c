@@ -324,7 +324,7 @@ static bool compare_track(struct run *run, unsigned address, struct rb_place pla
     const struct rb_track *track = find(drive, place);
     static uint8_t packed[RB_MAX_TRACK_CELLS / 7];
     size_t size = rb_pack(track->cells, track->count, packed);
-    struct rb_track blank = {run->cells[0], 0, false};
+    struct rb_track blank = {.cells = run->cells[0]};
     rb_track_blank(&blank, &drive->spec.config, place);
     bool is_blank =
         blank.count == track->count && memcmp(blank.cells, track->cells, track->count / 8) == 0;
@@ -334,6 +334,10 @@ static bool compare_track(struct run *run, unsigned address, struct rb_place pla
         assert_int_equal(found->count, track->count);
         assert_int_equal(found->packed.len, size);
         assert_memory_equal(found->packed.data, packed, size);
+        assert_int_equal(found->bends.len, track->bends * RB_BEND_SIZE);
+        if (track->bends)
+            assert_memory_equal(found->bends.data, rb_track_bend(track, 0), found->bends.len);
+        assert_true(rb_track_suits(track, &drive->spec.config));
     }
     free(drive->tracks[place.cylinder][place.head]);
     return !is_blank;
@@ -382,7 +386,7 @@ static void the_modes_agree(void **state)
      * drives have: raise RB_MODEL_REVISION, so that older clients stop predicting them.
      */
     if (!seed)
-        assert_int_equal(rb_digest(digest, RB_MODEL_REVISION), UINT64_C(0xdb3c95088392fa7a));
+        assert_int_equal(rb_digest(digest, RB_MODEL_REVISION), UINT64_C(0x3fc9a185e286a3d4));
 }
 
 int main(void)

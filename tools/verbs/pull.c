@@ -16,8 +16,9 @@ static ribbon_status fetch_tracks(struct invocation *call, struct rb_memory_disk
     for (uint32_t i = 0; i < tracks; i++) {
         struct rb_place place = {i / drive->heads, i % drive->heads};
         RB_TRY(check_interrupt(&call->error));
-        CLIENT_TRY(call, ribbon_get_track(call->client, 1, place.cylinder, place.head, track->cells,
-                                          rb_bits_size(drive->max_track_cells), &track->count));
+        CLIENT_TRY(call,
+                   ribbon_get_bent_track(call->client, 1, place.cylinder, place.head, track->cells,
+                                         track_room(drive), &track->count, &track->bends));
         if (track->count)
             RB_TRY(rb_memory_disk_put(disk, place, track, &call->error));
         progress_show("pulling", i + 1, tracks);
@@ -34,7 +35,7 @@ static ribbon_status fetch_disk(struct invocation *call, struct rb_memory_disk *
                                 (struct rb_geometry){model->bus, drive->cylinders, drive->heads,
                                                      drive->track_cells, period, drive->marks},
                                 &call->error));
-    struct rb_track track = {.cells = malloc(rb_bits_size(drive->max_track_cells))};
+    struct rb_track track = {.cells = malloc(track_room(drive))};
     ribbon_status status =
         track.cells ? fetch_tracks(call, disk, &track) : rb_no_memory(&call->error);
     free(track.cells);

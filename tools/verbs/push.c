@@ -43,9 +43,12 @@ static ribbon_status send_tracks(struct invocation *call, struct rb_disk *disk, 
             RB_TRY(check_interrupt(&call->error));
         if (present)
             RB_TRY(rb_source_read(&disk->source, place, &call->error));
-        CLIENT_TRY(call, (staged ? ribbon_stage_track
-                                 : ribbon_put_track)(call->client, 1, place.cylinder, place.head,
-                                                     track->cells, present ? track->count : 0));
+        uint32_t count = present ? track->count : 0;
+        CLIENT_TRY(call, staged
+                             ? ribbon_stage_bent_track(call->client, 1, place.cylinder, place.head,
+                                                       track->cells, count, track->bends)
+                             : ribbon_put_track(call->client, 1, place.cylinder, place.head,
+                                                track->cells, count));
         progress_show("pushing", i + 1, tracks);
     }
     /* The last moment to change one's mind is when the tracks have all arrived. */
@@ -58,7 +61,8 @@ static ribbon_status replace_tracks(struct invocation *call, struct rb_disk *dis
     RB_TRY(check_fit(call, disk));
     ribbon_status status = ribbon_commit_tracks(call->client, 1);
     if (status == RIBBON_ERR_VERSION) {
-        note("warning: this server stores each track as it comes, so do not cut the push short");
+        note("warning: this server stores each track as it comes, so do not cut the push short; "
+             "and it spaces all cells evenly");
         return send_tracks(call, disk, false);
     }
     CLIENT_TRY(call, status);
