@@ -51,7 +51,12 @@ static inline bool rb_model_is_generic(const struct rb_model *model)
 #define RB_MAX_CYLINDERS 4096
 #define RB_MAX_HEADS 16
 #define RB_DISKETTE_TRACKS 40
-#define RB_DISKETTE_REACH 42 /* the heads go this far if the media has something there */
+#define RB_DISKETTE_REACH 42     /* the heads go this far if the media has something there */
+#define RB_DISKETTE_CYLINDERS 84 /* the most that any has */
+/* The cells of a diskette's turn at 250 kbit/s and 300 rpm, and at 500 kbit/s */
+#define RB_DOUBLE_DENSITY 100000
+#define RB_DENSE_AT_360_RPM 166666
+#define RB_DENSE_AT_300_RPM 200000
 #define RB_MIN_TRACK_CELLS 1024
 #define RB_MAX_TRACK_CELLS 500000
 

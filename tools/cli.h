@@ -6,6 +6,7 @@
 #include "common/base/error.h"
 
 #include <ribbon/ribbon.h>
+#include <ribbon/tracks.h>
 
 enum { EXIT_OK, EXIT_FAILED, EXIT_USAGE };
 
@@ -26,6 +27,8 @@ enum { EXIT_OK, EXIT_FAILED, EXIT_USAGE };
     X(FORCE, "force", false)                                                                       \
     X(PAD, "pad", false)                                                                           \
     X(NO_VERIFY, "no-verify", false)                                                               \
+    X(ECC, "ecc", false)                                                                           \
+    X(NO_ECC, "no-ecc", false)                                                                     \
     X(MODEL, "model", true)                                                                        \
     X(COMPRESS, "compress", false)                                                                 \
     X(HFE_V3, "hfe-v3", false)                                                                     \
@@ -80,6 +83,12 @@ ribbon_status from_client(struct invocation *call, ribbon_status status);
 
 /* Has broken timing rules printed and counted. */
 void report_timing(struct invocation *call);
+
+/* Bytes enough for any track of the drive. */
+static inline size_t track_room(const ribbon_drive_info *drive)
+{
+    return rb_bits_size(drive->max_track_cells) + RIBBON_BEND_ROOM;
+}
 
 /* Attaches the drives of --drive N=NAME. */
 ribbon_status attach_drives(struct invocation *call);

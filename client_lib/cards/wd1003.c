@@ -90,7 +90,7 @@ static struct rb_sector_id locate(const struct rb_task_file *wd, const ribbon_dr
 {
     struct rb_at_geometry set = current(wd, drive);
     struct rb_sector_id id = {rb_wd_cylinder(wd), rb_wd_head(wd), wd->registers[WD_SECTOR],
-                              RB_AT_SECTOR_SIZE, false};
+                              RB_AT_SECTOR_SIZE, .marked_bad = false};
     uint32_t lba = lba_of(wd);
     if (!uses_lba(wd) && !translates(wd, drive))
         return id;
@@ -100,7 +100,7 @@ static struct rb_sector_id locate(const struct rb_task_file *wd, const ribbon_dr
                   : UINT32_MAX;
     uint32_t track = lba / RB_AT_SECTORS;
     return (struct rb_sector_id){track / drive->heads, track % drive->heads,
-                                 lba % RB_AT_SECTORS + 1, RB_AT_SECTOR_SIZE, false};
+                                 lba % RB_AT_SECTORS + 1, RB_AT_SECTOR_SIZE, .marked_bad = false};
 }
 
 static void set_address(struct rb_task_file *wd, uint32_t cylinder, uint32_t head, uint32_t sector)

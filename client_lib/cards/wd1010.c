@@ -42,17 +42,18 @@ static ribbon_status run(struct rb_task_file *wd, enum rb_wd_work work, ribbon_t
 {
     uint8_t *r = wd->registers;
     uint32_t cylinder = rb_wd_cylinder(wd) & 0x7ff;
-    struct rb_wd_order order = {work,
-                                rb_wd_address(wd),
-                                {cylinder, rb_wd_head(wd), r[WD_SECTOR], sector_size(wd), false},
-                                .ecc = r[WD_SDH] & 0x80,
-                                .retries = !(r[WD_STATUS] & WD_NO_RETRIES),
-                                .reduced_current = cylinder >= wd->precompensation * 4U,
-                                .with_ecc = is_long(wd),
-                                .step_period = rb_wd_step_period(wd->step_rate),
-                                .sectors = r[WD_COUNT],
-                                .gap = r[WD_SECTOR] + 3U,
-                                .fill = 0xff};
+    struct rb_wd_order order = {
+        work,
+        rb_wd_address(wd),
+        {cylinder, rb_wd_head(wd), r[WD_SECTOR], sector_size(wd), .marked_bad = false},
+        .ecc = r[WD_SDH] & 0x80,
+        .retries = !(r[WD_STATUS] & WD_NO_RETRIES),
+        .reduced_current = cylinder >= wd->precompensation * 4U,
+        .with_ecc = is_long(wd),
+        .step_period = rb_wd_step_period(wd->step_rate),
+        .sectors = r[WD_COUNT],
+        .gap = r[WD_SECTOR] + 3U,
+        .fill = 0xff};
     ribbon_status status = rb_task_file_run(wd, &order, time);
     if (work == WD_SCAN_ID && !(r[WD_ERROR] & ~WD_BAD_BLOCK))
         show_id(wd, &wd->chip.scanned);

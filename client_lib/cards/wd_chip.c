@@ -6,7 +6,6 @@
 #define RESTORE_STEPS 2048
 #define TURNS_WITH_RETRIES 10
 #define TURNS_WITHOUT 2
-#define CORRECTION_SPAN 5 /* bits */
 
 struct job {
     struct rb_wd_chip *chip;
@@ -114,7 +113,7 @@ static ribbon_status read_once(const struct job *job, int turn, ribbon_sector_st
     if (*state != RIBBON_SECTOR_BAD_DATA)
         return RIBBON_OK;
     job->chip->corrected = order->ecc && !order->with_ecc && (turn > 0 || !order->retries) &&
-                           rb_correct_data(&c->codec, job->chip->buffer, CORRECTION_SPAN);
+                           rb_correct_data(&c->codec, job->chip->buffer);
     if (job->chip->corrected || order->with_ecc)
         *state = RIBBON_SECTOR_GOOD;
     return RIBBON_OK;
@@ -178,7 +177,7 @@ static ribbon_status format(const struct job *job)
     memset(fill, order->fill, sizeof fill);
     for (size_t i = 0; i < count; i++)
         sectors[i] = (struct rb_sector){{c->place.cylinder, c->place.head, table[2 * i + 1],
-                                         order->id.size, table[2 * i] & 0x80},
+                                         order->id.size, .marked_bad = table[2 * i] & 0x80},
                                         .data = fill};
     if (order->gap)
         job->chip->scheme.gap1 = job->chip->scheme.gap3 = order->gap;
@@ -215,7 +214,7 @@ static ribbon_status tune(struct rb_wd_chip *chip, ribbon_card *card,
     c->drive = *drive;
     c->place.head = order->id.head;
     if (c->codec.layout.size != order->id.size ||
-        (c->codec.data_check.bytes == RB_WD_ECC_SIZE) != order->ecc) {
+        (c->codec.data_check.kind.bytes == RB_WD_ECC_SIZE) != order->ecc) {
         chip->scheme = *rb_scheme_find(order->ecc ? "wd1010-ecc" : "wd1010-crc");
         rb_codec_init(&c->codec, &(struct rb_layout){&chip->scheme, .size = order->id.size});
     }

@@ -38,6 +38,8 @@ static ribbon_status go(ribbon_controller *c, struct rb_place place)
     return RIBBON_OK;
 }
 
+#define TRIAL_SIZE ((size_t)RB_MAX_SECTORS * RB_MAX_SECTOR_SIZE)
+
 struct trial {
     ribbon_controller *controller;
     uint8_t *data;
@@ -54,19 +56,58 @@ static ribbon_status try_track(void *context, const struct rb_codec *codec, stru
     return c->mover->transport->read_track(c, trial->data, states, survey);
 }
 
+static ribbon_status read_turn(ribbon_controller *c, struct rb_place place, struct rb_track *track,
+                               size_t size)
+{
+    struct rb_track turn;
+    uint32_t index;
+    RB_TRY(go(c, place));
+    RB_TRY(rb_read_turn(c, &turn, &index));
+    if (rb_bits_size(track->count = turn.count) > size)
+        return rb_fail(c->error, RIBBON_ERR_LIMIT, "a track of %u cells does not fit in %zu bytes",
+                       turn.count, size);
+    rb_track_read(&turn, index, track->cells, 0, turn.count);
+    return RIBBON_OK;
+}
+
+static ribbon_status try_turn(void *context, struct rb_account *account, struct rb_place place,
+                              struct rb_error *error)
+{
+    const struct trial *trial = context;
+    struct rb_track track = {.cells = trial->data};
+    (void)error;
+    RB_TRY(read_turn(trial->controller, place, &track, TRIAL_SIZE));
+    rb_account_scan(account, place, &track);
+    rb_account_take(account, place);
+    return RIBBON_OK;
+}
+
+static ribbon_status search(struct trial *trial, const struct rb_surface *surface,
+                            struct rb_layout *layout)
+{
+    struct rb_error *error = trial->controller->error;
+    struct rb_account account = {*surface, rb_bus_named(surface->cable), .read = try_turn,
+                                 .reader = trial};
+    ribbon_status status = rb_account_open(&account, error);
+    if (status == RIBBON_OK)
+        status = rb_detect_layout(&(struct rb_prober){&account, try_track, trial}, error);
+    *layout = account.layout;
+    rb_account_free(&account);
+    return status;
+}
+
 /* A wrong guess opens the read gate in the wrong places, which is nothing to report. */
 static ribbon_status detect(ribbon_controller *c, const struct rb_surface *surface,
                             struct rb_layout *layout)
 {
     ribbon_client *client = c->client;
     RB_TRY(ribbon_flush(client));
-    struct trial trial = {c, malloc((size_t)RB_MAX_SECTORS * RB_MAX_SECTOR_SIZE)};
+    struct trial trial = {c, malloc(TRIAL_SIZE)};
     if (!trial.data)
         return rb_no_memory(c->error);
     void (*report)(void *, const ribbon_timing *) = client->cable.reports.timing;
     client->cable.reports.timing = NULL;
-    ribbon_status status =
-        rb_detect_layout(&(struct rb_prober){*surface, try_track, &trial}, layout, c->error);
+    ribbon_status status = search(&trial, surface, layout);
     if (status == RIBBON_OK && (status = ribbon_advance(client, c->now)) == RIBBON_OK)
         status = ribbon_flush(client);
     client->cable.reports.timing = report;
@@ -254,6 +295,26 @@ ribbon_status ribbon_controller_read_track(ribbon_controller *c, uint32_t cylind
     uint32_t bad = first_worse(c, states, RIBBON_SECTOR_GOOD);
     return finish(c, status, layout->first + bad,
                   bad < layout->sectors ? states[bad] : RIBBON_SECTOR_GOOD);
+}
+
+ribbon_status ribbon_controller_read_turn(ribbon_controller *c, uint32_t cylinder, uint32_t head,
+                                          int reseek, uint8_t *cells, size_t size, uint32_t *count)
+{
+    struct rb_track track = {0};
+    if (!cells || c->drive.nrz || cylinder >= c->drive.cylinders || head >= c->drive.heads)
+        return rb_fail(c->error, RIBBON_ERR_INVALID,
+                       "the buffer is NULL, or drive %s has no turn of flux on cylinder %u head %u",
+                       c->drive.name, cylinder, head);
+    track.cells = cells;
+    c->lost |= reseek != 0;
+    ribbon_status status = read_turn(c, (struct rb_place){cylinder, head}, &track, size);
+    *count = track.count;
+    return finish(c, status, 0, RIBBON_SECTOR_GOOD);
+}
+
+int ribbon_controller_retries(const ribbon_controller *c)
+{
+    return c->mover->retries;
 }
 
 /* Reads into `in`, or else writes `out`. */

@@ -63,6 +63,7 @@ struct ribbon_controller {
     size_t capacity; /* of `cells`, in cells */
     uint8_t *cells;
     uint32_t own_clock;  /* cells to a turn, for the next write; 0 takes those of the track */
+    uint32_t turn_cells; /* of the last track that was read whole */
     unsigned doublings;  /* of the layout's cells, on the last track */
     uint32_t mark_pitch; /* as in rb_surface */
 };
@@ -73,6 +74,9 @@ ribbon_status rb_controller_new(ribbon_client *client, unsigned address,
 
 /* MFM and FM: lets the next ID field pass, or else a turn. */
 ribbon_status rb_next_id(ribbon_controller *c, struct rb_sector_id *id, bool *found);
+/* MFM and FM: lets one whole turn pass. It is then in c->cells, and has INDEX at the cell `index`.
+ */
+ribbon_status rb_read_turn(ribbon_controller *c, struct rb_track *turn, uint32_t *index);
 /* MFM and FM: waits for INDEX, and gives how many cells it can write before the next. */
 ribbon_status rb_await_turn(ribbon_controller *c, uint32_t *cells);
 

@@ -61,7 +61,7 @@ static ribbon_status read_field(ribbon_controller *c, const struct cursor *at, s
 static size_t splice_bit(const ribbon_controller *c)
 {
     const struct rb_scheme *scheme = c->codec.layout.scheme;
-    return scheme->id_size ? (scheme->id_sync + scheme->id_pad) * 8 + rb_id_cells(&c->codec) : 0;
+    return scheme->id->size ? (scheme->id_sync + scheme->id_pad) * 8 + rb_id_cells(&c->codec) : 0;
 }
 
 /* A layout without ID fields takes a sector to be what its place says. */
@@ -72,7 +72,7 @@ static ribbon_status read_id(ribbon_controller *c, const struct cursor *at, stru
     *id = (struct rb_sector_id){c->place.cylinder, c->place.head,
                                 .sector = c->layout.first + at->order[at->sector]};
     *found = true;
-    if (!scheme->id_size)
+    if (!scheme->id->size)
         return RIBBON_OK;
     struct rb_found field = {0};
     size_t count;
@@ -87,7 +87,7 @@ static ribbon_status read_data(ribbon_controller *c, const struct cursor *at,
                                ribbon_sector_state *state)
 {
     const struct rb_scheme *scheme = c->codec.layout.scheme;
-    size_t open = scheme->id_size ? splice_bit(c) + c->mover->reopen : c->mover->gate_delay;
+    size_t open = scheme->id->size ? splice_bit(c) + c->mover->reopen : c->mover->gate_delay;
     size_t count;
     size_t from = 0;
     RB_TRY(read_field(c, at, open, splice_bit(c) + scheme->data_sync * 8 + rb_data_cells(&c->codec),
@@ -111,7 +111,7 @@ static ribbon_status read_track(ribbon_controller *c, uint8_t *data, ribbon_sect
         if (index < 0)
             continue;
         RB_TRY(read_data(c, &at, &id, data + (size_t)index * c->layout.size, &states[index]));
-        survey->ids -= !c->codec.layout.scheme->id_size && states[index] == RIBBON_SECTOR_NO_DATA;
+        survey->ids -= !c->codec.layout.scheme->id->size && states[index] == RIBBON_SECTOR_NO_DATA;
     }
     return RIBBON_OK;
 }
@@ -123,7 +123,7 @@ static ribbon_status find_sector(ribbon_controller *c, uint32_t sector, struct c
     RB_TRY(start_cursor(c, at));
     for (uint32_t i = 0; i < c->layout.sectors; i++, next_sector(c, at)) {
         RB_TRY(read_id(c, at, id, found));
-        if (*found && id->sector == sector && rb_id_is_at(&c->codec, id, c->place))
+        if (*found && id->sector == sector && rb_id_is_at(c->codec.layout.scheme, id, c->place))
             return RIBBON_OK;
     }
     *found = false;

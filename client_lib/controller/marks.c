@@ -64,8 +64,10 @@ static ribbon_status read_track(ribbon_controller *c, uint8_t *data, ribbon_sect
 
 static bool find_sector(ribbon_controller *c, uint32_t sector, size_t count, struct rb_found *found)
 {
+    sector += rb_first_sector(&c->codec.layout, c->place.head) - c->codec.layout.first;
     for (size_t at = 0; rb_find_id(&c->codec, c->cells, at, count, found); at = found->end)
-        if (rb_id_is_at(&c->codec, &found->id, c->place) && found->id.sector == sector)
+        if (rb_id_is_at(c->codec.layout.scheme, &found->id, c->place) &&
+            found->id.sector == sector && found->data_from != SIZE_MAX)
             return true;
     return false;
 }
@@ -79,6 +81,7 @@ static ribbon_status read_sector(ribbon_controller *c, uint32_t sector, uint8_t 
     *state = RIBBON_SECTOR_MISSING;
     if (!find_sector(c, sector, sight.count, &found))
         return pass(c, &sight, sight.count);
+    found.end = found.data_from;
     *state = rb_read_data(&c->codec, &found.id, c->cells, &found.end, sight.count, data);
     c->marked_bad = found.id.marked_bad;
     /* A wrong check shows only when the data has passed. */
@@ -119,6 +122,33 @@ ribbon_status rb_next_id(ribbon_controller *c, struct rb_sector_id *id, bool *fo
     *found = rb_find_id(&c->codec, c->cells, 0, sight.count, &field);
     *id = field.id;
     return pass(c, &sight, *found ? field.end : sight.count);
+}
+
+/* Tracks differ in their count, which has to be exact for a sector across the two ends. */
+ribbon_status rb_read_turn(ribbon_controller *c, struct rb_track *turn, uint32_t *index)
+{
+    ribbon_time start;
+    ribbon_time end;
+    RB_TRY(rb_next_turn(c, &start, &end));
+    const ribbon_time length = end - start;
+    int64_t count = c->turn_cells ? c->turn_cells : c->drive.track_cells;
+    for (int tries = 24; tries-- > 0;) {
+        RB_TRY(ribbon_read_cells(c->client, c->now, (size_t)count, c->cells, &end));
+        ribbon_time early = c->now + length - end;
+        ribbon_time cell = rb_max(1, length / count);
+        /* A turn is no whole number of nanoseconds, so the very edge of a cell could be either. */
+        if (early > 1 && early < cell - 1)
+            break;
+        if (early >= -1 && early <= cell + 1)
+            c->now += cell / 3;
+        else if (tries)
+            count = rb_max(RB_MIN_TRACK_CELLS, rb_min(count + early * count / length - (early < 0),
+                                                      c->drive.max_track_cells));
+    }
+    *turn = (struct rb_track){c->cells, .count = c->turn_cells = (uint32_t)count};
+    *index = (uint32_t)(((start - c->now) % length + length) % length * count / length);
+    c->now = rb_max(c->now, end);
+    return RIBBON_OK;
 }
 
 /* The cells of a track that was written at another rate are no clock to format by. */

@@ -61,6 +61,17 @@ RIBBON_API ribbon_status ribbon_controller_read_track(ribbon_controller *control
                                                       uint32_t cylinder, uint32_t head, void *data,
                                                       ribbon_sector_state *states);
 
+/*
+ * MFM and FM: one turn of a track's cells, from about INDEX on, whatever the layout. `size` bytes
+ * for the drive's max_track_cells are enough. With `reseek`, the heads go by way of cylinder 0.
+ */
+RIBBON_API ribbon_status ribbon_controller_read_turn(ribbon_controller *controller,
+                                                     uint32_t cylinder, uint32_t head, int reseek,
+                                                     uint8_t *cells, size_t size, uint32_t *count);
+
+/* How often the drive's specification would have a bad sector read again. */
+RIBBON_API int ribbon_controller_retries(const ribbon_controller *controller);
+
 /* One sector, by its number in the ID field. RIBBON_ERR_SECTOR if it cannot be found or read. */
 RIBBON_API ribbon_status ribbon_controller_read_sector(ribbon_controller *controller,
                                                        uint32_t cylinder, uint32_t head,

@@ -26,7 +26,7 @@ static uint16_t add_clocks(const struct rb_writer *writer, unsigned data)
     return (uint16_t)(data | (~neighbours & DATA_CELLS << 1));
 }
 
-static void put_cells(struct rb_writer *writer, uint16_t cells)
+void rb_put_cells(struct rb_writer *writer, uint16_t cells)
 {
     writer->cells[writer->bytes * 2] = (uint8_t)(cells >> 8);
     writer->cells[writer->bytes * 2 + 1] = (uint8_t)cells;
@@ -39,7 +39,7 @@ static void put_byte(struct rb_writer *writer, uint8_t byte)
     if (writer->coding == RB_NRZ)
         writer->cells[writer->bytes++] = byte;
     else
-        put_cells(writer, add_clocks(writer, spread(byte)));
+        rb_put_cells(writer, add_clocks(writer, spread(byte)));
 }
 
 void rb_put_mark(struct rb_writer *writer, uint8_t byte)
@@ -47,8 +47,8 @@ void rb_put_mark(struct rb_writer *writer, uint8_t byte)
     if (writer->coding == RB_NRZ)
         put_byte(writer, byte);
     else
-        put_cells(writer,
-                  writer->coding == RB_MFM ? RB_MFM_A1 : (uint16_t)(spread(byte) | FM_MARK_CLOCKS));
+        rb_put_cells(writer, writer->coding == RB_MFM ? RB_MFM_A1
+                                                      : (uint16_t)(spread(byte) | FM_MARK_CLOCKS));
 }
 
 void rb_put_bytes(struct rb_writer *writer, const uint8_t *data, size_t size)
@@ -121,6 +121,22 @@ size_t rb_find_mark(enum rb_coding coding, const uint8_t *cells, size_t at, size
                 return at + place < end ? at + place : end;
             hits &= ~(UINT64_C(1) << (63 - place));
         }
+    }
+    return end;
+}
+
+size_t rb_find_sync(const uint8_t *cells, size_t at, size_t end)
+{
+    for (; at + 32 < end; at += 32) {
+        /* 32 places at once: the cells of one zero, and then of 2, 4 and 8 in a row. */
+        uint64_t w = load_cells(cells, at);
+        uint64_t one = w & ~(w << 1);
+        uint64_t two = one & one << 2;
+        uint64_t four = two & two << 4;
+        uint64_t hits =
+            four & four << 8 & four << 16 & two << 24 & one << 28 & ~(w << 30) & w << 31;
+        if (hits >> 32)
+            return (size_t)rb_min((int64_t)at + __builtin_clzll(hits) + 32, (int64_t)end);
     }
     return end;
 }

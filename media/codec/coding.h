@@ -31,12 +31,18 @@ void rb_put_run(struct rb_writer *writer, uint8_t byte, size_t count);
 /* Encodes a byte as an address mark, with clocks left out. In MFM the byte must be A1. */
 void rb_put_mark(struct rb_writer *writer, uint8_t byte);
 
+/* MFM and FM: any 16 cells, in the place of a byte. */
+void rb_put_cells(struct rb_writer *writer, uint16_t cells);
+
 /* Decodes `size` bytes, the first of which starts with the cell at `at`. */
 void rb_get_bytes(enum rb_coding coding, const uint8_t *cells, size_t at, uint8_t *data,
                   size_t size);
 
 /* MFM and FM: where the first address mark in [at, end) starts, or `end`. */
 size_t rb_find_mark(enum rb_coding coding, const uint8_t *cells, size_t at, size_t end);
+
+/* MFM: just past the first one bit in [at, end) that follows 15 zeros; or `end`. */
+size_t rb_find_sync(const uint8_t *cells, size_t at, size_t end);
 
 /*
  * Joins each pair of cells into one, for FM that lies on a track of MFM's rate. Returns the count.

@@ -5,28 +5,19 @@
 #include "media/store/rbn.h"
 #include "media/store/rbn_writer.h"
 
-#include <inttypes.h>
-
 #include <stdlib.h>
 #include <unistd.h>
 
 static ribbon_status weigh_losses(struct rb_export *job, const struct rb_guard *guard,
                                   struct rb_error *error)
 {
-    static const char *const texts[] = {
-#define X(name, text) text,
-        RB_LOSS_MAP(X)
-#undef X
-    };
-    for (size_t i = 0; i < RB_LOSS_KINDS; i++) {
-        if (!job->losses[i].count)
-            continue;
-        rb_append(job->lost, sizeof job->lost, "%s%s", *job->lost ? "; " : "", texts[i]);
-        if (i != RB_LOST_HOLES)
-            rb_append(job->lost, sizeof job->lost,
-                      " (%" PRIu64 ", the first on cylinder %u head %u)", job->losses[i].count,
-                      job->losses[i].first.cylinder, job->losses[i].first.head);
-    }
+    struct rb_findings *findings = &job->account.findings;
+    rb_findings_tell(findings, job->matters, RB_MOST_LINES, job->tell, NULL);
+    rb_findings_sum_up(findings, job->matters, job->lost, sizeof job->lost);
+    if (job->loses_holes)
+        rb_append(job->lost, sizeof job->lost, "%ssector holes", *job->lost ? "; " : "");
+    if (job->disk->lost)
+        rb_append(job->lost, sizeof job->lost, "%s%s", *job->lost ? "; " : "", job->disk->lost);
     if (*job->lost && !guard->force)
         return rb_fail(error, RIBBON_ERR_INCOMPATIBLE,
                        "%s would lose what %s has: %s. --force writes it anyway", guard->path,
@@ -45,8 +36,8 @@ static ribbon_status count_recorded(struct rb_source *disk, uint32_t enough, uin
         if (!disk->has(disk->context, place))
             continue;
         RB_TRY(rb_source_read(disk, place, error));
-        /* As if it were NRZ, which has no impossible cells: any recording counts, in any coding. */
-        *count += rb_track_holds_data(&disk->track, true);
+        /* As if it were NRZ, which has no noise: any flux counts, in any coding. */
+        *count += rb_flux_kind_of(&disk->track, true) != RB_BLANK;
     }
     return RIBBON_OK;
 }

@@ -8,7 +8,8 @@
 /* Fails if the name suggests no format that can be written, or as rb_guard_check does. */
 ribbon_status rb_export_check(const struct rb_guard *guard, struct rb_error *error);
 
-/* Writes the format that the name suggests. Unless forced, fails if anything would be lost. */
+/* Writes the format that the name suggests. Unless forced, fails if anything would be lost. The
+ * job's account is to be freed after a failure too. */
 ribbon_status rb_export(struct rb_export *job, struct rb_guard guard, struct rb_error *error);
 
 #endif

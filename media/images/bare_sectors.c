@@ -32,6 +32,11 @@ ribbon_status rb_image_set_layout(struct rb_image *image, struct rb_layout layou
     rb_codec_init(image->codec, &layout);
     image->geometry = (struct rb_geometry){scheme->bus, layout.cylinders, layout.heads,
                                            .marks = surface.mark_pitch};
+    /* Its controller's clock goes with its drives' speed, so a track has the same cells. */
+    if (scheme->rpm && (!hints->drive || rb_model_is_generic(drive->model))) {
+        image->geometry.track_cells = drive->track_cells;
+        image->geometry.period = RB_PERIOD_AT_RPM(scheme->rpm);
+    }
     if (rb_codec_fits(image->codec, rb_turn_cells(scheme, drive->track_cells), error) != RIBBON_OK)
         return error->code = RIBBON_ERR_INCOMPATIBLE;
     return RIBBON_OK;
@@ -49,8 +54,8 @@ ribbon_status rb_image_lay_track(const struct rb_image *image, const struct rb_c
     uint8_t *data = malloc(size);
     if (!data)
         return rb_no_memory(error);
-    ribbon_status status = get(
-        image, ((uint64_t)place.cylinder * layout->heads + place.head) * size, data, size, error);
+    ribbon_status status =
+        get(image, (uint64_t)rb_layout_index(layout, place) * size, data, size, error);
     rb_track_blank(track, config, place);
     track->count = rb_turn_cells(layout->scheme, config->track_cells);
     if (status == RIBBON_OK)

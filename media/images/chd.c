@@ -185,10 +185,12 @@ static ribbon_status read_track(const struct rb_image *image, const struct rb_co
 
 struct writer {
     struct rb_output *output;
+    const struct rb_layout *layout;
     uint8_t *front; /* the header, the map and the notes */
+    size_t front_size;
     uint32_t hunk_size, hunks, next_place;
     size_t filled;
-    uint8_t hunk[RB_MAX_SECTOR_SIZE];
+    uint8_t hunk[2 * RB_MAX_SECTOR_SIZE];
 };
 
 static ribbon_status end_hunk(struct writer *w, struct rb_error *error)
@@ -200,19 +202,6 @@ static ribbon_status end_hunk(struct writer *w, struct rb_error *error)
         rb_store_be32(w->front + HEADER + (size_t)w->hunks++ * 4, zeros ? 0 : w->next_place++);
     w->filled = 0;
     return zeros ? RIBBON_OK : rb_output_write(w->output, w->hunk, w->hunk_size, error);
-}
-
-static ribbon_status put_sectors(void *context, const uint8_t *data, size_t size,
-                                 struct rb_error *error)
-{
-    struct writer *w = context;
-    for (size_t done = 0, piece; done < size; done += piece) {
-        piece = (size_t)rb_min((int64_t)(w->hunk_size - w->filled), (int64_t)(size - done));
-        memcpy(w->hunk + w->filled, data + done, piece);
-        if ((w->filled += piece) == w->hunk_size)
-            RB_TRY(end_hunk(w, error));
-    }
-    return RIBBON_OK;
 }
 
 /* Returns where the next note goes. */
@@ -245,29 +234,51 @@ static void describe(const struct writer *w, const struct rb_layout *layout, uin
              LAYOUT_TAG, notes.layout, true);
 }
 
+/* The layout is known by the time that the first sector comes. */
+static ribbon_status start_file(struct writer *w, const struct rb_layout *layout,
+                                struct rb_error *error)
+{
+    uint64_t bytes = (uint64_t)layout->cylinders * layout->heads * layout->sectors * layout->size;
+    w->hunk_size = (uint32_t)rb_max(HUNK, layout->size);
+    size_t notes_at = HEADER + (size_t)((bytes + w->hunk_size - 1) / w->hunk_size) * 4;
+    w->next_place =
+        (uint32_t)((notes_at + sizeof(struct notes) + (size_t)2 * NOTE_HEADER) / w->hunk_size + 1);
+    w->front_size = (size_t)w->next_place * w->hunk_size;
+    if (!(w->front = calloc(1, w->front_size)))
+        return rb_no_memory(error);
+    describe(w, layout, bytes, notes_at);
+    return rb_output_write(w->output, w->front, w->front_size, error);
+}
+
+static ribbon_status put_sectors(void *context, const uint8_t *data, size_t size,
+                                 struct rb_error *error)
+{
+    struct writer *w = context;
+    if (!w->front)
+        RB_TRY(start_file(w, w->layout, error));
+    for (size_t done = 0, piece; done < size; done += piece) {
+        piece = (size_t)rb_min((int64_t)(w->hunk_size - w->filled), (int64_t)(size - done));
+        memcpy(w->hunk + w->filled, data + done, piece);
+        if ((w->filled += piece) == w->hunk_size)
+            RB_TRY(end_hunk(w, error));
+    }
+    return RIBBON_OK;
+}
+
 static ribbon_status write_hunks(struct rb_export *job, struct writer *w, struct rb_error *error)
 {
-    size_t front_size = (size_t)w->next_place * w->hunk_size;
-    RB_TRY(rb_output_write(w->output, w->front, front_size, error));
+    job->account.uniform = true;
     RB_TRY(rb_export_sectors(job, put_sectors, w, error));
+    RB_TRY(rb_account_needs_layout(&job->account, error));
     RB_TRY(end_hunk(w, error));
     RB_TRY(rb_output_rewind(w->output, error));
-    return rb_output_write(w->output, w->front, front_size, error);
+    return rb_output_write(w->output, w->front, w->front_size, error);
 }
 
 static ribbon_status write_chd(struct rb_export *job, struct rb_error *error)
 {
     RB_TRY(rb_export_needs(job, false, "a CHD", error));
-    RB_TRY(rb_source_find_layout(job->disk, error));
-    const struct rb_layout *layout = &job->disk->codec.layout;
-    uint64_t bytes = (uint64_t)layout->cylinders * layout->heads * layout->sectors * layout->size;
-    struct writer w = {&job->output, .hunk_size = (uint32_t)rb_max(HUNK, layout->size)};
-    size_t notes_at = HEADER + (size_t)((bytes + w.hunk_size - 1) / w.hunk_size) * 4;
-    w.next_place =
-        (uint32_t)((notes_at + sizeof(struct notes) + (size_t)2 * NOTE_HEADER) / w.hunk_size + 1);
-    if (!(w.front = calloc(w.next_place, w.hunk_size)))
-        return rb_no_memory(error);
-    describe(&w, layout, bytes, notes_at);
+    struct writer w = {&job->output, .layout = &job->account.layout};
     ribbon_status status = write_hunks(job, &w, error);
     free(w.front);
     return status == RIBBON_OK && job->compress ? rb_chdman_compress(&job->output, error) : status;

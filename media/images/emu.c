@@ -193,12 +193,12 @@ static ribbon_status put_track(struct rb_export *job, struct rb_place place, uin
     RB_TRY(rb_source_read(disk, place, error));
     uint64_t first =
         rb_slot_at(rb_spindle_start(disk->config->period, 0), track->count, disk->origin.start_ns);
-    if (track->count != size * 8 && disk->codec.layout.scheme) {
-        rb_scan_track(disk->scan, &disk->codec, place, track);
+    if (track->count != size * 8) {
+        rb_scan_any(disk->scan, &rb_bus_st506, place, track);
         for (size_t i = 0; i < disk->scan->count; i++)
             if (disk->scan->seen[i].start < first + track->count &&
                 disk->scan->seen[i].end > first + track->count)
-                rb_export_lose(job, RB_LOST_SEAM, place);
+                rb_export_lose(job, RB_FOUND_SEAM, place);
     }
     rb_track_read(track, first, cells, 0, (size_t)size * 8);
     for (uint8_t *word = cells; word < cells + size; word += 4)
@@ -261,11 +261,8 @@ static ribbon_status write_emu(struct rb_export *job, struct rb_error *error)
         return rb_fail(error, RIBBON_ERR_INCOMPATIBLE,
                        "%s is %s media, which a .emu file cannot hold", disk->name,
                        disk->geometry.bus->name);
-    ribbon_status status = rb_source_find_layout(disk, error);
-    if (status != RIBBON_ERR_SECTOR)
-        RB_TRY(status);
     uint8_t *cells = calloc(1, rb_track_size(disk->config));
-    status = cells ? write_tracks(job, cells, error) : rb_no_memory(error);
+    ribbon_status status = cells ? write_tracks(job, cells, error) : rb_no_memory(error);
     free(cells);
     return status;
 }

@@ -16,7 +16,7 @@ struct census {
 static void count(struct census *c, const struct rb_scan *scan, const struct rb_track *track,
                   uint32_t cylinder)
 {
-    if (!scan->count && !rb_track_holds_data(track, false))
+    if (!scan->count && rb_flux_kind_of(track, false) != RB_RECORDING)
         return;
     c->extent = cylinder + 1;
     c->even_extent = cylinder % 2 ? c->even_extent : cylinder / 2 + 1;
@@ -41,7 +41,7 @@ static ribbon_status take_census(const struct rb_image *image, struct census *ce
                                      &track, error);
         if (status != RIBBON_OK)
             break;
-        rb_scan_diskette(scan, &track);
+        rb_scan_any(scan, &rb_bus_floppy, (struct rb_place){0}, &track);
         count(census, scan, &track, i / heads);
     }
     free(track.cells);

@@ -239,7 +239,7 @@ static ribbon_status encode_side(struct rb_export *job, struct writer *w, struct
         rb_track_read(track, 0, side, 0, (size_t)MAX_SIDE * 8);
     w->sizes[place.head] = w->opcodes ? w->sizes[place.head] : rb_bits_size(track->count);
     if (w->sizes[place.head] >= MAX_SIDE - BLOCK - 8)
-        rb_export_lose(job, RB_LOST_TRACK, place);
+        rb_export_lose(job, RB_FOUND_UNFIT, place);
     return RIBBON_OK;
 }
 
@@ -251,7 +251,7 @@ static ribbon_status choose_version(struct rb_export *job, struct writer *w, str
     for (uint32_t i = 0, other = 0; i < disk->geometry.cylinders * disk->geometry.heads; i++) {
         RB_TRY(rb_source_read(
             disk, (struct rb_place){i / disk->geometry.heads, i % disk->geometry.heads}, error));
-        rb_scan_diskette(disk->scan, &disk->track);
+        rb_scan_any(disk->scan, &rb_bus_floppy, (struct rb_place){0}, &disk->track);
         uint32_t count = disk->track.count * (disk->track.count * 2 <= MOST_CELLS ? 2 : 1);
         bool crosses =
             disk->scan->count && disk->scan->seen[disk->scan->count - 1].end > disk->scan->length;

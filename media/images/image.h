@@ -49,7 +49,6 @@ struct rb_image {
 };
 
 #define RB_PROBE_SIZE 32
-#define RB_DISKETTE_CYLINDERS 84 /* the most that an image of one may have */
 
 struct rb_export;
 

@@ -74,7 +74,7 @@ static ribbon_status parse_record(struct parser *p, size_t index, struct rb_erro
         return corrupt(p, "a sector's record is of an unknown type", error);
     unsigned flags = *type ? *type - 1U : 0;
     sector->no_data = *type == 0;
-    sector->deleted = flags & DELETED;
+    sector->mark = flags & DELETED ? RB_DELETED_MARK : 0;
     sector->bad_data = flags & BAD;
     p->filled[index] = flags & FILLED;
     return take(p,
@@ -102,7 +102,7 @@ static ribbon_status parse_sectors(struct parser *p, const uint8_t *header, stru
             return corrupt(p, "a sector has an impossible size", error);
         p->sectors[i].id = (struct rb_sector_id){
             header[2] & HAS_CYLINDERS ? cylinders[i] : header[1],
-            header[2] & HAS_HEADS ? heads[i] : p->place.head, numbers[i], size, false};
+            header[2] & HAS_HEADS ? heads[i] : p->place.head, numbers[i], .size = size};
         RB_TRY(parse_record(p, i, error));
     }
     return RIBBON_OK;
@@ -193,7 +193,7 @@ static void put_record(FILE *file, const struct rb_sector *sector)
         return;
     }
     bool filled = memcmp(sector->data, sector->data + 1, sector->id.size - 1) == 0;
-    fputc(1 + (filled ? FILLED : 0) + (sector->deleted ? DELETED : 0) +
+    fputc(1 + (filled ? FILLED : 0) + (sector->mark == RB_DELETED_MARK ? DELETED : 0) +
               (sector->bad_data ? BAD : 0),
           file);
     fwrite(sector->data, 1, filled ? 1 : sector->id.size, file);
@@ -210,8 +210,8 @@ static void put_track(FILE *file, const struct rb_scan *scan, struct rb_place pl
                 (s->sector.id.head != place.head ? HAS_HEADS : 0U);
         size = rb_size_code(s->sector.id.size) == size ? size : HAS_SIZES;
     }
-    fprintf(file, "%c%c%c%c%c", scan->scheme->coding == RB_FM ? FM_250 : MFM_250, place.cylinder,
-            place.head | maps, (int)scan->count, size);
+    fprintf(file, "%c%c%c%c%c", scan->count && scan->scheme->coding == RB_FM ? FM_250 : MFM_250,
+            place.cylinder, place.head | maps, (int)scan->count, size);
     for (const struct rb_seen *s = scan->seen; s < end; s++)
         fputc((int)s->sector.id.sector, file);
     for (const struct rb_seen *s = scan->seen; maps & HAS_CYLINDERS && s < end; s++)
@@ -242,17 +242,20 @@ static ribbon_status write_imd(struct rb_export *job, struct rb_error *error)
     if (localtime_r(&now, &parts))
         strftime(date, sizeof date, "%d/%m/%Y %H:%M:%S", &parts);
     fprintf(job->output.file, "IMD 1.18: %s\r\nRibbon " RB_VERSION "\r\n%c", date, END_OF_COMMENT);
-    if (disk->geometry.marks)
-        rb_export_lose(job, RB_LOST_HOLES, (struct rb_place){0});
+    /* Its records have bad sectors and twins as they are, whatever layout they are given in. */
+    disk->laid = NULL;
+    disk->layout = NULL;
+    RB_TRY(rb_export_sectors(job, NULL, NULL, error));
+    job->matters =
+        RB_FOUND_UNDECODED | RB_FOUND(OTHER_CODING) | RB_FOUND(ODD_MARK) | RB_FOUND(NOISE_LEFT);
     for (uint32_t i = 0; i < disk->geometry.cylinders * disk->geometry.heads; i++) {
         struct rb_place place = {i / disk->geometry.heads, i % disk->geometry.heads};
         RB_TRY(rb_source_read(disk, place, error));
-        rb_scan_diskette(disk->scan, &disk->track);
-        if (!fits(disk->scan))
+        rb_scan_any(disk->scan, &rb_bus_floppy, place, &disk->track);
+        if (disk->scan->count && !fits(disk->scan)) {
+            rb_export_lose(job, RB_FOUND_UNFIT, place);
             disk->scan->count = 0;
-        if (disk->scan->other_coding ||
-            (!disk->scan->count && rb_track_holds_data(&disk->track, false)))
-            rb_export_lose(job, RB_LOST_TRACK, place);
+        }
         /* Other tools take empty tracks at the end for part of the geometry. */
         if (disk->scan->count || i == 0)
             put_track(job->output.file, disk->scan, place);

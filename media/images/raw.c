@@ -111,7 +111,8 @@ static ribbon_status put_sectors(void *output, const uint8_t *data, size_t size,
 
 static ribbon_status write_raw(struct rb_export *job, struct rb_error *error)
 {
-    return rb_export_sectors(job, put_sectors, &job->output, error);
+    RB_TRY(rb_export_sectors(job, put_sectors, &job->output, error));
+    return rb_account_needs_layout(&job->account, error);
 }
 
 const struct rb_image_format rb_format_raw = {

@@ -89,7 +89,7 @@ static ribbon_status read_revolution(const struct rb_image *image, uint32_t star
 
 static size_t merit(struct rb_scan *scan, const struct rb_track *track)
 {
-    rb_scan_diskette(scan, track);
+    rb_scan_any(scan, &rb_bus_floppy, (struct rb_place){0}, track);
     size_t points = scan->count;
     for (size_t i = 0; i < scan->count; i++)
         points += scan->seen[i].sector.no_data || scan->seen[i].sector.bad_data ? 0 : 4;

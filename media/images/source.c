@@ -23,21 +23,17 @@ ribbon_status rb_source_read(struct rb_source *disk, struct rb_place place, stru
     return disk->read(disk->context, place, &disk->track, error);
 }
 
-static ribbon_status read_as(struct rb_source *disk, const struct rb_codec *codec,
-                             struct rb_place place, uint8_t *data, ribbon_sector_state *states,
-                             struct rb_survey *survey, struct rb_error *error)
+static ribbon_status enter_track(void *context, struct rb_account *account, struct rb_place place,
+                                 struct rb_error *error)
 {
+    struct rb_source *disk = context;
+    if (!disk->has(disk->context, place))
+        return RIBBON_OK;
     RB_TRY(rb_source_read(disk, place, error));
-    rb_scan_track(disk->scan, codec, place, &disk->track);
-    *survey = rb_scan_collect(disk->scan, codec, place, data, states);
+    rb_account_scan(account, place, &disk->track);
+    rb_account_take(account, place);
+    rb_account_judge(account, place, &disk->track);
     return RIBBON_OK;
-}
-
-ribbon_status rb_source_read_sectors(struct rb_source *disk, struct rb_place place, uint8_t *data,
-                                     ribbon_sector_state *states, struct rb_survey *survey,
-                                     struct rb_error *error)
-{
-    return read_as(disk, &disk->codec, place, data, states, survey, error);
 }
 
 struct trial {
@@ -49,29 +45,52 @@ static ribbon_status try_track(void *context, const struct rb_codec *codec, stru
                                ribbon_sector_state *states, struct rb_survey *survey)
 {
     struct trial *trial = context;
-    return read_as(trial->disk, codec, place, NULL, states, survey, trial->error);
+    const struct rb_scan *scan = trial->disk->scan;
+    RB_TRY(rb_source_read(trial->disk, place, trial->error));
+    rb_scan_as(trial->disk->scan, &codec->layout, place, &trial->disk->track);
+    *survey = (struct rb_survey){0};
+    for (const struct rb_seen *seen = scan->seen; seen < scan->seen + scan->count; seen++) {
+        int index = rb_survey_id(codec, place, &seen->sector.id, states, survey);
+        if (index >= 0 && rb_seen_is_good(seen))
+            states[index] = rb_id_state(codec, &seen->sector.id);
+    }
+    return RIBBON_OK;
 }
 
-ribbon_status rb_source_find_layout(struct rb_source *disk, struct rb_error *error)
+/* An NRZ track has no marks to find its sectors by, so its layout has to be known first. */
+static ribbon_status find_layout(struct rb_source *disk, struct rb_account *account,
+                                 struct rb_error *error)
 {
-    struct trial trial = {disk, error};
-    struct rb_prober prober = {rb_surface_of(disk->config, disk->name), try_track, &trial};
-    struct rb_layout layout;
-    prober.surface.cylinders = disk->geometry.cylinders;
-    prober.surface.heads = disk->geometry.heads;
-    if (disk->codec.layout.scheme)
-        return RIBBON_OK;
+    struct rb_layout *layout = &account->layout;
+    struct rb_surface surface = account->surface;
     if (disk->laid) {
-        layout = *disk->laid;
+        *layout = *disk->laid;
     } else if (disk->layout) {
-        RB_TRY(rb_layout_parse(&layout, disk->layout, error));
-        prober.surface.cylinders =
-            layout.cylinders != RB_UNSET ? RB_MAX_CYLINDERS : prober.surface.cylinders;
-        prober.surface.heads = layout.heads != RB_UNSET ? RB_MAX_HEADS : prober.surface.heads;
-        RB_TRY(rb_layout_complete(&layout, &prober.surface, error));
-    } else {
-        RB_TRY(rb_detect_layout(&prober, &layout, error));
+        RB_TRY(rb_layout_parse(layout, disk->layout, error));
+        surface.cylinders = layout->cylinders != RB_UNSET ? RB_MAX_CYLINDERS : surface.cylinders;
+        surface.heads = layout->heads != RB_UNSET ? RB_MAX_HEADS : surface.heads;
+        RB_TRY(rb_layout_complete(layout, &surface, error));
+    } else if (account->bus->nrz) {
+        struct trial trial = {disk, error};
+        ribbon_status status =
+            rb_detect_layout(&(struct rb_prober){account, try_track, &trial}, error);
+        return status == RIBBON_ERR_SECTOR ? RIBBON_OK : status;
     }
-    rb_codec_init(&disk->codec, &layout);
     return RIBBON_OK;
+}
+
+ribbon_status rb_source_account(struct rb_source *disk, struct rb_account *account,
+                                struct rb_error *error)
+{
+    account->surface = rb_surface_of(disk->config, disk->name);
+    account->surface.cylinders = disk->geometry.cylinders;
+    account->surface.heads = disk->geometry.heads;
+    account->bus = disk->geometry.bus;
+    account->whole = true;
+    account->correction = disk->correction;
+    account->read = enter_track;
+    account->reader = disk;
+    RB_TRY(find_layout(disk, account, error));
+    RB_TRY(rb_account_open(account, error));
+    return rb_account_run(account, error);
 }

@@ -3,7 +3,7 @@
 #define RB_SOURCE_H
 
 #include "media/images/image.h"
-#include "media/sectors/scan.h"
+#include "media/sectors/account.h"
 
 struct rb_source {
     const char *name;               /* for messages */
@@ -12,6 +12,8 @@ struct rb_source {
     struct rb_origin origin;      /* borrowed */
     const struct rb_layout *laid; /* how its sectors were laid on tracks; or NULL */
     const char *layout;           /* as the user gave it; or NULL */
+    const char *lost;             /* what its file has that no track can; or NULL */
+    enum rb_correction correction;
     /* Whether a track has ever been recorded. One that has not is read as blank media. */
     bool (*has)(void *context, struct rb_place place);
     ribbon_status (*read)(void *context, struct rb_place place, struct rb_track *track,
@@ -20,7 +22,6 @@ struct rb_source {
 
     struct rb_track track; /* the last one read */
     struct rb_scan *scan;
-    struct rb_codec codec; /* without a scheme until rb_source_find_layout */
 };
 
 /* Makes its room to work in, once the rest is set. It is to be freed after a failure too. */
@@ -30,13 +31,10 @@ void rb_source_free(struct rb_source *disk);
 ribbon_status rb_source_read(struct rb_source *disk, struct rb_place place, struct rb_error *error);
 
 /*
- * Sets the codec, from the layout that was given or else from the tracks. RIBBON_ERR_SECTOR if
- * none.
+ * Runs an account of the disk, of which the caller has set at most `put`, `writer` and `uniform`.
+ * It is to be freed after a failure too.
  */
-ribbon_status rb_source_find_layout(struct rb_source *disk, struct rb_error *error);
-/* Reads and scans a track, and gives the layout's sectors as rb_scan_collect does. */
-ribbon_status rb_source_read_sectors(struct rb_source *disk, struct rb_place place, uint8_t *data,
-                                     ribbon_sector_state *states, struct rb_survey *survey,
-                                     struct rb_error *error);
+ribbon_status rb_source_account(struct rb_source *disk, struct rb_account *account,
+                                struct rb_error *error);
 
 #endif

@@ -3,15 +3,14 @@
 
 #include <string.h>
 
-#define DELETED_MARK 0xf8
 #define MIN_GAP3 4 /* Micropolis 1300, 5.2.6: the least that speed tolerance asks for */
 #define MIN_GAP4 16
 
 void rb_codec_init(struct rb_codec *codec, const struct rb_layout *layout)
 {
     codec->layout = *layout;
-    codec->with_check = false;
-    rb_crc_init(&codec->id_check, &rb_crc_ccitt);
+    codec->with_check = codec->corrects = false;
+    rb_crc_init(&codec->id_check, layout->scheme->id_check);
     rb_crc_init(&codec->data_check, layout->scheme->data_check);
 }
 
@@ -45,32 +44,40 @@ ribbon_status rb_codec_fits(const struct rb_codec *codec, uint32_t cells, struct
     return RIBBON_OK;
 }
 
-/* `field` has room for the A1 marks, then `size` bytes from the mark byte on. Gives the new size.
- */
+/* `field` has room for the A1 marks, then `size` bytes more. Gives the new size. */
 static size_t add_check(const struct rb_scheme *scheme, const struct rb_crc *check, uint8_t *field,
                         size_t size)
 {
+    size_t skip = scheme->unchecked;
     memset(field, 0xa1, scheme->a1_marks);
-    return rb_crc_append(check, field, scheme->a1_marks + size);
+    return skip + rb_crc_append(check, field + skip, scheme->a1_marks + size - skip);
 }
 
-static void put_field(const struct rb_scheme *scheme, struct rb_writer *writer,
+static void put_field(const struct rb_scheme *scheme, struct rb_writer *writer, size_t sync,
                       const uint8_t *field, size_t size)
 {
-    size_t marks = scheme->a1_marks ? scheme->a1_marks : 1;
+    bool unmarked = rb_scheme_is_unmarked(scheme);
+    size_t marks = scheme->a1_marks ? scheme->a1_marks : !unmarked;
+    rb_put_run(writer, 0, sync - unmarked);
+    rb_put_run(writer, 1, unmarked);
     for (size_t i = 0; i < marks; i++)
         rb_put_mark(writer, field[i]);
     rb_put_bytes(writer, field + marks, size - marks);
 }
 
-static void put_id(const struct rb_codec *codec, struct rb_writer *writer,
-                   const struct rb_sector_id *id)
+static void put_id(const struct rb_codec *codec, struct rb_writer *writer, struct rb_sector_id id,
+                   bool last)
 {
     const struct rb_scheme *scheme = codec->layout.scheme;
     uint8_t field[RB_FIELD_EXTRA];
-    scheme->make_id(id, field + scheme->a1_marks);
-    rb_put_run(writer, 0, scheme->id_sync);
-    put_field(scheme, writer, field, add_check(scheme, &codec->id_check, field, scheme->id_size));
+    size_t start = writer->bytes;
+    id.last = last;
+    rb_id_make(&codec->layout, &id, field + scheme->a1_marks);
+    rb_put_run(writer, 0, scheme->pattern_at);
+    for (size_t i = 0; scheme->pattern && i < RB_PATTERN_BYTES; i++)
+        rb_put_cells(writer, scheme->pattern[i]);
+    put_field(scheme, writer, scheme->id_sync - (writer->bytes - start), field,
+              add_check(scheme, &codec->id_check, field, scheme->id->size));
     rb_put_run(writer, scheme->id_pad_byte, scheme->id_pad);
 }
 
@@ -79,18 +86,23 @@ static void put_data(const struct rb_codec *codec, struct rb_writer *writer,
 {
     const struct rb_scheme *scheme = codec->layout.scheme;
     uint8_t field[RB_MAX_SECTOR_SIZE + RB_FIELD_EXTRA];
-    uint8_t *mark = field + scheme->a1_marks;
-    *mark = sector->deleted ? DELETED_MARK : scheme->data_mark;
+    uint8_t *data = field + scheme->a1_marks + scheme->data_lead + 1;
+    size_t size = sector->id.size;
+    memset(field + scheme->a1_marks, 0, scheme->data_lead);
+    data[-1] = sector->mark ? sector->mark : scheme->data_mark;
     if (sector->data)
-        memcpy(mark + 1, sector->data, sector->id.size);
+        memcpy(data, sector->data, size);
     else
-        memset(mark + 1, 0, sector->id.size);
-    size_t size = add_check(scheme, &codec->data_check, field, 1 + sector->id.size);
+        memset(data, 0, size);
+    if (scheme->quirks & RB_INVERTED)
+        rb_bits_invert(data, 0, size * 8);
+    memset(data + size, 0, scheme->data_trail);
+    size_t whole = add_check(scheme, &codec->data_check, field,
+                             scheme->data_lead + 1 + size + scheme->data_trail);
     if (codec->with_check && sector->data)
-        memcpy(mark + 1 + sector->id.size, sector->data + sector->id.size, codec->data_check.bytes);
-    field[size - 1] ^= sector->bad_data;
-    rb_put_run(writer, 0, scheme->data_sync);
-    put_field(scheme, writer, field, size);
+        memcpy(data + size, sector->data + size, scheme->data_check->bytes);
+    field[whole - 1] ^= sector->bad_data;
+    put_field(scheme, writer, scheme->data_sync, field, whole);
     rb_put_run(writer, scheme->data_pad_byte, scheme->data_pad);
 }
 
@@ -118,10 +130,13 @@ void rb_encode_sectors(const struct rb_codec *codec, const struct rb_sector *sec
         size_t next = writer.bytes + (scheme->coding == RB_NRZ
                                           ? codec->layout.pitch
                                           : rb_scheme_overhead(scheme) + sector->id.size + gap3);
-        if (scheme->id_size)
-            put_id(codec, &writer, &sector->id);
-        if (!sector->no_data)
-            put_data(codec, &writer, sector);
+        const struct rb_sector *content = !(scheme->quirks & RB_SKEWED) ? sector
+                                          : sector > sectors            ? sector - 1
+                                                                        : sectors + count - 1;
+        if (scheme->id->size)
+            put_id(codec, &writer, sector->id, sector + 1 == sectors + count);
+        if (!content->no_data)
+            put_data(codec, &writer, content);
         rb_put_run(&writer, scheme->gap_byte, next - writer.bytes);
     }
     rb_put_run(&writer, scheme->gap_byte, (length + per_byte - 1) / per_byte - writer.bytes);
@@ -136,7 +151,8 @@ void rb_encode_track(const struct rb_codec *codec, struct rb_place place, const 
     rb_layout_order(layout, order);
     for (uint32_t i = 0; i < layout->sectors; i++)
         sectors[i] = (struct rb_sector){
-            .id = {place.cylinder, place.head, layout->first + order[i], layout->size, false},
+            .id = {place.cylinder, place.head, rb_first_sector(layout, place.head) + order[i],
+                   .size = layout->size},
             .data = data ? data + (size_t)order[i] * layout->size : NULL};
     rb_encode_sectors(codec, sectors, layout->sectors, cells, length);
 }

@@ -28,9 +28,17 @@ const struct rb_scheme *rb_scheme_find(const char *name)
     return scheme;
 }
 
+const struct rb_bus *rb_bus_named(const char *name)
+{
+    for (size_t i = 0; name && rb_scheme_at(i); i++)
+        if (strcmp(rb_scheme_at(i)->bus->name, name) == 0)
+            return rb_scheme_at(i)->bus;
+    return NULL;
+}
+
 static ribbon_status take_scheme(struct rb_layout *layout, const char *name, struct rb_error *error)
 {
-    char known[256] = "";
+    char known[640] = "";
     if ((layout->scheme = rb_scheme_find(name)))
         return RIBBON_OK;
     for (size_t i = 0; rb_scheme_at(i); i++)
@@ -56,11 +64,25 @@ static ribbon_status take(void *context, const char *key, const char *value, str
                    known);
 }
 
+static void default_to(uint32_t *field, uint32_t value)
+{
+    if (*field == RB_UNSET)
+        *field = value;
+}
+
 ribbon_status rb_layout_parse(struct rb_layout *layout, const char *text, struct rb_error *error)
 {
     *layout =
         (struct rb_layout){NULL, RB_UNSET, RB_UNSET, RB_UNSET, RB_UNSET, RB_UNSET, RB_UNSET, 0};
     RB_TRY(rb_options_parse(text, take, layout, error));
+    const struct rb_scheme *named = layout->scheme;
+    if (named->same_as) {
+        default_to(&layout->first, named->default_first);
+        default_to(&layout->size, named->default_size);
+        if (layout->size <= named->max_size)
+            default_to(&layout->sectors, named->default_sectors[rb_size_code(layout->size)]);
+        layout->scheme = rb_scheme_find(named->same_as);
+    }
     uint32_t size = layout->size;
     if (size != RB_UNSET && (size & (size - 1) || size > layout->scheme->max_size))
         return rb_fail(error, RIBBON_ERR_INVALID, "size=%u: %s has powers of two from 128 to %u",
@@ -68,24 +90,10 @@ ribbon_status rb_layout_parse(struct rb_layout *layout, const char *text, struct
     return RIBBON_OK;
 }
 
-static void default_to(uint32_t *field, uint32_t value)
-{
-    if (*field == RB_UNSET)
-        *field = value;
-}
-
-uint32_t rb_scheme_overhead(const struct rb_scheme *s)
-{
-    uint32_t id = s->id_size ? s->id_sync + s->a1_marks + (uint32_t)s->id_size +
-                                   rb_crc_ccitt.bytes + s->id_pad
-                             : 0;
-    return id + s->data_sync + s->a1_marks + 1 + s->data_check->bytes + s->data_pad;
-}
-
 static ribbon_status check_cable(const struct rb_scheme *scheme, const struct rb_surface *surface,
                                  struct rb_error *error)
 {
-    char suitable[256] = "";
+    char suitable[512] = "";
     if (strcmp(scheme->bus->name, surface->cable) == 0)
         return RIBBON_OK;
     for (size_t i = 0; rb_scheme_at(i); i++)
@@ -122,6 +130,41 @@ static ribbon_status place_sectors(struct rb_layout *layout, const struct rb_sur
     return RIBBON_OK;
 }
 
+/* Those past 40 or 80 are a diskette's spare ones. */
+static uint32_t usual_cylinders(const struct rb_scheme *scheme, uint32_t cylinders)
+{
+    uint32_t spare = cylinders % RB_DISKETTE_TRACKS;
+    return scheme->bus->removable && cylinders > spare && spare <= 4 ? cylinders - spare
+                                                                     : cylinders;
+}
+
+static uint32_t usual_sectors(const struct rb_scheme *scheme, uint32_t size, uint32_t track_cells)
+{
+    const uint8_t *table = track_cells >= RB_DENSE_AT_300_RPM   ? scheme->at_300_rpm
+                           : track_cells >= RB_DENSE_AT_360_RPM ? scheme->at_360_rpm
+                                                                : scheme->default_sectors;
+    uint8_t code = rb_size_code(size);
+    return table[code] ? table[code] : scheme->default_sectors[code];
+}
+
+static ribbon_status check_numbers(const struct rb_layout *layout, struct rb_error *error)
+{
+    const struct rb_scheme *scheme = layout->scheme;
+    uint32_t cylinders =
+        rb_scheme_range(scheme, RB_ID_CYLINDER) + !!(scheme->quirks & RB_OWN_CYLINDER);
+    uint32_t heads = scheme->bus->removable ? 2 : rb_scheme_range(scheme, RB_ID_HEAD);
+    uint32_t sectors = rb_scheme_range(scheme, RB_ID_SECTOR);
+    uint32_t sides = scheme->quirks & RB_RUN_ON ? layout->heads : 1;
+    if (sectors > 1 && (layout->cylinders > cylinders || layout->heads > heads))
+        return rb_fail(error, RIBBON_ERR_INVALID, "%s can number only %u cylinders and %u heads",
+                       scheme->name, cylinders, heads);
+    sectors = sectors > 1 ? sectors : 256;
+    if (layout->first + layout->sectors * sides > sectors)
+        return rb_fail(error, RIBBON_ERR_INVALID, "first=%u with sectors=%u goes past sector %u",
+                       layout->first, layout->sectors, sectors - 1);
+    return RIBBON_OK;
+}
+
 ribbon_status rb_layout_complete(struct rb_layout *layout, const struct rb_surface *surface,
                                  struct rb_error *error)
 {
@@ -129,12 +172,10 @@ ribbon_status rb_layout_complete(struct rb_layout *layout, const struct rb_surfa
     RB_TRY(check_cable(scheme, surface, error));
     if (scheme->coding == RB_NRZ)
         RB_TRY(place_sectors(layout, surface, error));
-    default_to(&layout->cylinders, scheme->bus->removable && surface->cylinders > RB_DISKETTE_TRACKS
-                                       ? RB_DISKETTE_TRACKS
-                                       : surface->cylinders);
+    default_to(&layout->cylinders, usual_cylinders(scheme, surface->cylinders));
     default_to(&layout->heads, surface->heads);
     default_to(&layout->size, scheme->default_size);
-    default_to(&layout->sectors, scheme->default_sectors[rb_size_code(layout->size)]);
+    default_to(&layout->sectors, usual_sectors(scheme, layout->size, surface->track_cells));
     default_to(&layout->first, scheme->default_first);
     default_to(&layout->interleave, 1);
     if (layout->cylinders > surface->cylinders || layout->heads > surface->heads)
@@ -142,13 +183,7 @@ ribbon_status rb_layout_complete(struct rb_layout *layout, const struct rb_surfa
                        "the layout has %u cylinders and %u heads, but %s has %u and %u",
                        layout->cylinders, layout->heads, surface->name, surface->cylinders,
                        surface->heads);
-    if (layout->cylinders > scheme->max_cylinders || layout->heads > scheme->max_heads)
-        return rb_fail(error, RIBBON_ERR_INVALID, "%s can number only %u cylinders and %u heads",
-                       scheme->name, scheme->max_cylinders, scheme->max_heads);
-    if (layout->first + layout->sectors > 256)
-        return rb_fail(error, RIBBON_ERR_INVALID, "first=%u with sectors=%u goes past sector 255",
-                       layout->first, layout->sectors);
-    return RIBBON_OK;
+    return check_numbers(layout, error);
 }
 
 void rb_layout_format(const struct rb_layout *layout, char *text, size_t size)
@@ -158,6 +193,21 @@ void rb_layout_format(const struct rb_layout *layout, char *text, size_t size)
              layout->first);
     if (layout->interleave != 1)
         rb_append(text, size, ",interleave=%u", layout->interleave);
+}
+
+struct rb_place rb_layout_place(const struct rb_layout *layout, uint32_t index)
+{
+    if (!(layout->scheme->quirks & RB_OUT_AND_BACK))
+        return (struct rb_place){index / layout->heads, index % layout->heads};
+    uint32_t head = index / layout->cylinders;
+    return (struct rb_place){head ? 2 * layout->cylinders - 1 - index : index, head};
+}
+
+uint32_t rb_layout_index(const struct rb_layout *layout, struct rb_place place)
+{
+    if (!(layout->scheme->quirks & RB_OUT_AND_BACK))
+        return place.cylinder * layout->heads + place.head;
+    return place.head ? 2 * layout->cylinders - 1 - place.cylinder : place.cylinder;
 }
 
 void rb_layout_order(const struct rb_layout *layout, uint8_t order[RB_MAX_SECTORS])

@@ -1,22 +1,34 @@
 #include "media/sectors/scan.h"
 
-#include "drives/bits.h"
-#include "drives/units.h"
-
 #include <stdlib.h>
 #include <string.h>
 
-/* More cells than this to a diskette's turn are those of MFM, two to each of FM's. */
-#define MOST_FM_CELLS 75000
+#define MOST_DOUBLINGS 2
 
 struct rb_scan *rb_scan_new(void)
 {
-    struct rb_scan *scan = calloc(1, sizeof *scan);
-    if (!scan)
-        return NULL;
-    rb_codec_init(&scan->mfm, &(struct rb_layout){.scheme = rb_scheme_find("ibm-mfm")});
-    rb_codec_init(&scan->fm, &(struct rb_layout){.scheme = rb_scheme_find("ibm-fm")});
-    return scan;
+    return calloc(1, sizeof(struct rb_scan));
+}
+
+static struct rb_codec *codec_for(struct rb_scan *scan, const struct rb_layout *layout)
+{
+    struct rb_codec *codec = &scan->codecs[layout->scheme - rb_scheme_at(0)];
+    if (!codec->layout.scheme)
+        rb_codec_init(codec, layout);
+    codec->layout = *layout;
+    codec->corrects = scan->corrects;
+    return codec;
+}
+
+/* Two turns, so that a sector across INDEX is whole. */
+static void load(struct rb_scan *scan, const struct rb_track *track, unsigned doublings)
+{
+    size_t count = 2 * (size_t)track->count;
+    rb_track_read(track, 0, scan->cells, 0, count);
+    for (unsigned i = 0; i < doublings; i++)
+        count = rb_halve_cells(scan->cells, count);
+    scan->length = (uint32_t)(count / 2);
+    scan->doublings = doublings;
 }
 
 /* Adds a sector, whose data field is the first one after `from`. Returns where to go on. */
@@ -32,14 +44,16 @@ static size_t add(struct rb_scan *scan, const struct rb_codec *codec, const stru
     bool no_data = field.state == RIBBON_SECTOR_NO_DATA;
     scan->used += no_data ? 0 : id.size;
     scan->seen[scan->count++] = (struct rb_seen){
-        {id, no_data ? NULL : data, no_data, field.state == RIBBON_SECTOR_BAD_DATA, field.deleted},
+        {id, no_data ? NULL : data, no_data, field.state == RIBBON_SECTOR_BAD_DATA, field.mark},
         (uint32_t)found->start,
-        (uint32_t)(no_data ? found->end : field.end)};
-    return field.state == RIBBON_SECTOR_GOOD ? field.end : found->end;
+        (uint32_t)(no_data ? found->end : field.end),
+        found->exact,
+        field.corrected};
+    return field.state == RIBBON_SECTOR_GOOD ? rb_after(found, field.end) : found->end;
 }
 
 /* Each field is looked for from the middle of the zeros before it, which is clear of splices. */
-static void scan_nrz(struct rb_scan *scan, const struct rb_codec *codec, struct rb_place place)
+static void list_nrz(struct rb_scan *scan, const struct rb_codec *codec, struct rb_place place)
 {
     const struct rb_layout *layout = &codec->layout;
     const struct rb_scheme *scheme = layout->scheme;
@@ -48,84 +62,214 @@ static void scan_nrz(struct rb_scan *scan, const struct rb_codec *codec, struct 
     for (size_t i = 0; i < layout->sectors; i++) {
         size_t start = (scheme->gap1 + i * layout->pitch) * 8;
         size_t zeros = (size_t)scheme->id_sync * 8;
-        struct rb_found found = {
-            {place.cylinder, place.head, .sector = layout->first + order[i]}, start, start, start};
-        if (scheme->id_size && !rb_find_id(codec, scan->cells, start + zeros / 2,
-                                           start + zeros * 2 + rb_id_cells(codec), &found))
+        struct rb_found found = {{place.cylinder, place.head, .sector = layout->first + order[i]},
+                                 start,
+                                 start,
+                                 start,
+                                 start,
+                                 true};
+        if (scheme->id->size && !rb_find_id(codec, scan->cells, start + zeros / 2,
+                                            start + zeros * 2 + rb_id_cells(codec), &found))
             continue;
         add(scan, codec, &found, found.splice + (size_t)scheme->data_sync * 4);
-        scan->count -= !scheme->id_size && scan->seen[scan->count - 1].sector.no_data;
+        scan->count -= !scheme->id->size && scan->seen[scan->count - 1].sector.no_data;
     }
 }
 
-void rb_scan_track(struct rb_scan *scan, const struct rb_codec *codec, struct rb_place place,
-                   const struct rb_track *track)
+static void list(struct rb_scan *scan, const struct rb_codec *codec, struct rb_place place)
 {
-    size_t two_turns = 2 * (size_t)track->count;
+    struct rb_found found;
     scan->scheme = codec->layout.scheme;
-    scan->count = scan->used = scan->other_coding = 0;
-    rb_track_read(track, 0, scan->cells, 0, two_turns);
-    if (scan->scheme->coding == RB_FM && track->count > MOST_FM_CELLS)
-        two_turns = rb_halve_cells(scan->cells, two_turns);
-    scan->length = (uint32_t)(two_turns / 2);
+    scan->count = scan->used = scan->orphans = 0;
+    scan->scarred = scan->stray = scan->other_coding = false;
     if (scan->scheme->coding == RB_NRZ) {
-        scan_nrz(scan, codec, place);
+        list_nrz(scan, codec, place);
         return;
     }
-    struct rb_found found;
-    size_t end = scan->length + rb_id_cells(codec) - 1;
+    size_t end = scan->scheme->quirks & RB_SKEWED ? 2 * (size_t)scan->length
+                                                  : scan->length + rb_id_cells(codec) - 1;
     for (size_t at = 0; at < scan->length && scan->count < RB_MAX_SECTORS &&
-                        rb_find_id(codec, scan->cells, at, end, &found);)
-        at = add(scan, codec, &found, found.end);
+                        rb_find_id(codec, scan->cells, at, end, &found) &&
+                        found.start < scan->length;)
+        at = add(scan, codec, &found, found.data_from);
 }
 
-void rb_scan_diskette(struct rb_scan *scan, const struct rb_track *track)
-{
-    const struct rb_place anywhere = {0};
-    rb_scan_track(scan, &scan->fm, anywhere, track);
-    size_t fm = scan->count;
-    rb_scan_track(scan, &scan->mfm, anywhere, track);
-    size_t mfm = scan->count;
-    if (fm > mfm)
-        rb_scan_track(scan, &scan->fm, anywhere, track);
-    scan->other_coding = fm > mfm ? mfm : fm;
-}
+/* What is left between the sectors */
 
-struct rb_survey rb_scan_collect(const struct rb_scan *scan, const struct rb_codec *codec,
-                                 struct rb_place place, uint8_t *data, ribbon_sector_state *states)
+static void examine(struct rb_scan *scan, const struct rb_codec *codec, size_t from, size_t to)
 {
-    size_t size = codec->layout.size;
-    struct rb_survey survey = {0};
-    for (uint32_t i = 0; i < codec->layout.sectors; i++)
-        states[i] = RIBBON_SECTOR_MISSING;
-    if (data)
-        memset(data, 0, size * codec->layout.sectors);
-    for (size_t i = 0; i < scan->count; i++) {
-        const struct rb_sector *sector = &scan->seen[i].sector;
-        int index = rb_survey_id(codec, place, &sector->id, states, &survey);
-        ribbon_sector_state state = rb_id_state(codec, &sector->id);
-        if (state != RIBBON_SECTOR_WRONG_SIZE && (sector->no_data || sector->bad_data))
-            state = sector->no_data ? RIBBON_SECTOR_NO_DATA : RIBBON_SECTOR_BAD_DATA;
-        if (index < 0 || state >= states[index])
+    uint8_t data[RB_MAX_SECTOR_SIZE];
+    size_t size = scan->seen[scan->count / 2].sector.id.size;
+    if (to < from + (size < scan->length / 64 ? size * 16 : scan->length / 4))
+        return;
+    bool varies = rb_cells_vary(scan->cells + from / 8, (to - from) / 8);
+    bool has_index = from <= scan->length && to >= scan->length;
+    scan->scarred |=
+        to - from > (size + rb_scheme_overhead(scan->scheme)) * 16 && (varies || !has_index);
+    scan->stray |= varies && to - from >= scan->length / 4;
+    for (size_t at = from; varies && (at = rb_find_field(scan->scheme, scan->cells, at, to)) < to;
+         at++) {
+        struct rb_data_field field = rb_read_field(
+            codec, scan->cells, at - (at - from < 32 ? at - from : 32), to, data, size);
+        /* Without a mark, and with a check that starts from 0, any zeros would pass. */
+        if (field.state != RIBBON_SECTOR_GOOD || (rb_scheme_is_unmarked(scan->scheme) &&
+                                                  rb_bits_find_one(data, 0, size * 8) == size * 8))
             continue;
-        states[index] = state;
-        if (data && state <= RIBBON_SECTOR_BAD_DATA)
-            memcpy(data + (size_t)index * size, sector->data, size);
+        scan->orphans++;
+        at = field.end;
     }
-    return survey;
 }
 
-bool rb_track_holds_data(const struct rb_track *track, bool nrz)
+static void examine_gaps(struct rb_scan *scan, const struct rb_codec *codec)
 {
-    /* The start of an NRZ track may have the factory's record. */
-    size_t size = track->count / 8;
-    size_t changes = 0;
-    size_t impossible = 0;
-    for (size_t i = nrz ? 128 : 6; i < size; i++) {
-        unsigned cells = track->cells[i];
-        unsigned gaps = ~cells & 0xff;
-        changes += cells != track->cells[i - 6];
-        impossible += cells & cells >> 1 || gaps & gaps >> 1 & gaps >> 2 & gaps >> 3;
+    size_t from = 0;
+    for (size_t i = 0; i < scan->count && scan->scheme->coding != RB_NRZ; i++) {
+        const struct rb_seen *seen = &scan->seen[i];
+        /* One whose data is missing has the room for it all the same. */
+        size_t end = seen->end + (seen->sector.no_data && !(scan->scheme->quirks & RB_SKEWED)
+                                      ? seen->sector.id.size * 16
+                                      : 0);
+        from = end > from ? end : from;
+        examine(scan, codec, from,
+                i + 1 < scan->count ? seen[1].start : scan->seen[0].start + scan->length);
     }
-    return changes >= 32 && (nrz || track->count <= MOST_FM_CELLS || impossible < size / 16);
+}
+
+/* Choosing */
+
+static bool has_its_gap(const struct rb_scan *scan, const struct rb_seen *seen)
+{
+    uint8_t byte;
+    size_t back = ((size_t)scan->scheme->id_sync + 3) * 16;
+    if (seen->start < back)
+        return false;
+    rb_get_bytes(scan->scheme->coding, scan->cells, seen->start - back, &byte, 1);
+    return byte == scan->scheme->gap_byte;
+}
+
+/* From 0 to 2. A block's number can only be large enough for the place. */
+static int64_t place_merit(const struct rb_scan *scan, const struct rb_sector_id *id,
+                           struct rb_place place)
+{
+    if (rb_scheme_range(scan->scheme, RB_ID_BLOCK) > 1)
+        return !id->spare && id->sector >= (place.cylinder + place.head) * (scan->count - 1) ? 2
+                                                                                             : 0;
+    return (id->cylinder == place.cylinder) + (id->head == place.head || id->head == RB_UNSET);
+}
+
+/* Good data counts for most, then IDs that suit the place, and last what lies between. */
+static int64_t merit_of(const struct rb_scan *scan, struct rb_place place)
+{
+    int64_t merit = 0;
+    size_t gaps = 0;
+    for (const struct rb_seen *s = scan->seen; s < scan->seen + scan->count; s++) {
+        bool overruns = s + 1 < scan->seen + scan->count && s->end > s[1].start;
+        merit += (rb_seen_is_good(s) ? 32 : !s->sector.no_data && !overruns) + 1 +
+                 2 * place_merit(scan, &s->sector.id, place) + s->exact;
+        gaps += has_its_gap(scan, s);
+    }
+    return 2 * merit + (gaps > scan->count / 2);
+}
+
+struct choice {
+    struct rb_layout layout;
+    unsigned doublings;
+    int64_t merit;
+    bool codings[2]; /* that have sectors */
+};
+
+static void try_layout(struct rb_scan *scan, struct rb_layout layout, struct rb_place place,
+                       struct choice *best)
+{
+    struct rb_codec *codec = codec_for(scan, &layout);
+    codec->corrects = false;
+    list(scan, codec, place);
+    int64_t merit = merit_of(scan, place);
+    best->codings[layout.scheme->coding == RB_FM] |= scan->count > 0;
+    if (merit > best->merit) {
+        best->layout = layout;
+        best->doublings = scan->doublings;
+        best->merit = merit;
+    }
+}
+
+/* The larger of two sizes wins a tie, since zeros pass some checks at any length. */
+static void try_scheme(struct rb_scan *scan, const struct rb_scheme *scheme, struct rb_place place,
+                       struct choice *best)
+{
+    bool says_size =
+        rb_scheme_range(scheme, RB_ID_SIZE) > 1 || rb_scheme_range(scheme, RB_ID_WD_SIZE) > 1;
+    for (uint32_t size = scheme->max_size; size >= 128; size /= 2) {
+        try_layout(scan, (struct rb_layout){scheme, .size = size}, place, best);
+        if (says_size || !scan->count)
+            break;
+    }
+}
+
+/* The last choice goes first, and so wins a tie. */
+static struct choice choose(struct rb_scan *scan, const struct rb_bus *bus, struct rb_place place,
+                            const struct rb_track *track)
+{
+    struct choice best = {0};
+    const struct rb_scheme *scheme;
+    for (unsigned doublings = 0; doublings <= (bus->removable ? MOST_DOUBLINGS : 0); doublings++) {
+        load(scan, track, doublings);
+        if (scan->chosen && scan->chosen->bus == bus)
+            try_scheme(scan, scan->chosen, place, &best);
+        for (size_t i = 0; (scheme = rb_scheme_at(i)); i++)
+            if (scheme->bus == bus && !(scheme->quirks & RB_BY_NAME) && scheme != scan->chosen)
+                try_scheme(scan, scheme, place, &best);
+    }
+    return best;
+}
+
+static void list_whole(struct rb_scan *scan, const struct rb_layout *layout, struct rb_place place,
+                       const struct rb_track *track, unsigned doublings)
+{
+    const struct rb_codec *codec = codec_for(scan, layout);
+    load(scan, track, doublings);
+    list(scan, codec, place);
+    examine_gaps(scan, codec);
+}
+
+void rb_scan_as(struct rb_scan *scan, const struct rb_layout *layout, struct rb_place place,
+                const struct rb_track *track)
+{
+    const struct rb_bus *bus = layout->scheme->bus;
+    bool other =
+        bus->removable && choose(scan, bus, place, track).codings[layout->scheme->coding != RB_FM];
+    list_whole(scan, layout, place, track, 0);
+    for (unsigned i = 1; bus->removable && !scan->count && i <= MOST_DOUBLINGS; i++)
+        list_whole(scan, layout, place, track, i);
+    scan->other_coding = other;
+}
+
+/* A hard disk's track that reads just as well as the last one of its head needs no search. */
+static bool is_as_before(struct rb_scan *scan, struct rb_place place, const struct rb_track *track)
+{
+    list_whole(scan, &(struct rb_layout){scan->chosen, .size = scan->chosen_size}, place, track, 0);
+    for (size_t i = 0; i < scan->count; i++)
+        if (!rb_seen_is_good(&scan->seen[i]))
+            return false;
+    return scan->count && merit_of(scan, place) == scan->merits[place.head];
+}
+
+void rb_scan_any(struct rb_scan *scan, const struct rb_bus *bus, struct rb_place place,
+                 const struct rb_track *track)
+{
+    struct choice best = {0};
+    if (!bus->removable && scan->chosen && is_as_before(scan, place, track))
+        return;
+    if (!bus->nrz && rb_cells_vary(track->cells, track->count / 8))
+        best = choose(scan, bus, place, track);
+    if (!best.merit) {
+        scan->count = scan->orphans = 0;
+        scan->scarred = scan->stray = scan->other_coding = false;
+        return;
+    }
+    list_whole(scan, &best.layout, place, track, best.doublings);
+    scan->other_coding = best.codings[0] && best.codings[1];
+    scan->chosen = best.layout.scheme;
+    scan->chosen_size = best.layout.size;
+    scan->merits[place.head] = best.merit;
 }

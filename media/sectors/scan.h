@@ -1,4 +1,4 @@
-/* Listing what is on a track that is at hand whole, for the tools that work without a drive. */
+/* Listing what is on one track that is at hand whole, in a layout that is given or in any. */
 #ifndef RB_SCAN_H
 #define RB_SCAN_H
 
@@ -7,36 +7,56 @@
 
 struct rb_seen {
     struct rb_sector sector; /* its data lasts until the next scan */
-    uint32_t start, end;     /* in cells from INDEX; the end may be past it */
+    uint32_t start, end;     /* in the scheme's cells from INDEX; the end may be past it */
+    bool exact, corrected;
 };
 
 struct rb_scan {
+    bool corrects; /* for the owner to set, as in rb_codec */
+
     const struct rb_scheme *scheme;
-    uint32_t length; /* of the turn, in the scheme's cells */
+    uint32_t length;    /* of the turn, in the scheme's cells */
+    unsigned doublings; /* the track has 2 to this power of its own cells to each of those */
     size_t count;
     struct rb_seen seen[RB_MAX_SECTORS];
-    size_t other_coding; /* on a diskette: sectors of the coding that has fewer */
+    /* What lies between those */
+    uint32_t orphans;  /* sound data fields with no ID field */
+    bool scarred;      /* room for a sector, where one may have been */
+    bool stray;        /* a recording of a quarter of a turn or more */
+    bool other_coding; /* sectors in the one of MFM and FM that has fewer */
 
+    /* The last choice among the schemes, and how each head's track looked under it */
+    const struct rb_scheme *chosen;
+    uint32_t chosen_size;
+    int64_t merits[RB_MAX_HEADS];
     size_t used;
-    uint8_t data[RB_MAX_TRACK_CELLS / 4];
+    uint8_t data[RB_MAX_TRACK_CELLS / 2];
     uint8_t cells[RB_MAX_TRACK_CELLS / 2 + 2 * RB_CELLS_PADDING];
-    struct rb_codec mfm, fm;
+    struct rb_codec codecs[RB_MAX_SCHEMES]; /* each is made when it is first needed */
 };
 
 /* To be freed; NULL if memory is short. */
 struct rb_scan *rb_scan_new(void);
 
-/* Lists every sound ID field of the codec's scheme, whatever its numbers, in order from INDEX. */
-void rb_scan_track(struct rb_scan *scan, const struct rb_codec *codec, struct rb_place place,
-                   const struct rb_track *track);
-/* The same for a diskette, in whichever of MFM and FM it has. */
-void rb_scan_diskette(struct rb_scan *scan, const struct rb_track *track);
+/* Lists every sound ID field of a layout's scheme, whatever its numbers, in order from INDEX. */
+void rb_scan_as(struct rb_scan *scan, const struct rb_layout *layout, struct rb_place place,
+                const struct rb_track *track);
 
-/* Gives the layout's sectors from the last scan. `data` may be NULL. */
-struct rb_survey rb_scan_collect(const struct rb_scan *scan, const struct rb_codec *codec,
-                                 struct rb_place place, uint8_t *data, ribbon_sector_state *states);
+/* The same in whichever MFM or FM scheme of the cable reads best, and at whichever size. */
+void rb_scan_any(struct rb_scan *scan, const struct rb_bus *bus, struct rb_place place,
+                 const struct rb_track *track);
 
-/* Whether a track has a recording of some kind, and neither noise nor one pattern throughout. */
-bool rb_track_holds_data(const struct rb_track *track, bool nrz);
+static inline bool rb_seen_is_good(const struct rb_seen *seen)
+{
+    return !seen->sector.no_data && !seen->sector.bad_data;
+}
+
+/* Blank is no flux, or one pattern throughout. Noise has no clock. */
+enum rb_flux_kind { RB_BLANK, RB_NOISE, RB_RECORDING };
+
+enum rb_flux_kind rb_flux_kind_of(const struct rb_track *track, bool nrz);
+
+/* Whether some bytes of cells are more than one pattern, with a seam or two in it. */
+bool rb_cells_vary(const uint8_t *cells, size_t size);
 
 #endif

@@ -3,18 +3,18 @@
 #define RB_SECTORS_H
 
 #include "drives/track.h"
-#include "media/sectors/layout.h"
+#include "media/sectors/id.h"
 
 #include <ribbon/sector.h>
 
 /* Bytes enough for an ID field, or for the marks and the check of a data field */
-#define RB_FIELD_EXTRA 16
+#define RB_FIELD_EXTRA 32
 
 struct rb_codec {
     struct rb_layout layout;
     struct rb_crc id_check, data_check;
-    bool with_check; /* a sector's data is followed by its check, as read or as it is to be written
-                      */
+    bool with_check; /* data is followed by its check, as read or as it is to be written */
+    bool corrects;   /* bursts, as far as the check can */
 };
 
 void rb_codec_init(struct rb_codec *codec, const struct rb_layout *layout);
@@ -30,10 +30,13 @@ size_t rb_sector_span(const struct rb_codec *codec);
 
 /* Encoding */
 
+#define RB_DELETED_MARK 0xf8 /* on a diskette */
+
 struct rb_sector {
     struct rb_sector_id id; /* with the size */
     const uint8_t *data;    /* NULL for zeros */
-    bool no_data, bad_data, deleted;
+    bool no_data, bad_data;
+    uint8_t mark; /* of its data field, if that is not the scheme's own; else 0 */
 };
 
 /* Fails, with the most sectors that do fit, if a track of `cells` cells is too short. */
@@ -55,19 +58,30 @@ size_t rb_encode_update(const struct rb_codec *codec, const uint8_t *data, uint8
 
 /* Decoding */
 
+/* Where the next field of any kind starts; or `end`. */
+size_t rb_find_field(const struct rb_scheme *scheme, const uint8_t *cells, size_t at, size_t end);
+
 /* A sound ID field. */
 struct rb_found {
     struct rb_sector_id id;
     size_t start, end; /* of the field, in cells */
     size_t splice;     /* where an update of its data starts */
+    size_t data_from;  /* where to look for that field */
+    bool exact;        /* it has no bit set that the scheme does not know */
 };
 
 /* Finds the next one that lies whole in [at, end). In NRZ it must have the first one bit there. */
 bool rb_find_id(const struct rb_codec *codec, const uint8_t *cells, size_t at, size_t end,
                 struct rb_found *found);
 
+/* Where to look for the next, once all up to `passed` has been read as this sector's good data. */
+static inline size_t rb_after(const struct rb_found *found, size_t passed)
+{
+    return found->data_from == found->end ? passed : found->end;
+}
+
 /* Whether the ID is that of a sector on this track. */
-bool rb_id_is_at(const struct rb_codec *codec, const struct rb_sector_id *id,
+bool rb_id_is_at(const struct rb_scheme *scheme, const struct rb_sector_id *id,
                  struct rb_place place);
 
 /* What its ID field says of a sector of the layout. */
@@ -75,8 +89,9 @@ ribbon_sector_state rb_id_state(const struct rb_codec *codec, const struct rb_se
 
 struct rb_data_field {
     ribbon_sector_state state; /* GOOD, BAD_DATA or NO_DATA */
-    bool deleted;
-    size_t end;
+    uint8_t mark;              /* as in rb_sector */
+    bool corrected;
+    size_t start, end;
 };
 
 /*
@@ -91,8 +106,9 @@ struct rb_data_field rb_read_field(const struct rb_codec *codec, const uint8_t *
 ribbon_sector_state rb_read_data(const struct rb_codec *codec, const struct rb_sector_id *id,
                                  const uint8_t *cells, size_t *at, size_t end, uint8_t *data);
 
-/* Mends data, and the check after it, if all that is wrong is a burst of at most `span` bits. */
-bool rb_correct_data(const struct rb_codec *codec, uint8_t *data, unsigned span);
+/* For the WD1010: mends data, and the check after it, if all that is wrong is a burst within the
+ * check's span. */
+bool rb_correct_data(const struct rb_codec *codec, uint8_t *data);
 
 /* What a pass over a track saw besides the layout's sectors. */
 struct rb_survey {

@@ -31,15 +31,6 @@ static const char tables[] =
 
 /* Reading */
 
-static const struct rb_bus *find_bus(const char *name)
-{
-    const struct rb_model *model;
-    for (size_t i = 0; name && (model = rb_model_at(i)); i++)
-        if (strcmp(name, model->bus->name) == 0)
-            return model->bus;
-    return NULL;
-}
-
 /* 0 if the column is out of range. */
 static uint32_t column_in(sqlite3_stmt *row, int column, int64_t min, int64_t max)
 {
@@ -57,7 +48,7 @@ static bool parse_header(sqlite3_stmt *row, struct rb_rbn_header *header)
 {
     struct rb_geometry *g = &header->geometry;
     struct rb_base_id *base = &header->base;
-    g->bus = find_bus((const char *)sqlite3_column_text(row, 0));
+    g->bus = rb_bus_named((const char *)sqlite3_column_text(row, 0));
     g->cylinders = column_in(row, 1, 1, RB_MAX_CYLINDERS);
     g->heads = column_in(row, 2, 1, RB_MAX_HEADS);
     g->track_cells = column_in(row, 3, RB_MIN_TRACK_CELLS, RB_MAX_TRACK_CELLS);

@@ -25,7 +25,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
             if (rb_source_read(&disk.source,
                                (struct rb_place){(g->cylinders - 1) * i / 2, i % g->heads},
                                &error) == RIBBON_OK)
-                rb_scan_diskette(disk.source.scan, &disk.source.track);
+                rb_scan_any(disk.source.scan, g->bus, (struct rb_place){0}, &disk.source.track);
     }
     rb_disk_close(&disk);
     close(fd);

@@ -79,7 +79,7 @@ static void a_mark_is_found_at_any_offset(void **state)
 static uint32_t bitwise_crc(const struct rb_crc_kind *kind, const uint8_t *data, size_t size)
 {
     uint32_t top = 1U << (kind->bytes * 8 - 1);
-    uint32_t crc = UINT32_MAX;
+    uint32_t crc = kind->start;
     for (size_t i = 0; i < size * 8; i++)
         crc = crc << 1 ^ (!(crc & top) != !rb_bit(data, i) ? kind->polynomial : 0);
     return crc & (top - 1 + top);

@@ -3,17 +3,10 @@
 #define RIBBON_COPY_H
 
 #include "tools/verbs/image.h"
-#include <ribbon/tracks.h>
 
 #define MODEL_SIZE 128
 
 /* Attaches the first argument's drive, and makes its description, kept in `model`, the --model. */
 ribbon_status attach_for_copy(struct invocation *call, const char *mode, char model[MODEL_SIZE]);
-
-/* Bytes enough for any track of the drive. */
-static inline size_t track_room(const ribbon_drive_info *drive)
-{
-    return rb_bits_size(drive->max_track_cells) + RIBBON_BEND_ROOM;
-}
 
 #endif

@@ -2,38 +2,164 @@
 #include "tools/verbs/whole_disk.h"
 
 #include "media/convert/replace.h"
+#include "tools/progress.h"
 #include "tools/verbs/verbs.h"
+
+#include <ribbon/tracks.h>
+#include <stdlib.h>
+
+#define MOST_RESEEKS 4
 
 struct target {
     struct rb_guard guard;
     struct rb_output output;
+    struct rb_track turn, stored; /* as the signals give a track, and as the server has it */
+    uint32_t done, tracks;
+    bool odd_ids; /* the last track's ID fields named another cylinder, and rightly so */
 };
 
-static ribbon_status dump_track(struct disk *disk, uint32_t cylinder, uint32_t head)
+static ribbon_status get_stored(struct disk *disk, struct rb_place place)
+{
+    struct rb_track *track = &((struct target *)disk->context)->stored;
+    return from_client(disk->call,
+                       ribbon_get_bent_track(disk->call->client, 1, place.cylinder, place.head,
+                                             track->cells, track_room(disk->drive), &track->count,
+                                             &track->bends));
+}
+
+/* Any of the track's own IDs is proof that the heads are on it. */
+static ribbon_status check_with_stored(struct disk *disk, struct rb_place place, bool *astray)
 {
     struct target *target = disk->context;
-    RB_TRY(disk_read_track(disk, cylinder, head));
-    return rb_output_write(&target->output, disk->data, disk->track_size, &disk->call->error);
+    const struct rb_scan *scan = disk->account.scan;
+    struct rb_sector_id id = scan->seen[0].sector.id;
+    RB_TRY(get_stored(disk, place));
+    *astray = true;
+    if (!target->stored.count)
+        return RIBBON_OK;
+    rb_account_scan(&disk->account, place, &target->stored);
+    for (size_t i = 0; i < scan->count; i++)
+        *astray &= scan->seen[i].sector.id.cylinder != id.cylinder ||
+                   scan->seen[i].sector.id.sector != id.sector;
+    rb_account_scan(&disk->account, place, &target->turn);
+    return RIBBON_OK;
+}
+
+/* IDs that name another cylinder come of a seek error, or else of a format that counts otherwise.
+ */
+static ribbon_status is_astray(struct disk *disk, struct rb_place place, bool *astray)
+{
+    struct target *target = disk->context;
+    const struct rb_scan *scan = disk->account.scan;
+    bool elsewhere = scan->count > 0;
+    for (size_t i = 0; i < scan->count; i++)
+        elsewhere &= scan->seen[i].sector.id.cylinder != place.cylinder;
+    *astray = elsewhere;
+    if (disk->account.given || !scan->count || !(elsewhere || target->odd_ids))
+        return RIBBON_OK;
+    RB_TRY(check_with_stored(disk, place, astray));
+    target->odd_ids = *astray ? target->odd_ids : elsewhere;
+    return RIBBON_OK;
+}
+
+static ribbon_status read_turns(struct disk *disk, struct rb_place place)
+{
+    struct rb_track *turn = &((struct target *)disk->context)->turn;
+    bool astray = false;
+    for (int tries = 0;
+         tries <= (astray ? MOST_RESEEKS : ribbon_controller_retries(disk->controller)); tries++) {
+        CLIENT_TRY(disk->call,
+                   ribbon_controller_read_turn(disk->controller, place.cylinder, place.head, astray,
+                                               turn->cells, track_room(disk->drive), &turn->count));
+        rb_account_scan(&disk->account, place, turn);
+        RB_TRY(is_astray(disk, place, &astray));
+        if (!astray && rb_account_take(&disk->account, place))
+            break;
+    }
+    return RIBBON_OK;
+}
+
+/* The signals cannot tell a blank track from one that a dead head fails to read. The server can. */
+static ribbon_status read_track(void *context, struct rb_account *account, struct rb_place place,
+                                struct rb_error *error)
+{
+    struct disk *disk = context;
+    struct target *target = disk->context;
+    bool covered = rb_account_covers(account, place);
+    RB_TRY(check_interrupt(error));
+    if (!disk->drive->nrz) {
+        RB_TRY(read_turns(disk, place));
+    } else if (covered) {
+        uint64_t unlisted = ribbon_controller_unlisted(disk->controller);
+        RB_TRY(disk_read_track(disk, place));
+        rb_account_take_sectors(account, place, disk->data, disk->states);
+        rb_entry_at(account, place)->outside =
+            (uint32_t)(ribbon_controller_unlisted(disk->controller) - unlisted);
+    }
+    progress_show("reading", ++target->done, target->tracks);
+    if (!account->whole || rb_entry_at(account, place)->kind == RB_ENTRY_SECTORS)
+        return RIBBON_OK;
+    RB_TRY(get_stored(disk, place));
+    if (target->stored.count && account->given && !covered) {
+        rb_account_scan(account, place, &target->stored);
+        rb_account_take(account, place);
+    }
+    if (target->stored.count)
+        rb_account_judge(account, place, &target->stored);
+    return RIBBON_OK;
+}
+
+static ribbon_status put_sectors(void *output, const uint8_t *data, size_t size,
+                                 struct rb_error *error)
+{
+    return rb_output_write(output, data, size, error);
+}
+
+static ribbon_status run_account(struct disk *disk)
+{
+    struct invocation *call = disk->call;
+    struct target *target = disk->context;
+    struct rb_account *account = &disk->account;
+    const struct rb_layout *layout = &account->layout;
+    account->whole = !call->options[OPTION_LAYOUT];
+    account->correction = correction_of(call);
+    account->read = read_track;
+    account->reader = disk;
+    account->put = put_sectors;
+    account->writer = &target->output;
+    target->tracks = account->whole ? disk->drive->cylinders * disk->drive->heads
+                                    : layout->cylinders * layout->heads;
+    target->turn.cells = calloc(1, track_room(disk->drive));
+    target->stored.cells = calloc(1, track_room(disk->drive));
+    if (!target->turn.cells || !target->stored.cells)
+        return rb_no_memory(&call->error);
+    RB_TRY(rb_account_open(account, &call->error));
+    RB_TRY(rb_account_run(account, &call->error));
+    tell_layout(call, layout);
+    return rb_account_needs_layout(account, &call->error);
 }
 
 static ribbon_status dump_disk(struct disk *disk)
 {
     struct invocation *call = disk->call;
     struct target *target = disk->context;
+    const struct rb_account *account = &disk->account;
+    const struct rb_layout *layout = &account->layout;
     RB_TRY(rb_guard_open(&target->guard, &target->output, &call->error));
-    ribbon_status status = for_each_track(disk, "reading", dump_track);
-    if (disk->bad_sectors > (uint64_t)disk_tracks(disk) * disk->layout->sectors / 2)
+    ribbon_status status = run_account(disk);
+    /* A layout that is given asks for those sectors and no more. */
+    disk->failures = account->whole ? RB_FOUND_DATA_LOST | RB_FOUND(OUTSIDE) : RB_FOUND(TWIN);
+    if (account->bad_sectors > account->sectors / 2)
         target->guard.worthless = "most sectors could not be read (is the layout right?)";
-    const ribbon_drive_info *drive = ribbon_drive(call->client, 1);
     target->guard.mostly_blank =
-        !call->options[OPTION_LAYOUT] && 2 * disk_tracks(disk) < drive->cylinders * drive->heads;
-    RB_TRY(rb_guard_close(&target->guard, &target->output, status, &call->error));
-    uint64_t unlisted = ribbon_controller_unlisted(disk->controller);
-    if (unlisted)
+        account->whole && 2 * layout->cylinders * layout->heads < target->tracks;
+    if (!account->whole && account->findings.counts[RB_FOUND_OUTSIDE])
         note("warning: the disk has sectors with numbers outside %u to %u, which were left out; "
              "check sectors= and first=",
-             disk->layout->first, disk->layout->first + disk->layout->sectors - 1);
-    return RIBBON_OK;
+             layout->first, layout->first + layout->sectors - 1);
+    free(target->turn.cells);
+    free(target->stored.cells);
+    return rb_guard_close(&target->guard, &target->output, status, &call->error);
 }
 
 static ribbon_status dump(struct invocation *call)
@@ -51,8 +177,8 @@ const struct verb verb_dump = {
     .help = "Read every sector through the drive's signals, into a file in cylinder, head and\n"
             "sector order (- is standard output). A sector that cannot be read is named, and\n"
             "keeps its place with what was read of it, or zeros; the exit status is then 1.\n"
-            "Without --layout, it is worked out from the tracks, as far as they are formatted.\n"
-            "\n" LAYOUT_HELP
+            "Without --layout, each track gives the sectors that it has, in order of number.\n"
+            "\n" LAYOUT_HELP ECC_HELP
             "  --force           overwrite OUT.img even if it is a track image or has writes in\n"
             "                    a .rbn, or if most sectors cannot be read\n"
             "\n"
@@ -60,7 +186,7 @@ const struct verb verb_dump = {
             "  ribbon dump d disk.img\n"
             "  ribbon dump d disk.img --layout wd1010-ecc,sectors=17,size=512,first=1\n"
             "  ribbon dump d - --layout micropolis,cylinders=1,heads=1 | od -A x -t x1z\n",
-    .options = ATTACHES | TAKES(LAYOUT) | TAKES(STRICT) | TAKES(FORCE),
+    .options = ATTACHES | TAKES(LAYOUT) | TAKES(STRICT) | TAKES(FORCE) | CORRECTS,
     .min_arguments = 2,
     .max_arguments = 2,
     .run = dump,

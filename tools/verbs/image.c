@@ -35,6 +35,7 @@ ribbon_status with_image(struct invocation *call, const char *path,
                                         call->options[OPTION_LAYOUT], note, &call->error);
     if (status == RIBBON_OK) {
         warn_of_writes(path);
+        disk->source.correction = correction_of(call);
         status = work(call, disk);
     }
     rb_disk_close(disk);
@@ -55,16 +56,14 @@ ribbon_status export_source(struct invocation *call, struct rb_source *source,
 {
     struct rb_guard guard = guard_output(call, RB_WRITES_IMAGE, disk);
     struct rb_export job = {source, .compress = call->options[OPTION_COMPRESS],
-                            .hfe_v3 = call->options[OPTION_HFE_V3]};
-    RB_TRY(rb_export(&job, guard, &call->error));
-    if (*job.lost)
+                            .hfe_v3 = call->options[OPTION_HFE_V3], .tell = tell_finding};
+    source->correction = correction_of(call);
+    ribbon_status status = rb_export(&job, guard, &call->error);
+    tell_layout(call, &job.account.layout);
+    if (status == RIBBON_OK && *job.lost)
         note("warning: %s has lost %s", guard.path, job.lost);
-    if (source->codec.layout.scheme && !call->options[OPTION_LAYOUT]) {
-        char layout[RB_LAYOUT_SIZE];
-        rb_layout_format(&source->codec.layout, layout, sizeof layout);
-        note("the layout is %s", layout);
-    }
-    return RIBBON_OK;
+    rb_account_free(&job.account);
+    return status;
 }
 
 static ribbon_status convert(struct invocation *call, struct rb_disk *disk)

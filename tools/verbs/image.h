@@ -5,13 +5,13 @@
 #include "common/base/arithmetic.h"
 #include "media/convert/disk.h"
 #include "media/convert/export.h"
-#include "tools/cli.h"
+#include "tools/verbs/findings.h"
 
-#define EXPORTS (TAKES(FORCE) | TAKES(COMPRESS) | TAKES(HFE_V3))
+#define EXPORTS (TAKES(FORCE) | TAKES(COMPRESS) | TAKES(HFE_V3) | CORRECTS)
 #define EXPORT_HELP                                                                                \
     "  --force           write the file even if that loses something\n"                            \
     "  --compress        a CHD, by way of chdman\n"                                                \
-    "  --hfe-v3          HFE version 3, even where version 1 would do\n"
+    "  --hfe-v3          HFE version 3, even where version 1 would do\n" ECC_HELP
 
 /* Opens a file with the invocation's --model and --layout, and calls `work`. */
 ribbon_status with_image(struct invocation *call, const char *path,

@@ -40,76 +40,62 @@ static void put_arc(const struct ring *ring, double from, double to)
             -r * cos(2 * M_PI * to));
 }
 
-static bool is_bad(const struct rb_sector *sector)
-{
-    return sector->no_data || sector->bad_data || sector->id.marked_bad;
-}
-
 /* A bad sector is drawn wide enough to be seen among hundreds of cylinders. */
-static void put_sectors(const struct ring *ring, const struct rb_scan *scan, bool bad)
+static void put_sectors(const struct ring *ring, const struct rb_entry *entry, bool bad)
 {
     bool any = false;
-    for (const struct rb_seen *s = scan->seen; s < scan->seen + scan->count; s++) {
-        if (is_bad(&s->sector) != bad)
+    for (const struct rb_kept *s = entry->sectors; s < entry->sectors + entry->count; s++) {
+        if (s->from == s->to || (s->state != RIBBON_SECTOR_GOOD) != bad)
             continue;
         if (!any)
             fprintf(ring->file, "<path class=\"%s\" stroke-width=\"%.2f\" d=\"",
                     bad ? "bad" : "good", bad ? fmax(ring->width, 2.5) : ring->width);
         any = true;
-        double end = s->sector.no_data
-                         ? s->end + (double)s->sector.id.size *
-                                        (double)rb_cells_per_byte(scan->scheme->coding)
-                         : s->end;
-        put_arc(ring, (double)s->start / scan->length, end / scan->length);
+        put_arc(ring, (double)s->from / RB_ARC, (double)s->to / RB_ARC);
     }
     if (any)
         fputs("\"/>\n", ring->file);
 }
 
-static ribbon_status put_track(FILE *file, struct rb_source *disk, struct rb_place place, bool bad,
-                               struct rb_error *error)
+/* What is undecoded on a track lies under its sectors. */
+static void put_track(FILE *file, const struct rb_account *account, struct rb_place place, bool bad)
 {
-    double pitch = (OUTER - INNER) / disk->geometry.cylinders;
+    const struct rb_entry *entry = rb_entry_at(account, place);
+    double pitch = (OUTER - INNER) / account->surface.cylinders;
     struct ring ring = {file, OUTER - (place.cylinder + 0.5) * pitch,
                         pitch > 2 ? pitch * 0.85 : pitch * 1.5};
-    RB_TRY(rb_source_read(disk, place, error));
-    disk->scan->count = 0;
-    if (disk->geometry.bus->removable)
-        rb_scan_diskette(disk->scan, &disk->track);
-    else if (disk->codec.layout.scheme)
-        rb_scan_track(disk->scan, &disk->codec, place, &disk->track);
-    put_sectors(&ring, disk->scan, bad);
-    if (!bad && !disk->scan->count && rb_track_holds_data(&disk->track, disk->geometry.bus->nrz))
+    bool undecoded = entry->kind == RB_ENTRY_SECTORS
+                         ? entry->scarred || entry->stray || entry->other_coding || entry->outside
+                         : entry->kind > RB_ENTRY_BLANK;
+    if (!bad && undecoded)
         fprintf(file, "<circle class=\"foreign\" r=\"%.2f\" stroke-width=\"%.2f\"/>\n", ring.radius,
                 ring.width);
-    return RIBBON_OK;
+    put_sectors(&ring, entry, bad);
 }
 
-static ribbon_status put_surface(FILE *file, struct rb_source *disk, uint32_t head,
-                                 struct rb_error *error)
+static void put_surface(FILE *file, const struct rb_account *account, uint32_t head)
 {
     fprintf(file, "<g transform=\"translate(%u %u)\" fill=\"none\">\n",
             head % COLUMNS * CELL + CELL / 2, TOP + head / COLUMNS * CELL + CELL / 2);
     fprintf(file, "<circle class=\"blank\" r=\"%.1f\" stroke-width=\"%.1f\"/>\n",
             (OUTER + INNER) / 2, OUTER - INNER);
     for (int bad = 0; bad < 2; bad++)
-        for (uint32_t cylinder = 0; cylinder < disk->geometry.cylinders; cylinder++)
-            RB_TRY(put_track(file, disk, (struct rb_place){cylinder, head}, bad, error));
+        for (uint32_t cylinder = 0; cylinder < account->surface.cylinders; cylinder++)
+            put_track(file, account, (struct rb_place){cylinder, head}, bad);
     fprintf(file,
             "<text y=\"5\" text-anchor=\"middle\" fill=\"#000\">head %u</text>\n<path d=\"M0 "
             "-%.0fl-5 -9h10z\" fill=\"#000\"/></g>\n",
             head, OUTER + 2);
-    return RIBBON_OK;
 }
 
-static void put_heading(FILE *file, const struct rb_source *disk)
+static void put_heading(FILE *file, const struct rb_account *account)
 {
     static const char *const legend[][2] = {
-        {GOOD, "good"}, {BAD, "bad"}, {BLANK, "blank or gap"}, {FOREIGN, "unknown format"}};
-    const struct rb_geometry *g = &disk->geometry;
+        {GOOD, "good"}, {BAD, "bad"}, {BLANK, "blank or gap"}, {FOREIGN, "undecoded"}};
+    const struct rb_surface *g = &account->surface;
     char layout[RB_LAYOUT_SIZE] = "no known layout";
-    if (disk->codec.layout.scheme)
-        rb_layout_format(&disk->codec.layout, layout, sizeof layout);
+    if (account->layout.scheme)
+        rb_layout_format(&account->layout, layout, sizeof layout);
     unsigned width = (unsigned)rb_max(2, rb_min(g->heads, COLUMNS)) * CELL;
     unsigned height = TOP + (g->heads + COLUMNS - 1) / COLUMNS * CELL;
     fprintf(file,
@@ -121,7 +107,7 @@ static void put_heading(FILE *file, const struct rb_source *disk)
           "<rect width=\"100%\" height=\"100%\" fill=\"#fff\"/>\n<text x=\"20\" y=\"26\" "
           "font-size=\"18\">",
           file);
-    put_text(file, rb_file_name(disk->name));
+    put_text(file, rb_file_name(g->name));
     fprintf(file,
             "</text>\n<text x=\"20\" y=\"48\">%s. Cylinder 0 is outermost; the arrow is "
             "INDEX.</text>\n",
@@ -133,18 +119,25 @@ static void put_heading(FILE *file, const struct rb_source *disk)
                 20 + i * 130, legend[i][0], 40 + i * 130, legend[i][1]);
 }
 
-ribbon_status image_map(struct invocation *call, struct rb_disk *disk)
+static ribbon_status draw(struct invocation *call, const struct rb_disk *disk,
+                          const struct rb_account *account)
 {
     struct rb_guard guard = guard_output(call, RB_WRITES_MAP, disk);
     struct rb_output output;
-    ribbon_status status = rb_source_find_layout(&disk->source, &call->error);
-    if (status != RIBBON_ERR_SECTOR)
-        RB_TRY(status);
     RB_TRY(rb_guard_open(&guard, &output, &call->error));
-    put_heading(output.file, &disk->source);
-    status = RIBBON_OK;
-    for (uint32_t head = 0; head < disk->source.geometry.heads && status == RIBBON_OK; head++)
-        status = put_surface(output.file, &disk->source, head, &call->error);
+    put_heading(output.file, account);
+    for (uint32_t head = 0; head < account->surface.heads; head++)
+        put_surface(output.file, account, head);
     fputs("</svg>\n", output.file);
-    return rb_guard_close(&guard, &output, status, &call->error);
+    return rb_guard_close(&guard, &output, RIBBON_OK, &call->error);
+}
+
+ribbon_status image_map(struct invocation *call, struct rb_disk *disk)
+{
+    struct rb_account account = {0};
+    ribbon_status status = rb_source_account(&disk->source, &account, &call->error);
+    if (status == RIBBON_OK)
+        status = draw(call, disk, &account);
+    rb_account_free(&account);
+    return status;
 }

@@ -4,6 +4,7 @@
 #include "common/base/buffer.h"
 #include "media/convert/replace.h"
 #include "media/images/image.h"
+#include "tools/progress.h"
 #include "tools/verbs/verbs.h"
 
 #include <errno.h>
@@ -23,6 +24,11 @@ struct source {
     uint32_t done, tracks; /* how many have been written, once writing has begun */
     struct rb_place last;
 };
+
+static uint32_t track_count(const struct disk *disk)
+{
+    return disk->account.layout.cylinders * disk->account.layout.heads;
+}
 
 static ribbon_status cannot_read(const struct source *source, struct rb_error *error)
 {
@@ -51,10 +57,13 @@ static ribbon_status measure(struct source *source, uint64_t capacity, struct rb
 static ribbon_status check_size(struct disk *disk, struct source *source)
 {
     struct invocation *call = disk->call;
-    uint64_t capacity = (uint64_t)disk->track_size * disk_tracks(disk);
-    uint64_t cylinder = (uint64_t)disk->track_size * disk->layout->heads;
+    uint64_t capacity = (uint64_t)disk->track_size * track_count(disk);
+    uint64_t cylinder = (uint64_t)disk->track_size * disk->account.layout.heads;
     RB_TRY(measure(source, capacity, &call->error));
-    if (source->size == capacity || (source->size < capacity && call->options[OPTION_PAD]))
+    if (source->size == capacity ||
+        (source->size < capacity &&
+         (call->options[OPTION_PAD] ||
+          (source->size && disk->account.layout.scheme->quirks & RB_SHORT_FILES))))
         return RIBBON_OK;
     char hint[96] = "";
     if (source->size < capacity && source->size && source->size % cylinder == 0)
@@ -66,8 +75,8 @@ static ribbon_status check_size(struct disk *disk, struct source *source)
                    "%s has the wrong size: %" PRIu64 " bytes%s, but %s holds %" PRIu64
                    "; nothing was written%s",
                    source->path, source->size,
-                   source->piped && source->size > capacity ? " or more" : "", disk->layout->text,
-                   capacity, hint);
+                   source->piped && source->size > capacity ? " or more" : "",
+                   ribbon_controller_layout(disk->controller)->text, capacity, hint);
 }
 
 static ribbon_status next_track(struct source *source, size_t size, struct rb_error *error)
@@ -83,32 +92,37 @@ static ribbon_status next_track(struct source *source, size_t size, struct rb_er
     return RIBBON_OK;
 }
 
-static void compare(struct disk *disk, const uint8_t *written, uint32_t cylinder, uint32_t head)
+/* A sector that reads back different is as bad as one whose check is wrong. */
+static void compare(struct disk *disk, const uint8_t *written, struct rb_place place)
 {
-    size_t size = disk->layout->size;
-    for (uint32_t i = 0; i < disk->layout->sectors; i++) {
-        if (disk->states[i] != RIBBON_SECTOR_GOOD ||
+    struct rb_account *account = &disk->account;
+    size_t size = account->layout.size;
+    for (uint32_t i = 0; i < account->layout.sectors; i++) {
+        ribbon_sector_state state = disk->states[i];
+        if (state == RIBBON_SECTOR_GOOD &&
             memcmp(disk->data + i * size, written + i * size, size) == 0)
             continue;
-        note("cylinder %u head %u sector %u reads back different", cylinder, head,
-             disk->layout->first + i);
-        disk->bad_sectors++;
+        rb_findings_add(&account->findings, state ? state : RIBBON_SECTOR_BAD_DATA, place,
+                        rb_first_sector(&account->layout, place.head) + i);
+        account->bad_sectors++;
     }
 }
 
-static ribbon_status restore_track(struct disk *disk, uint32_t cylinder, uint32_t head)
+static ribbon_status restore_track(struct disk *disk, struct rb_place place)
 {
     struct invocation *call = disk->call;
     struct source *source = disk->context;
+    RB_TRY(check_interrupt(&call->error));
     RB_TRY(next_track(source, disk->track_size, &call->error));
-    CLIENT_TRY(call,
-               ribbon_controller_format_track(disk->controller, cylinder, head, source->track));
-    source->done++;
-    source->last = (struct rb_place){cylinder, head};
+    CLIENT_TRY(call, ribbon_controller_format_track(disk->controller, place.cylinder, place.head,
+                                                    source->track));
+    progress_show("writing", ++source->done, source->tracks);
+    source->last = place;
+    disk->account.sectors += disk->account.layout.sectors;
     if (call->options[OPTION_NO_VERIFY])
         return RIBBON_OK;
-    RB_TRY(disk_read_track(disk, cylinder, head));
-    compare(disk, source->track, cylinder, head);
+    RB_TRY(disk_read_track(disk, place));
+    compare(disk, source->track, place);
     return RIBBON_OK;
 }
 
@@ -119,8 +133,10 @@ static ribbon_status restore_disk(struct disk *disk)
     RB_TRY(check_size(disk, source));
     if (!(source->track = malloc(disk->track_size)))
         return rb_no_memory(&disk->call->error);
-    source->tracks = disk_tracks(disk);
-    return for_each_track(disk, "writing", restore_track);
+    source->tracks = track_count(disk);
+    for (uint32_t i = 0; i < source->tracks; i++)
+        RB_TRY(restore_track(disk, rb_layout_place(&disk->account.layout, i)));
+    return RIBBON_OK;
 }
 
 static ribbon_status restore(struct invocation *call)

@@ -1,51 +1,56 @@
 #include "tools/verbs/whole_disk.h"
 
-#include "tools/progress.h"
+#include "common/base/text.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
 
-ribbon_status for_each_track(struct disk *disk, const char *label,
-                             ribbon_status (*each)(struct disk *disk, uint32_t cylinder,
-                                                   uint32_t head))
+ribbon_status disk_read_track(struct disk *disk, struct rb_place place)
 {
-    uint32_t heads = disk->layout->heads;
-    for (uint32_t track = 0; track < disk_tracks(disk); track++) {
-        RB_TRY(check_interrupt(&disk->call->error));
-        RB_TRY(each(disk, track / heads, track % heads));
-        progress_show(label, track + 1, disk_tracks(disk));
-    }
-    return RIBBON_OK;
-}
-
-ribbon_status disk_read_track(struct disk *disk, uint32_t cylinder, uint32_t head)
-{
-    ribbon_status status =
-        ribbon_controller_read_track(disk->controller, cylinder, head, disk->data, disk->states);
-    if (status != RIBBON_ERR_SECTOR)
-        return from_client(disk->call, status);
-    for (uint32_t i = 0; i < disk->layout->sectors; i++) {
-        if (disk->states[i] == RIBBON_SECTOR_GOOD)
-            continue;
-        note("unreadable: cylinder %u head %u sector %u: %s", cylinder, head,
-             disk->layout->first + i, ribbon_sector_state_text(disk->states[i]));
-        disk->bad_sectors++;
-    }
-    return RIBBON_OK;
+    ribbon_status status = ribbon_controller_read_track(disk->controller, place.cylinder,
+                                                        place.head, disk->data, disk->states);
+    return status == RIBBON_ERR_SECTOR ? RIBBON_OK : from_client(disk->call, status);
 }
 
 static ribbon_status open_disk(struct disk *disk)
 {
     struct invocation *call = disk->call;
-    CLIENT_TRY(call, ribbon_controller_open(call->client, 1, call->options[OPTION_LAYOUT],
-                                            &disk->controller));
-    disk->layout = ribbon_controller_layout(disk->controller);
-    if (!call->options[OPTION_LAYOUT])
-        note("the layout is %s", disk->layout->text);
-    disk->track_size = (size_t)disk->layout->sectors * disk->layout->size;
+    const ribbon_drive_info *drive = disk->drive = ribbon_drive(call->client, 1);
+    const char *text = call->options[OPTION_LAYOUT];
+    /* Any layout will do for a controller that only reads whole turns. */
+    bool any = !text && !drive->nrz;
+    text = !any ? text : drive->removable ? "ibm-mfm" : "wd1010-ecc,cylinders=1";
+    CLIENT_TRY(call, ribbon_controller_open(call->client, 1, text, &disk->controller));
+    const ribbon_layout *layout = ribbon_controller_layout(disk->controller);
+    struct rb_account *account = &disk->account;
+    account->surface =
+        (struct rb_surface){drive->name,  drive->cable,       drive->cylinders,
+                            drive->heads, drive->track_cells, drive->nrz ? drive->marks : 0};
+    account->bus = rb_bus_named(drive->cable);
+    if (!any) {
+        RB_TRY(rb_layout_parse(&account->layout, layout->text, &call->error));
+        RB_TRY(rb_layout_complete(&account->layout, &account->surface, &call->error));
+    }
+    disk->track_size = (size_t)layout->sectors * layout->size;
     disk->data = malloc(disk->track_size);
-    disk->states = calloc(disk->layout->sectors, sizeof *disk->states);
+    disk->states = calloc(layout->sectors, sizeof *disk->states);
     return disk->data && disk->states ? RIBBON_OK : rb_no_memory(&call->error);
+}
+
+static ribbon_status judge(const struct disk *disk)
+{
+    const struct rb_account *account = &disk->account;
+    char text[512] = "";
+    if (account->bad_sectors)
+        rb_append(text, sizeof text, "%" PRIu64 " of %" PRIu64 " sectors are bad",
+                  account->bad_sectors, account->sectors);
+    rb_findings_sum_up(&account->findings, disk->failures & ~RB_FOUND_BAD_SECTORS, text,
+                       sizeof text);
+    if (account->bad_sectors > account->sectors / 2 && disk->call->options[OPTION_LAYOUT])
+        rb_append(text, sizeof text, "; is the layout right?");
+    return *text ? rb_fail(&disk->call->error, RIBBON_ERR_SECTOR, "%s%s",
+                           account->bad_sectors ? "" : "left out: ", text)
+                 : RIBBON_OK;
 }
 
 ribbon_status with_disk(struct invocation *call, const char *done,
@@ -59,23 +64,27 @@ ribbon_status with_disk(struct invocation *call, const char *done,
     catch_interrupts();
 
     struct disk disk = {.call = call, .context = context};
-    uint64_t sectors = 0;
+    struct rb_account *account = &disk.account;
     ribbon_time drive_time = 0;
     ribbon_status status = open_disk(&disk);
-    if (status == RIBBON_OK && (status = work(&disk)) == RIBBON_OK) {
-        sectors = (uint64_t)disk_tracks(&disk) * disk.layout->sectors;
+    if (status == RIBBON_OK && (status = work(&disk)) == RIBBON_OK)
         drive_time = ribbon_controller_time(disk.controller);
-    }
+    rb_findings_tell(&account->findings, RB_FOUND_BAD_SECTORS | disk.failures | RB_FOUND_NOTES,
+                     RB_MOST_LINES, tell_finding, NULL);
     ribbon_controller_close(disk.controller);
     free(disk.data);
     free(disk.states);
-    RB_TRY(detach_drives(call, status));
-
-    note("%s %" PRIu64 " sectors: drive time %.2f s, wall time %.2f s", done,
-         sectors - disk.bad_sectors, (double)drive_time / 1e9, wall_clock() - start);
-    if (disk.bad_sectors == 0)
-        return RIBBON_OK;
-    return rb_fail(&call->error, RIBBON_ERR_SECTOR, "%" PRIu64 " of %" PRIu64 " sectors are bad%s",
-                   disk.bad_sectors, sectors,
-                   disk.bad_sectors > sectors / 2 ? "; is the layout right?" : "");
+    if ((status = detach_drives(call, status)) == RIBBON_OK) {
+        uint64_t corrected = account->findings.counts[RB_FOUND_CORRECTED];
+        if (corrected)
+            note("corrected %" PRIu64
+                 " sector%s by the ECC; --no-ecc leaves them as they were read",
+                 corrected, corrected > 1 ? "s" : "");
+        note("%s %" PRIu64 " sectors: drive time %.2f s, wall time %.2f s", done,
+             account->sectors - account->bad_sectors, (double)drive_time / 1e9,
+             wall_clock() - start);
+        status = judge(&disk);
+    }
+    rb_account_free(account);
+    return status;
 }
