@@ -34,12 +34,12 @@ struct rb_model {
     const struct rb_bus *bus;
     uint32_t cylinders, heads; /* 0: set by options or by the image */
     uint32_t head_lines;
-    uint32_t track_cells; /* of a blank track */
+    uint32_t track_cells; /* of a blank track; 0: set by options or by the image */
     uint32_t period;      /* see rb_spindle */
     struct rb_seek_curve seek;
     ribbon_time start_time; /* from power, or the motor's start, to ready */
     struct rb_defect_limits defects;
-    /* Of other makers' ST-506 drives, which borrow the Micropolis's logic */
+    /* Of other makers' drives, which borrow the Micropolis's logic or the 9409's */
     bool any_step_rate, recalibrates;
 };
 

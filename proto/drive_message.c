@@ -115,7 +115,7 @@ ribbon_status rb_config_from_message(const pb_drive *message, struct rb_config *
     rb_config_init(config, model);
     for (size_t i = 0; i < message->n_settings; i++)
         RB_TRY(take_setting(message->settings[i], config, error));
-    if (!config->cylinders || !config->heads || !config->head_lines ||
+    if (!config->cylinders || !config->heads || !config->head_lines || !config->track_cells ||
         (model->bus->nrz &&
          (config->track_cells != model->track_cells || config->period != model->period)))
         return rb_fail(error, RIBBON_ERR_VERSION, "the settings do not suit a %s", model->name);

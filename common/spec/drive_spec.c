@@ -44,6 +44,38 @@ static bool floppy(const struct rb_model *model)
     return model->bus == &rb_bus_floppy;
 }
 
+static bool generic_st506(const struct rb_model *model)
+{
+    return rb_model_is_generic(model) && st506(model);
+}
+
+static bool generic_floppy(const struct rb_model *model)
+{
+    return rb_model_is_generic(model) && floppy(model);
+}
+
+static ribbon_status take_listed(const char *key, const char *value, const char *choices,
+                                 uint32_t *field, struct rb_error *error)
+{
+    RB_TRY(rb_option_choice(key, value, choices, field, error));
+    return rb_option_number(key, value, 0, UINT32_MAX, field, error);
+}
+
+static ribbon_status parse_floppy_rpm(struct rb_drive_spec *spec, const char *value,
+                                      struct rb_error *error)
+{
+    return take_listed("rpm", value, "300|360", &spec->rpm, error);
+}
+
+/* In kbit/s of MFM, which has two cells to the bit. */
+static ribbon_status parse_floppy_rate(struct rb_drive_spec *spec, const char *value,
+                                       struct rb_error *error)
+{
+    RB_TRY(take_listed("rate", value, "250|300|500", &spec->cell_rate, error));
+    spec->cell_rate *= 2000;
+    return RIBBON_OK;
+}
+
 static ribbon_status add_defect(void *config, const char *text, struct rb_error *error)
 {
     ribbon_defect defect;
@@ -95,11 +127,7 @@ static ribbon_status parse_sector_length(struct rb_drive_spec *spec, const char 
 static ribbon_status parse_hard_sectors(struct rb_drive_spec *spec, const char *value,
                                         struct rb_error *error)
 {
-    static const uint32_t holes[] = {0, 10, 16};
-    uint32_t choice;
-    RB_TRY(rb_option_choice("hard_sectors", value, "0|10|16", &choice, error));
-    spec->config.hard_sectors = holes[choice];
-    return RIBBON_OK;
+    return take_listed("hard_sectors", value, "0|10|16", &spec->config.hard_sectors, error);
 }
 
 /* Table 7 of the 9409 has two rows that are not to be used. */
@@ -179,11 +207,15 @@ static const struct option options[] = {
     {"fill", makes_flux, FIELD(config.fill_none), .choices = "zeros|none"},
     {"head_lines", st506, FIELD(config.head_lines), .min = 1, .max = 4},
     {"cell_rate", st506, FIELD(cell_rate), .min = 2000000, .max = 20000000},
-    {"cylinders", rb_model_is_generic, FIELD(config.cylinders), .min = 1, .max = RB_MAX_CYLINDERS},
-    {"heads", rb_model_is_generic, FIELD(config.heads), .min = 1, .max = RB_MAX_HEADS},
-    {"rpm", rb_model_is_generic, FIELD(rpm), .min = 2400, .max = 4000},
-    {"overseek", rb_model_is_generic, FIELD(config.recalibrates), .choices = "stop|recalibrate"},
-    {"step_edge", rb_model_is_generic, FIELD(config.trailing_edge), .choices = "leading|trailing"},
+    {"cylinders", generic_st506, FIELD(config.cylinders), .min = 1, .max = RB_MAX_CYLINDERS},
+    {"heads", generic_st506, FIELD(config.heads), .min = 1, .max = RB_MAX_HEADS},
+    {"rpm", generic_st506, FIELD(rpm), .min = 2400, .max = 4000},
+    {"overseek", generic_st506, FIELD(config.recalibrates), .choices = "stop|recalibrate"},
+    {"step_edge", generic_st506, FIELD(config.trailing_edge), .choices = "leading|trailing"},
+    {"cylinders", generic_floppy, FIELD(config.cylinders), .min = 1, .max = RB_DISKETTE_CYLINDERS},
+    {"heads", generic_floppy, FIELD(config.heads), .min = 1, .max = 2},
+    {"rpm", generic_floppy, .parse = parse_floppy_rpm},
+    {"rate", generic_floppy, .parse = parse_floppy_rate},
     {"sector_length", priam, .parse = parse_sector_length},
     {"protect_heads", priam, .parse = parse_protect_heads},
     {"defect_write", priam, FIELD(config.defect_write), .choices = "off|on"},
@@ -264,6 +296,14 @@ static ribbon_status take(void *context, const char *key, const char *value, str
                    known);
 }
 
+void rb_spec_set_rate(struct rb_drive_spec *spec)
+{
+    struct rb_config *config = &spec->config;
+    if (spec->cell_rate)
+        config->track_cells =
+            (uint32_t)((int64_t)spec->cell_rate * config->period / RB_TURNS / seconds(1));
+}
+
 ribbon_status rb_spec_parse(struct rb_drive_spec *spec, const char *text, struct rb_error *error)
 {
     *spec = (struct rb_drive_spec){0};
@@ -273,7 +313,9 @@ ribbon_status rb_spec_parse(struct rb_drive_spec *spec, const char *text, struct
     struct rb_config *config = &spec->config;
     if (spec->rpm)
         config->period = RB_PERIOD_AT_RPM(spec->rpm);
-    if (spec->rpm || spec->cell_rate) {
+    if (floppy(config->model)) {
+        rb_spec_set_rate(spec);
+    } else if (spec->rpm || spec->cell_rate) {
         uint64_t rate = spec->cell_rate ? spec->cell_rate : 10000000;
         config->track_cells = (uint32_t)(rate * config->period / RB_TURNS / seconds(1)) / 16 * 16;
     }
@@ -304,6 +346,12 @@ static ribbon_status place_defects(struct rb_drive_spec *spec, struct rb_error *
 ribbon_status rb_spec_complete(struct rb_drive_spec *spec, struct rb_error *error)
 {
     struct rb_config *config = &spec->config;
+    if (generic_floppy(config->model)) {
+        config->cylinders = config->cylinders ? config->cylinders : 2 * RB_DISKETTE_TRACKS;
+        config->heads = config->heads ? config->heads : 2;
+        if (!config->track_cells)
+            config->track_cells = spec->rpm == 360 ? RB_DENSE_AT_360_RPM : RB_DOUBLE_DENSITY;
+    }
     if (!config->cylinders || !config->heads)
         return rb_fail(error, RIBBON_ERR_INVALID,
                        "%s needs cylinders= and heads=, or an image to take them from",

@@ -25,6 +25,9 @@ ribbon_status rb_spec_set_media(struct rb_drive_spec *spec, const char *image, c
                                 struct rb_error *error);
 void rb_spec_free(struct rb_drive_spec *spec);
 
+/* Gives a floppy drive the cells that its rate=, if it has one, makes in its period. */
+void rb_spec_set_rate(struct rb_drive_spec *spec);
+
 /* Fills in what follows from the rest, and fails if the geometry is still unknown. */
 ribbon_status rb_spec_complete(struct rb_drive_spec *spec, struct rb_error *error);
 

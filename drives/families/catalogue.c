@@ -69,6 +69,11 @@ const struct rb_bus rb_bus_floppy = {
     .family = &rb_family_wren, .bus = &rb_bus_wren, .track_cells = NRZ_BYTES(RB_WREN_TRACK_BYTES), \
     .period = RB_PERIOD_AT_RPM(3600), WREN_MECHANICS(n)
 
+#define FLOPPY                                                                                     \
+    .family = &rb_family_floppy, .bus = &rb_bus_floppy, .head_lines = 1,                           \
+    .period = RB_PERIOD_AT_RPM(300), .seek = {ms(20), 0, 0}, .start_time = ms(500),                \
+    .defects = {2, 2, 1}
+
 static const struct rb_model models[] = {
     {"micropolis-1302", MICROPOLIS(2)},
     {"micropolis-1303", MICROPOLIS(4)},
@@ -87,9 +92,8 @@ static const struct rb_model models[] = {
      .head_lines = 2, .track_cells = NRZ_BYTES(RB_PRIAM_TRACK_BYTES),
      .period = RB_PRIAM_TRACK_BYTES * 960 * RB_TURNS, .seek = {ms(8), us(56810), us(20190)},
      .start_time = seconds(30), .defects = {40, 40, 0}},
-    {"cdc-9409", .family = &rb_family_floppy, .bus = &rb_bus_floppy, .cylinders = 40, .heads = 2,
-     .head_lines = 1, .track_cells = MFM_BYTES(6250), .period = RB_PERIOD_AT_RPM(300),
-     .seek = {ms(20), 0, 0}, .start_time = ms(500), .defects = {2, 2, 1}},
+    {"cdc-9409", FLOPPY, .cylinders = 40, .heads = 2, .track_cells = MFM_BYTES(6250)},
+    {"floppy-generic", FLOPPY, .any_step_rate = true},
 };
 
 const struct rb_model *rb_model_at(size_t index)

@@ -33,6 +33,7 @@ enum {
     GATE_TO_DATA,
     ERASE_HOLD,
     FLUX_KEPT,
+    PAST_THE_END,
 };
 
 static const struct rb_rule rules[] = {
@@ -81,6 +82,9 @@ static const struct rb_rule rules[] = {
                     "end of WRITE_GATE to a change of select, motor, side or STEP",
                     RB_MIN(ERASE_DELAY)},
     [FLUX_KEPT] = RB_FLUX_KEPT("11.2.6"),
+    [PAST_THE_END] = {"write-past-last-cylinder", "11.2.4", "WRITE_GATE",
+                      RB_STATE("the last cylinder, after a step beyond it",
+                               "a cylinder that the drive has")},
 };
 
 static void start(struct rb_drive *d, bool warm)
@@ -145,10 +149,12 @@ static void step(struct rb_drive *d, const struct rb_edges *e)
     rb_check_since(d, POWER_TO_STEP, d->as.floppy.powered_at);
     rb_check_since(d, SELECT_TO_STEP, e->previous[RB_SELECT]);
     rb_check_since(d, STEP_WIDTH, e->previous[RB_STEP]);
-    rb_check_since(d, STEP_PERIOD, d->positioner.last_pulse);
+    if (!d->config->model->any_step_rate)
+        rb_check_since(d, STEP_PERIOD, d->positioner.last_pulse);
     rb_check_after(d, DIRECTION_SETUP, RB_DIRECTION);
+    bool inwards = d->lines & RIBBON_PIN(DIRECTION_IN);
     if (!RB_HAS(d, POSITIONER) && !RB_HAS(d, SUPPLY))
-        rb_step_heads(d, d->lines & RIBBON_PIN(DIRECTION_IN), errs);
+        d->as.floppy.overstepped = !rb_step_heads(d, inwards, errs) && inwards;
 }
 
 /* When the head last moved. A step into either stop does not unsettle it. */
@@ -164,6 +170,7 @@ static void check_write(struct rb_drive *d)
         rb_check_since(d, MOTOR_TO_WRITE, f->turning ? f->motor_at : d->now);
     if (f->turning && d->now >= f->motor_at + MOTOR_START)
         rb_check_since(d, LOAD_TO_WRITE, f->head_loaded ? f->loaded_at : d->now);
+    rb_forbid(d, PAST_THE_END, f->overstepped && !is_protected(d));
     rb_forgive(d, STEP_WHILE_WRITING);
     rb_check_after(d, SELECT_TO_WRITE, RB_SELECT);
     rb_check_since(d, STEP_TO_WRITE, moved_at(d));
@@ -251,9 +258,9 @@ static void update(struct rb_drive *d)
 }
 
 static const struct rb_field fields[] = {
-    RB_TIME(as.floppy.powered_at), RB_TIME(as.floppy.motor_at), RB_TIME(as.floppy.loaded_at),
-    RB_TIME(as.floppy.written_at), RB_FLAG(as.floppy.turning),  RB_FLAG(as.floppy.head_loaded),
-    RB_FLAG(as.floppy.writing),
+    RB_TIME(as.floppy.powered_at), RB_TIME(as.floppy.motor_at),    RB_TIME(as.floppy.loaded_at),
+    RB_TIME(as.floppy.written_at), RB_FLAG(as.floppy.turning),     RB_FLAG(as.floppy.head_loaded),
+    RB_FLAG(as.floppy.writing),    RB_FLAG(as.floppy.overstepped),
 };
 
 const struct rb_family rb_family_floppy = {

@@ -1,5 +1,6 @@
 /*
  * CDC 9409, after "Product Specification for the 9409 Flexible Disk Drive" (77653379).
+ * floppy-generic is the same drive with another geometry, speed and rate.
  *
  *   in:  SELECT1-4, MOTOR_ON, IN_USE, HEAD0 (the side), DIRECTION_IN, STEP, WRITE_GATE
  *   out: INDEX, TRACK0, WRITE_PROTECT
@@ -18,6 +19,7 @@ struct rb_floppy {
     ribbon_time motor_at, loaded_at; /* when the diskette began to turn, and the head to load */
     ribbon_time written_at; /* the end of the last write, and the start of its erase delay */
     bool turning, head_loaded, writing;
+    bool overstepped; /* the last step was into the inner stop */
 };
 
 #endif

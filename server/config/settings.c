@@ -231,6 +231,10 @@ ribbon_status settings_add_image(struct settings *settings, const char *path,
     struct definition drive = {.text = (char *)path, .bare = true};
     const char *file = rb_file_name(path);
     const char *dot = strrchr(file, '.');
+    if (dot &&
+        (rb_same_word(dot, ".gz") || rb_same_word(dot, ".xz") || rb_same_word(dot, ".zip")) &&
+        memrchr(file, '.', (size_t)(dot - file)))
+        dot = memrchr(file, '.', (size_t)(dot - file));
     const char *end = dot && dot != file ? dot : file + strlen(file);
     size_t length = 0;
     while (file < end && length + 12 < MAX_NAME) {

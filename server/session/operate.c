@@ -116,6 +116,44 @@ static bool is_in(const struct drive *drive, const char *path)
     return same;
 }
 
+/* A generic drive that nobody holds may become another, as it would at a restart. */
+static ribbon_status spec_for_insert(const struct drive *drive, struct rb_drive_spec *spec,
+                                     struct rb_error *error)
+{
+    const struct medium *old = drive->medium;
+    struct rb_config *config = &spec->config;
+    *spec = (struct rb_drive_spec){.config = old->spec.config, .ephemeral = old->spec.ephemeral};
+    config->empty = 0;
+    config->hard_sectors = rb_store_geometry(old->store).marks ? 0 : config->hard_sectors;
+    if (!rb_model_is_generic(config->model))
+        return RIBBON_OK;
+    if (drive_is_held(drive)) {
+        spec->rpm = (uint32_t)(seconds(60) * RB_TURNS / config->period);
+        spec->cell_rate =
+            (uint32_t)((seconds(RB_TURNS) * config->track_cells + config->period - 1) /
+                       config->period);
+        return RIBBON_OK;
+    }
+    struct definition definition = drive_definition(drive);
+    struct rb_drive_spec given;
+    ribbon_status status = definition_parse(&definition, &given, error);
+    config->cylinders = given.config.cylinders;
+    config->heads = given.config.heads;
+    config->track_cells = given.config.track_cells;
+    spec->rpm = given.rpm;
+    spec->cell_rate = given.cell_rate;
+    rb_spec_free(&given);
+    return status;
+}
+
+/* Whether a cable that has one diskette could carry on with the other. */
+static bool is_alike(const struct rb_config *old, const struct rb_config *next)
+{
+    return next->hard_sectors == old->hard_sectors && next->track_cells == old->track_cells &&
+           next->period == old->period && next->heads == old->heads &&
+           next->cylinders >= old->cylinders;
+}
+
 static ribbon_status start_insert(struct session *session, struct drive *drive, const char *path,
                                   struct rb_error *error)
 {
@@ -131,11 +169,7 @@ static ribbon_status start_insert(struct session *session, struct drive *drive, 
         return session_retry(session, 5);
     RB_TRY(task_new(session, drive, path, error));
     struct task *task = session->exchange.task;
-    task->spec =
-        (struct rb_drive_spec){.config = old->spec.config, .ephemeral = old->spec.ephemeral};
-    task->spec.config.empty = 0;
-    task->spec.config.hard_sectors =
-        rb_store_geometry(old->store).marks ? 0 : old->spec.config.hard_sectors;
+    RB_TRY(spec_for_insert(drive, &task->spec, error));
     RB_TRY(rb_spec_set_media(&task->spec, path, NULL, error));
     session->exchange.stage = OPENING;
     task_start(task, open_diskette, true);
@@ -151,12 +185,11 @@ static ribbon_status finish_insert(struct session *session, struct drive *drive,
         return RIBBON_OK;
     if (!task->opened)
         return (*error = task->error).code;
-    if (drive_is_held(drive) &&
-        task->opened->spec.config.hard_sectors != drive->medium->spec.config.hard_sectors)
-        return rb_fail(
-            error, RIBBON_ERR_INCOMPATIBLE,
-            "drive %s is attached, and can change only to a diskette with the same sector holes",
-            drive->name);
+    if (drive_is_held(drive) && !is_alike(&drive->medium->spec.config, &task->opened->spec.config))
+        return rb_fail(error, RIBBON_ERR_INCOMPATIBLE,
+                       "drive %s is attached, and can change only to a diskette with the same "
+                       "sector holes and density",
+                       drive->name);
     RB_TRY(proposals_admit(drive, error));
     log_line("%s: insert %s on drive %s", session->who, task->text, drive->name);
     RB_TRY(rb_set_text(&drive->handling.inserted, task->text, error));

@@ -23,6 +23,9 @@ ribbon_status attach_for_copy(struct invocation *call, const char *mode, char mo
                                            drive->name));
     if (rb_model_is_generic(known))
         rb_append(model, MODEL_SIZE, ",cylinders=%u,heads=%u", drive->cylinders, drive->heads);
+    if (rb_model_is_generic(known) && drive->removable)
+        rb_append(model, MODEL_SIZE, ",rpm=%.0f,rate=%.0f", 60e9 / drive->turn_ns,
+                  0.5e6 * drive->track_cells / drive->turn_ns);
     if (drive->marks)
         rb_append(model, MODEL_SIZE, drive->removable ? ",hard_sectors=%u" : ",sector_length=%u",
                   drive->marks);
