@@ -21,12 +21,18 @@ SONAME := libribbon.so.0
 
 # Variables that ask pkg-config are expanded late, so that `make deps demo` works in one run.
 CLIENT_PACKAGES := libprotobuf-c libsodium
-PACKAGES := $(CLIENT_PACKAGES) libuv sqlite3 libzstd
+REQUIRED := $(CLIENT_PACKAGES) libuv sqlite3 libzstd
+# Libraries that the programs can do without. WITHOUT="libdsk ..." leaves out some that are there.
+OPTIONAL := libarchive libdsk
+has_libarchive = $(shell pkg-config --exists libarchive zlib && echo yes)
+has_libdsk = $(shell echo | $(CC) -include stdio.h -include libdsk.h -E - >/dev/null 2>&1 && echo yes)
+has = $(if $(filter $(1),$(WITHOUT)),,$(has_$(1)))
+PROGRAM_LIBS = $(call libs,$(REQUIRED) $(if $(call has,libarchive),libarchive zlib)) $(if $(call has,libdsk),-ldsk)
 WARNINGS := -Wall -Wextra -Wconversion -Wshadow -Wformat=2 -Wstrict-prototypes \
 	-Wmissing-prototypes -Wvla -Wno-format-nonliteral $(if $(WERROR),-Werror)
 SANITIZERS := $(if $(SANITIZE),-fsanitize=$(SANITIZE) -fno-sanitize-recover=all -fno-omit-frame-pointer)
 BASE_FLAGS = -std=c11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -I. -Iinclude -isystem $(B)/gen \
-	$(shell pkg-config --cflags $(PACKAGES))
+	$(shell pkg-config --cflags $(REQUIRED))
 COMPILE = $(CC) $(BASE_FLAGS) -fPIC -fvisibility=hidden -pthread $(SANITIZERS) $(CPPFLAGS) $(CFLAGS)
 LINK = $(CC) -pthread $(SANITIZERS) $(CFLAGS) $(LDFLAGS)
 libs = $(shell pkg-config --libs $(1))
@@ -34,6 +40,7 @@ libs = $(shell pkg-config --libs $(1))
 # Of the sources in these folders, and in their wings
 objects = $(patsubst %.c,$(B)/obj/%.o,$(wildcard $(addsuffix /*.c,$(1)) $(addsuffix /*/*.c,$(1))))
 GENERATED := $(B)/gen/ribbon.pb-c.h $(B)/gen/restart.pb-c.h
+FEATURES := $(B)/gen/ribbon_features.h
 CORE := $(call objects,drives common proto media/codec media/sectors) $(B)/obj/ribbon.pb-c.o
 STORE := $(filter-out $(CORE),$(call objects,media))
 CLIENT := $(filter-out $(call objects,client_lib/mame),$(call objects,client_lib))
@@ -46,7 +53,7 @@ CARD := $(B)/mame/ribbon/card
 PLUGIN := $(patsubst client_lib/mame/%,$(B)/mame/ribbon/%,$(wildcard client_lib/mame/*.lua client_lib/mame/*.json))
 TEST_SUPPORT := $(filter-out $(B)/obj/tests/unit/test_%,$(call objects,tests/unit))
 
-.PHONY: demo-pc test-qemu test-docker plugin demo-mame test-mame all programs deps demo test check test-programs bench lint format clean
+.PHONY: always demo-pc test-qemu test-docker plugin demo-mame test-mame all programs deps demo test check test-programs bench lint format clean
 .DELETE_ON_ERROR:
 .SECONDARY:
 
@@ -62,6 +69,14 @@ programs: $(B)/ribbond $(B)/ribbon $(B)/libribbon.a $(B)/libribbon.so plugin
 $(B)/gen/%.pb-c.c $(B)/gen/%.pb-c.h: proto/%.proto
 	@mkdir -p $(@D)
 	protoc-c --proto_path=proto --c_out=$(@D) $<
+
+# It is rewritten only when a library has come or gone.
+$(FEATURES): always
+	@mkdir -p $(@D)
+	@printf '%s\n' $(foreach name,$(OPTIONAL),'$(if $(call has,$(name)),#define RB_HAVE_$(shell echo $(name) | tr a-z A-Z),/* no $(name) */)') >$@.$$$$; \
+		cmp -s $@.$$$$ $@ && rm $@.$$$$ || { mv $@.$$$$ $@; sed -n 's|/\* no \(.*\) \*/|building without \1|p' $@; }
+
+$(B)/obj/media/images/archive.o $(B)/obj/media/images/libdsk.o: $(FEATURES)
 
 # Its assertions would be a way for the library to exit.
 $(B)/obj/%.pb-c.o: $(B)/gen/%.pb-c.c
@@ -92,12 +107,12 @@ $(B)/ribbond: $(SERVER) $(STORE) $(CORE)
 $(B)/ribbon: $(TOOLS) $(STORE) $(INTERNAL)
 $(B)/ribbond $(B)/ribbon:
 	@echo "LD $@"
-	@$(LINK) $^ $(call libs,$(PACKAGES)) -lm -o $@
+	@$(LINK) $^ $(PROGRAM_LIBS) -lm -o $@
 
 $(B)/tests/%: $(B)/obj/tests/unit/%.o $(TEST_SUPPORT) $(STORE) $(INTERNAL)
 	@mkdir -p $(@D)
 	@echo "LD $@"
-	@$(LINK) $^ $(call libs,$(PACKAGES) cmocka) -Wl,--wrap=malloc,--wrap=calloc,--wrap=realloc -o $@
+	@$(LINK) $^ $(PROGRAM_LIBS) $(call libs,cmocka) -Wl,--wrap=malloc,--wrap=calloc,--wrap=realloc -o $@
 
 SMALL_PROGRAMS := $(patsubst %.c,$(B)/%,$(wildcard bench/*.c examples/*.c))
 $(B)/bench/realtime: WRAP := $(foreach name,set_pins get_pins read_word read_cells write_cells,-Xlinker --wrap=ribbon_$(name))

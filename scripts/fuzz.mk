@@ -21,7 +21,7 @@ fuzz-programs: $(patsubst tests/fuzz/%.c,$(B)/fuzzers/%,$(wildcard tests/fuzz/*.
 $(B)/fuzzers/%: $(B)/obj/tests/fuzz/%.o $(filter-out %/main.o,$(SERVER)) $(STORE) $(INTERNAL)
 	@mkdir -p $(@D)
 	@echo "LD $@"
-	@$(LINK) -fsanitize=fuzzer $^ $(call libs,$(PACKAGES)) -o $@
+	@$(LINK) -fsanitize=fuzzer $^ $(PROGRAM_LIBS) -o $@
 
 # An empty PATH keeps chdman out of it. No header may ask for more than 64 MB.
 run-fuzz-%:

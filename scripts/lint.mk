@@ -19,14 +19,14 @@ lint-format:
 lint-tidy: $(patsubst %.c,$(B)/lint/%.tidy,$(C_FILES))
 	@clang-tidy --quiet $(filter %.cpp,$(CXX_FILES)) -- -std=c++11 -Iinclude 2>/dev/null
 
-$(B)/lint/%.tidy: %.c $(HEADERS) $(GENERATED) .clang-tidy
+$(B)/lint/%.tidy: %.c $(HEADERS) $(GENERATED) $(FEATURES) .clang-tidy
 	@mkdir -p $(@D)
 	@echo "TIDY $<"
 	@clang-tidy --quiet $< -- $(BASE_FLAGS) >$@.log 2>&1 || { cat $@.log; exit 1; }
 	@mv $@.log $@
 
 # drives/ sees only the compiler's own headers, and the public headers are also C++.
-lint-types: $(GENERATED)
+lint-types: $(GENERATED) $(FEATURES)
 	@$(COMPILE) $(WARNINGS) -Werror -fsyntax-only $(filter-out tests/%,$(C_FILES))
 	@$(CC) -std=c11 -pedantic -ffreestanding -nostdinc -isystem $(shell $(CC) -print-file-name=include) \
 		-I. -Iinclude $(WARNINGS) -Werror -fsyntax-only $(filter drives/%,$(C_FILES))

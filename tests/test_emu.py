@@ -124,7 +124,7 @@ def patched(offset, value):
     (lambda good: good[:20], "cut short"),
     (lambda good: good[:40], "cut short"),
     (lambda good: b"", "empty"),
-    (lambda good: b"\xfd7zXZ\0" + good, "compressed"),
+    (lambda good: b"\xfd7zXZ\0" + good, "archive is cut short or corrupt"),
     (patched(8, 0x02090000), "version 9"),
     (patched(16, 0xFFFFFFF0), "tracks of 4294967280 bytes"),
     (patched(24, 0x7FFFFFFF), "2147483647 cylinders"),

@@ -132,7 +132,6 @@ def test_emu_keeps_every_cell_and_the_start_time(sample):
     convert(original, "copy.emu")
     assert emu_tracks(Path("copy.emu").read_bytes()) == emu_tracks(original.read_bytes())
     assert (copy := Path("copy.emu").read_bytes())[:int.from_bytes(copy[12:16], "little")].endswith((225000).to_bytes(4, "little"))
-    assert "no sectors of a known layout" in convert(original, "x.img", status=1).stderr
 
 
 def test_a_real_drives_transitions(sample):
@@ -162,7 +161,8 @@ def test_diskettes_from_eighty_track_drives():
     listed = [(4, i // 2 * 2, i % 2, 2, [(i // 2, n + 1, 1, sectors[i * 9 + n]) for n in range(9)]) for i in range(80)]
     assert through_signals(save("even.imd", images.imd(listed))) == b"".join(sectors[:720])
     eighty = [(5, c, 0, 2, [(c, 1, 2, b"x")]) for c in range(80)]
-    assert "80 cylinders" in run(RIBBOND, save("720.imd", images.imd(eighty)), "--run=true", status=1).stderr
+    assert through_signals(save("720.imd", images.imd(eighty))) == b"x" * 80 * 512
+    assert "80 cylinders" in run(RIBBOND, "--drive=d=cdc-9409,image=720.imd", "--run=true", status=1).stderr
 
 
 def test_forty_two_cylinders_keep_their_last_two():
@@ -196,18 +196,18 @@ def test_imd_oddities_survive_tracks_and_are_not_lost_silently():
     assert Path("back.imd").read_bytes().split(b"\x1a", 1)[1] == images.imd(ODD).split(b"\x1a", 1)[1]
     save("out.img", b"precious")
     refusal = convert("odd.imd", "out.img", status=1).stderr
-    for phrase in ("bad or missing sectors", "deleted-data marks (1, the first on cylinder 1 head 0)", "another format", "--force"):
+    for phrase in ("bad or missing sectors", "cylinder 1 head 0 sector 2: deleted-data marks", "--force"):
         assert phrase in refusal
     assert Path("out.img").read_bytes() == b"precious" and not list(Path().glob(".ribbon*"))
     assert "has lost" in convert("odd.imd", "out.img", "--force").stderr
-    assert Path("out.img").read_bytes()[2048:4096] == noise(512) + noise(512, 2) + noise(512, 3) + bytes(512)
+    assert Path("out.img").read_bytes()[384:384 + 2048] == noise(512) + noise(512, 2) + noise(512, 3) + bytes(512)
 
 
 def test_info_and_map():
     name = save('a<&">.imd', images.imd(ODD))
     found = info(name)
     assert (found["file"], found["format"], found["cylinders"], found["heads"]) == (name, "imd", 4, 1)
-    assert [(b["cylinder"], b["sector"]) for b in found["bad_sectors"]] == [(1, 3), (1, 4), (3, 3)]
+    assert [(b["cylinder"], b["sector"]) for b in found["bad_sectors"]] == [(1, 3), (1, 4)]
     assert "cylinder 1 head 0 sector 3: the data check is wrong" in run(RIBBON, "image", "info", name).stdout
     run(RIBBON, "image", "map", name, "map.svg")
     root = ElementTree.parse("map.svg").getroot()
@@ -228,8 +228,8 @@ def test_what_cannot_be_done_is_refused(serve):
     save("pc.img", noise(368640))
     for words, status, cause in ((["pc.img", "x.emu"], 1, "cannot hold"), (["pc.img", "x.scp"], 2, "read-only"),
                                  (["pc.img", "./pc.img"], 2, "same file"), (["none.rbn", "x.img"], 1, "none.rbn"),
-                                 ([save("hd.img", bytes(1474560)), "x.hfe"], 1, "80 cylinders"),
-                                 ([save("hd.hfe", images.hfe({(0, 0): mfm(noise(12500))}, 1)), "x.img"], 1, "high-density")):
+                                 ([save("hd.img", bytes(1474560)), "x.hfe", "--model=cdc-9409"], 1, "80 cylinders"),
+                                 ([save("hd.hfe", images.hfe({(0, 0): mfm(noise(12500))}, 1)), "x.img", "--model=cdc-9409"], 1, "high-density")):
         assert cause in convert(*words, status=status).stderr
     assert "cdc-9409 fits" in run(RIBBOND, "--drive=d=micropolis-1302,image=pc.img", "--run=true", status=1).stderr
     server = serve("d=cdc-9409,image=live.rbn")

@@ -182,7 +182,7 @@ static ribbon_status format(const struct job *job)
     if (order->gap)
         job->chip->scheme.gap1 = job->chip->scheme.gap3 = order->gap;
     RB_TRY(rb_await_turn(c, &cells));
-    while (count && rb_cells_needed(&c->codec, sectors, count) > cells)
+    while (count && rb_cells_needed(c->codec.layout.scheme, sectors, count) > cells)
         count--;
     rb_encode_sectors(&c->codec, sectors, count, c->cells, cells);
     return note_write(job, rb_write_run(c, 0, cells));

@@ -36,4 +36,7 @@ void rb_hold_standard_streams(void);
 /* Makes a file's new name durable. */
 ribbon_status rb_sync_folder_of(const char *path, struct rb_error *error);
 
+/* TMPDIR, or else /tmp. */
+const char *rb_temporary_folder(void);
+
 #endif

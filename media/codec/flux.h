@@ -1,24 +1,31 @@
-/* Captured flux to cells, through the loop that the drives write with. */
+/* Captured flux to even cells, through the loop that the drives write with. */
 #ifndef RB_FLUX_H
 #define RB_FLUX_H
 
-#include "common/base/error.h"
 #include "drives/pll.h"
 #include "drives/track.h"
 
-struct rb_flux_reader {
-    struct rb_pll pll;
-    struct rb_track *track;
-    uint32_t capacity;
-    uint32_t reversals, crowded; /* all, and those closer than MFM allows */
+/* One turn of a track. It may run on into the next. */
+struct rb_reading {
+    const uint32_t *intervals; /* nanoseconds before each reversal */
+    size_t count, in_turn;
+    uint32_t turn; /* how long that takes */
 };
 
-/* Starts an empty track, whose turn of `period` (see rb_spindle) should come to about `cells`. */
-void rb_flux_start(struct rb_flux_reader *reader, struct rb_track *track, uint32_t capacity,
-                   uint32_t period, uint32_t cells);
-/* Takes a reversal that comes `interval` nanoseconds after the last. */
-void rb_flux_put(struct rb_flux_reader *reader, uint64_t interval);
-/* Pads a track that falls far short of `cells` with no flux. */
-void rb_flux_finish(struct rb_flux_reader *reader, uint32_t cells);
+struct rb_separated {
+    uint32_t in_turn; /* cells */
+    size_t misses;    /* reversals that were far from the middle of theirs, or had no room */
+};
+
+/* Makes at most `capacity` cells of the whole reading, with a clock of about `cells` to the turn.
+ */
+struct rb_separated rb_flux_separate(const struct rb_reading *reading, uint32_t cells,
+                                     struct rb_track *track, uint32_t capacity);
+
+/*
+ * Finds the slowest clock that the flux fits, of at most `most` cells to the turn, with at least
+ * `shortest` of them in an interval. Gives its cells to the turn, or 0.
+ */
+uint32_t rb_flux_find_clock(const struct rb_reading *reading, uint32_t most, uint32_t shortest);
 
 #endif

@@ -35,16 +35,16 @@ ribbon_status rb_disk_open(struct rb_disk *disk, const char *path, const char *m
     RB_TRY(rb_store_open(spec, &disk->store, error));
     const struct rb_image *base = rb_store_base(disk->store);
     bool foreign = base && strcmp(base->path, path) == 0;
-    disk->format = foreign ? base->format->name : "rbn";
+    disk->format = foreign ? rb_image_format_name(base) : "rbn";
     disk->source = (struct rb_source){path,
                                       &spec->config,
                                       rb_store_geometry(disk->store),
-                                      .origin = rb_store_origin(disk->store),
                                       .laid = foreign && base->codec ? &base->codec->layout : NULL,
                                       .layout = spec->layout,
                                       .has = has_track,
                                       .read = read_track,
                                       .context = disk->store};
+    RB_TRY(rb_store_origin(disk->store, &disk->source.origin, error));
     return rb_source_start(&disk->source, error);
 }
 

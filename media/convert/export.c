@@ -12,12 +12,12 @@ static ribbon_status weigh_losses(struct rb_export *job, const struct rb_guard *
                                   struct rb_error *error)
 {
     struct rb_findings *findings = &job->account.findings;
-    rb_findings_tell(findings, job->matters, RB_MOST_LINES, job->tell, NULL);
     rb_findings_sum_up(findings, job->matters, job->lost, sizeof job->lost);
     if (job->loses_holes)
         rb_append(job->lost, sizeof job->lost, "%ssector holes", *job->lost ? "; " : "");
-    if (job->disk->lost)
-        rb_append(job->lost, sizeof job->lost, "%s%s", *job->lost ? "; " : "", job->disk->lost);
+    if (job->disk->origin.lost)
+        rb_append(job->lost, sizeof job->lost, "%s%s", *job->lost ? "; " : "",
+                  job->disk->origin.lost);
     if (*job->lost && !guard->force)
         return rb_fail(error, RIBBON_ERR_INCOMPATIBLE,
                        "%s would lose what %s has: %s. --force writes it anyway", guard->path,
@@ -100,6 +100,7 @@ ribbon_status rb_export(struct rb_export *job, struct rb_guard guard, struct rb_
     RB_TRY(check_blank(job->disk, &guard, error));
     RB_TRY(rb_guard_open(&guard, &job->output, error));
     ribbon_status status = format_for(guard.path)->write(job, error);
+    rb_findings_tell(&job->account.findings, job->matters, RB_MOST_LINES, job->tell, NULL);
     if (status == RIBBON_OK)
         status = weigh_losses(job, &guard, error);
     return rb_guard_close(&guard, &job->output, status, error);

@@ -61,6 +61,7 @@ ribbon_status rb_memory_disk_finish(struct rb_memory_disk *disk, const char *nam
     disk->source = (struct rb_source){name,
                                       &disk->spec.config,
                                       geometry,
+                                      .origin = disk->source.origin,
                                       .layout = layout,
                                       .has = has_track,
                                       .read = read_track,

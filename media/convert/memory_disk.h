@@ -8,7 +8,7 @@
 
 /* All zeros is one that has not been started. */
 struct rb_memory_disk {
-    struct rb_source source; /* once it is finished */
+    struct rb_source source; /* once it is finished; its origin may be set before */
     struct rb_drive_spec spec;
     struct rb_geometry drive;
     struct rb_saved_track *tracks; /* by the drive's cylinder and head */

@@ -59,20 +59,59 @@ static ribbon_status read_notes(const struct rb_image *image, uint64_t offset, s
     return RIBBON_OK;
 }
 
-static ribbon_status take_number(const char *geometry, const char *key, uint32_t most,
-                                 uint32_t *field, struct rb_error *error)
+static ribbon_status take_number(const char *geometry, const char *key, uint32_t *field,
+                                 struct rb_error *error)
 {
     const char *at = strstr(geometry, key);
     unsigned long value = at ? strtoul(at + strlen(key), NULL, 10) : 0;
-    if (value < 1 || value > most)
+    if (value < 1 || value > UINT16_MAX)
         return rb_fail(error, RIBBON_ERR_IMAGE,
                        "its geometry is '%s', where %s should be from 1 to %u", geometry, key,
-                       most);
-    if (*field != RB_UNSET && *field != value)
-        return rb_fail(error, RIBBON_ERR_INCOMPATIBLE,
-                       "its geometry is '%s', and the layout has another", geometry);
+                       UINT16_MAX);
     *field = (uint32_t)value;
     return RIBBON_OK;
+}
+
+static ribbon_status take_geometry(const struct chd *chd, const char *geometry,
+                                   struct rb_layout *own, struct rb_error *error)
+{
+    if (!*geometry)
+        return rb_fail(error, RIBBON_ERR_IMAGE, "this CHD is not a hard disk: it has no geometry");
+    RB_TRY(take_number(geometry, "CYLS:", &own->cylinders, error));
+    RB_TRY(take_number(geometry, "HEADS:", &own->heads, error));
+    RB_TRY(take_number(geometry, "SECS:", &own->sectors, error));
+    RB_TRY(take_number(geometry, "BPS:", &own->size, error));
+    if (own->size < 128 || own->size & (own->size - 1) ||
+        (uint64_t)own->cylinders * own->heads * own->sectors * own->size > chd->bytes)
+        return rb_fail(error, RIBBON_ERR_IMAGE,
+                       "its geometry '%s' is corrupt, or more than its %" PRIu64 " bytes", geometry,
+                       chd->bytes);
+    return RIBBON_OK;
+}
+
+static bool agrees(uint32_t *field, uint32_t own, uint32_t most)
+{
+    *field = *field == RB_UNSET ? own : *field;
+    return *field == own && own <= most;
+}
+
+/* chdman makes a geometry up if it is given none, so any other of the same size will do. */
+static ribbon_status regroup(struct rb_image *image, struct rb_layout layout,
+                             const struct rb_layout *own, const struct rb_image_hints *hints,
+                             struct rb_error *error)
+{
+    uint64_t sectors = (uint64_t)own->cylinders * own->heads * own->sectors;
+    struct rb_image_hints exact = *hints;
+    exact.exact = true;
+    if (layout.size == RB_UNSET && own->size <= layout.scheme->max_size)
+        layout.size = own->size;
+    if (layout.heads == RB_UNSET && layout.cylinders == RB_UNSET && !layout.scheme->bus->nrz &&
+        layout.size != RB_UNSET)
+        layout.heads = rb_guess_heads(
+            sectors / (layout.sectors != RB_UNSET
+                           ? layout.sectors
+                           : layout.scheme->default_sectors[rb_size_code(layout.size)]));
+    return rb_image_set_size(image, layout, sectors * own->size, &exact, error);
 }
 
 /* MAME's own MFM drives have sectors of 256 bytes, for the HDC9234. */
@@ -89,26 +128,30 @@ static const char *customary_layout(const struct rb_config *drive, const char *g
 static ribbon_status take_layout(struct rb_image *image, const struct notes *notes,
                                  const struct rb_image_hints *hints, struct rb_error *error)
 {
-    const struct chd *chd = image->state;
-    struct rb_layout layout;
-    if (!*notes->geometry)
-        return rb_fail(error, RIBBON_ERR_IMAGE, "this CHD is not a hard disk: it has no geometry");
-    RB_TRY(rb_layout_parse(&layout,
-                           hints->layout    ? hints->layout
-                           : *notes->layout ? notes->layout
-                                            : customary_layout(hints->drive, notes->geometry),
+    const char *given = hints->layout ? hints->layout : *notes->layout ? notes->layout : NULL;
+    struct rb_layout asked;
+    struct rb_layout own;
+    struct rb_error ignored;
+    RB_TRY(take_geometry(image->state, notes->geometry, &own, error));
+    RB_TRY(rb_layout_parse(&asked, given ? given : customary_layout(hints->drive, notes->geometry),
                            error));
-    RB_TRY(take_number(notes->geometry, "CYLS:", RB_MAX_CYLINDERS, &layout.cylinders, error));
-    RB_TRY(take_number(notes->geometry, "HEADS:", RB_MAX_HEADS, &layout.heads, error));
-    RB_TRY(take_number(notes->geometry, "SECS:", RB_MAX_SECTORS, &layout.sectors, error));
-    RB_TRY(take_number(notes->geometry, "BPS:", layout.scheme->max_size, &layout.size, error));
-    if (layout.size < 128 || layout.size & (layout.size - 1) ||
-        (uint64_t)layout.cylinders * layout.heads * layout.sectors * layout.size > chd->bytes)
-        return rb_fail(error, RIBBON_ERR_IMAGE,
-                       "its geometry '%s' is corrupt, or more than its %" PRIu64 " bytes",
-                       notes->geometry, chd->bytes);
-    if (rb_image_set_layout(image, layout, hints, error) != RIBBON_OK)
+    struct rb_layout layout = asked;
+    bool same = agrees(&layout.cylinders, own.cylinders, RB_MAX_CYLINDERS) &&
+                agrees(&layout.heads, own.heads, RB_MAX_HEADS) &&
+                agrees(&layout.sectors, own.sectors, RB_MAX_SECTORS) &&
+                agrees(&layout.size, own.size, layout.scheme->max_size);
+    if (!same)
+        rb_error_set(error, RIBBON_ERR_INCOMPATIBLE, "%s",
+                     given ? "the layout has another, of another size" : "no such drive has that");
+    if ((!same || rb_image_set_layout(image, layout, hints, error) != RIBBON_OK) &&
+        regroup(image, asked, &own, hints, &ignored) != RIBBON_OK) {
+        rb_error_prefix(error, "its geometry is '%s'", notes->geometry);
         return error->code = RIBBON_ERR_INCOMPATIBLE;
+    }
+    if (!given)
+        rb_image_remark_guess(image, own.size == 512 && image->geometry.bus == &rb_bus_st506
+                                         ? "a PC's disk is numbered from 1, and needs layout=pc"
+                                         : "layout= gives another");
     return RIBBON_OK;
 }
 
@@ -144,7 +187,7 @@ static ribbon_status open_chd(struct rb_image *image, const struct rb_image_hint
         return rb_fail(error, RIBBON_ERR_IMAGE,
                        "it holds only the changes to a parent CHD; join the two with chdman copy "
                        "--inputparent");
-    if (version < VERSION || rb_load_be32(header + 16))
+    if ((version < VERSION || rb_load_be32(header + 16)) && image->depth < 2)
         return rb_chdman_unpack(image, hints, error);
     struct chd *chd = image->state = malloc(sizeof *chd);
     if (!chd)
@@ -285,4 +328,4 @@ static ribbon_status write_chd(struct rb_export *job, struct rb_error *error)
 }
 
 const struct rb_image_format rb_format_chd = {"chd",    ".chd .hd", probe,
-                                              open_chd, read_track, write_chd};
+                                              open_chd, read_track, .write = write_chd};

@@ -51,23 +51,15 @@ static ribbon_status explain(const char *path, int cause, struct rb_error *error
 ribbon_status rb_chdman_unpack(struct rb_image *image, const struct rb_image_hints *hints,
                                struct rb_error *error)
 {
-    const char *folder = getenv("TMPDIR");
     char path[RB_DESCRIPTOR_PATH_SIZE];
-    char *inside = rb_format("%s/chd", folder && *folder ? folder : "/tmp");
-    int fd = inside ? rb_nameless_file(inside) : -1;
-    free(inside);
-    if (fd < 0)
-        return rb_fail(error, RIBBON_ERR_IO, "cannot make a temporary file to unpack it to: %s",
-                       strerror(errno));
+    int fd;
+    RB_TRY(rb_image_scratch(&fd, error));
     rb_descriptor_path(fd, path);
     int cause = copy(image->path, path, false);
-    ribbon_status status = cause ? explain(image->path, cause, error)
-                                 : rb_image_open(path, hints, &image->unpacked, error);
+    if (!cause)
+        return rb_image_unpack(image, fd, image->name, &rb_format_chd, hints, error);
     close(fd);
-    RB_TRY(status);
-    image->geometry = image->unpacked->geometry;
-    image->codec = image->unpacked->codec;
-    return RIBBON_OK;
+    return explain(image->name, cause, error);
 }
 
 ribbon_status rb_chdman_compress(struct rb_output *output, struct rb_error *error)

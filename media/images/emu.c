@@ -16,7 +16,6 @@
 #define FIXED_HEADER 36
 #define TRACK_MARK 0x12345678
 #define TRACK_HEADER 12
-#define MAX_STRING 400000
 
 struct emu {
     uint32_t first_track, data_size, header_size;
@@ -52,7 +51,7 @@ static ribbon_status read_string(struct rb_image *image, uint64_t *offset, char 
 {
     uint32_t length;
     RB_TRY(read_word(image, *offset, &length, error));
-    if (length > MAX_STRING)
+    if (length > RB_MAX_ORIGIN_TEXT)
         return rb_fail(error, RIBBON_ERR_IMAGE, "the header is corrupt: it has a note of %u bytes",
                        length);
     *offset += 4 + (uint64_t)length;
@@ -183,14 +182,17 @@ static ribbon_status put_words(struct rb_export *job, const uint32_t *words, siz
 }
 
 /*
- * Every track has the size of the longest. A shorter one goes round again, which spoils its seam.
+ * Every track has the size of the longest recording. A shorter one goes round again, which spoils
+ * its seam.
  */
 static ribbon_status put_track(struct rb_export *job, struct rb_place place, uint8_t *cells,
                                uint32_t size, struct rb_error *error)
 {
     struct rb_source *disk = job->disk;
     const struct rb_track *track = &disk->track;
-    RB_TRY(rb_source_read(disk, place, error));
+    RB_TRY(rb_export_read_even(job, place, true, error));
+    if (track->count < size * 8 - size / 4 && rb_flux_kind_of(track, false) == RB_RECORDING)
+        rb_export_lose(job, RB_FOUND_UNEVEN, place);
     uint64_t first =
         rb_slot_at(rb_spindle_start(disk->config->period, 0), track->count, disk->origin.start_ns);
     if (track->count != size * 8) {
@@ -228,13 +230,23 @@ static ribbon_status write_tracks(struct rb_export *job, uint8_t *cells, struct 
     const struct rb_config *config = disk->config;
     uint32_t heads = disk->geometry.heads;
     uint32_t tracks = disk->geometry.cylinders * heads;
-    uint32_t size = 0;
+    uint32_t most = 0;
     for (uint32_t i = 0; i < tracks; i++) {
-        RB_TRY(rb_source_read(disk, (struct rb_place){i / heads, i % heads}, error));
-        size = (uint32_t)rb_max(size, (int64_t)(disk->track.count + 31) / 32 * 4);
+        RB_TRY(rb_export_read_even(job, (struct rb_place){i / heads, i % heads}, false, error));
+        if (rb_flux_kind_of(&disk->track, true) != RB_BLANK)
+            most = (uint32_t)rb_max(most, disk->track.count);
     }
-    uint32_t rate = (uint32_t)((seconds(RB_TURNS) * config->track_cells / config->period + 10000) /
-                               20000 * 20000);
+    /* Tracks that were written at another rate than the drive's give the file theirs. */
+    uint32_t usual = config->track_cells;
+    bool as_usual = !most || (most > usual - usual / 100 && most < usual + usual / 100);
+    uint32_t size = (uint32_t)(rb_max(most, most ? 0 : usual) + 31) / 32 * 4;
+    if (size > RB_MAX_TRACK_CELLS / 8)
+        return rb_fail(error, RIBBON_ERR_LIMIT,
+                       "%s has tracks of %u cells; the limit for a .emu file is %u", disk->name,
+                       most, RB_MAX_TRACK_CELLS);
+    uint32_t rate =
+        (uint32_t)((seconds(RB_TURNS) * (as_usual ? usual : most) / config->period + 10000) /
+                   20000 * 20000);
     const struct rb_origin *origin = &disk->origin;
     const uint32_t header[] = {0x02020200,
                                FIXED_HEADER + 12 + string_size(origin->options) +
@@ -268,4 +280,4 @@ static ribbon_status write_emu(struct rb_export *job, struct rb_error *error)
 }
 
 const struct rb_image_format rb_format_emu = {"emu",    ".emu",     probe,
-                                              open_emu, read_track, write_emu};
+                                              open_emu, read_track, .write = write_emu};

@@ -16,9 +16,38 @@ static bool too_short(const struct rb_geometry *media, uint32_t period)
     return media->period < period - period / 1000;
 }
 
-static uint32_t reach(const struct rb_model *model)
+/* A floppy drive's heads go a little further if the media has something there. */
+static uint32_t reach(const struct rb_model *model, uint32_t cylinders)
 {
-    return model->bus->removable ? RB_DISKETTE_REACH : model->cylinders;
+    if (!model->bus->removable)
+        return cylinders;
+    return cylinders == RB_DISKETTE_TRACKS       ? RB_DISKETTE_REACH
+           : cylinders >= 2 * RB_DISKETTE_TRACKS ? RB_DISKETTE_CYLINDERS
+                                                 : cylinders;
+}
+
+void rb_set_density(struct rb_geometry *diskette, uint32_t cells)
+{
+    static const struct {
+        uint32_t up_to, cells, rpm;
+    } kinds[] = {{112500, RB_DOUBLE_DENSITY, 300},
+                 {RB_MOST_DOUBLE_DENSITY, 120000, 300},
+                 {185000, RB_DENSE_AT_360_RPM, 360},
+                 {UINT32_MAX, RB_DENSE_AT_300_RPM, 300}};
+    size_t i = 0;
+    while (cells > kinds[i].up_to)
+        i++;
+    diskette->track_cells = kinds[i].cells;
+    diskette->period = RB_PERIOD_AT_RPM(kinds[i].rpm);
+}
+
+struct rb_config rb_diskette_config(const struct rb_geometry *diskette)
+{
+    struct rb_config config;
+    rb_config_init(&config, rb_model_for(&(struct rb_geometry){.bus = &rb_bus_floppy}));
+    config.track_cells = diskette->track_cells ? diskette->track_cells : config.track_cells;
+    config.period = diskette->period ? diskette->period : config.period;
+    return config;
 }
 
 struct rb_geometry rb_geometry_of(const struct rb_config *c)
@@ -46,8 +75,9 @@ const struct rb_model *rb_model_for(const struct rb_geometry *media)
             continue;
         if (rb_model_is_generic(model))
             generic = model;
-        else if (reach(model) >= media->cylinders && model->heads >= media->heads &&
-                 !too_long(media, model->period) &&
+        else if (reach(model, model->cylinders) >= media->cylinders &&
+                 model->heads >= media->heads && !too_long(media, model->period) &&
+                 !(model->bus->removable && media->track_cells > model->track_cells) &&
                  (!best || model->cylinders * model->heads < best->cylinders * best->heads))
             best = model;
     }
@@ -85,6 +115,24 @@ static ribbon_status fit_timing(struct rb_drive_spec *spec, const struct rb_geom
     return RIBBON_OK;
 }
 
+/* A track is spread over the drive's turn, so one that is a little denser does no harm. */
+static ribbon_status fit_density(struct rb_drive_spec *spec, const struct rb_geometry *media,
+                                 struct rb_error *error)
+{
+    struct rb_config *config = &spec->config;
+    if (rb_model_is_generic(config->model) && media->track_cells) {
+        config->period = spec->rpm ? config->period : media->period;
+        config->track_cells = media->track_cells;
+        rb_spec_set_rate(spec);
+    }
+    if (media->track_cells > config->track_cells + config->track_cells / 4)
+        return rb_fail(error, RIBBON_ERR_INCOMPATIBLE,
+                       "it is a high-density diskette, with %u cells to the turn, and this %s has "
+                       "%u; floppy-generic fits, with no rate=",
+                       media->track_cells, config->model->name, config->track_cells);
+    return RIBBON_OK;
+}
+
 static ribbon_status fit_holes(struct rb_config *config, uint32_t holes, struct rb_error *error)
 {
     if (holes &&
@@ -104,9 +152,8 @@ static ribbon_status pick_model(struct rb_drive_spec *spec, const struct rb_geom
     const struct rb_model *model = rb_model_for(media);
     if (!model)
         return rb_fail(error, RIBBON_ERR_INCOMPATIBLE,
-                       "the image has %u cylinders and %u heads, and no %s drive has that many%s",
-                       media->cylinders, media->heads, media->bus->name,
-                       media->bus->removable ? ": cdc-9409 has 40 and 2" : "");
+                       "the image has %u cylinders and %u heads, and no %s drive has that many",
+                       media->cylinders, media->heads, media->bus->name);
     rb_config_init(&spec->config, model);
     if (media->bus == &rb_bus_priam && media->marks)
         spec->config.sector_length = media->marks;
@@ -123,8 +170,8 @@ ribbon_status rb_fit(struct rb_drive_spec *spec, const struct rb_geometry *media
         return rb_fail(error, RIBBON_ERR_INCOMPATIBLE,
                        "it is %s media, but %s is a %s drive; %s fits", media->bus->name,
                        config->model->name, config->model->bus->name, suggestion(media));
-    if (!config->cylinders ||
-        (media->cylinders > config->cylinders && media->cylinders <= reach(config->model)))
+    if (!config->cylinders || (media->cylinders > config->cylinders &&
+                               media->cylinders <= reach(config->model, config->cylinders)))
         config->cylinders = media->cylinders;
     if (!config->heads)
         config->heads = media->heads;
@@ -134,8 +181,10 @@ ribbon_status rb_fit(struct rb_drive_spec *spec, const struct rb_geometry *media
                        "heads; %s fits",
                        media->cylinders, media->heads, config->model->name, config->cylinders,
                        config->heads, suggestion(media));
-    if (media->bus->removable)
+    if (media->bus->removable) {
+        RB_TRY(fit_density(spec, media, error));
         return fit_holes(config, media->marks, error);
+    }
     return media->track_cells && !media->bus->nrz ? fit_timing(spec, media, whole_turn, error)
                                                   : RIBBON_OK;
 }

@@ -1,62 +1,87 @@
 /* Forty-track diskettes that were imaged as if they had eighty. */
 #include "media/images/image.h"
 
-#include "drives/units.h"
 #include "media/images/fit.h"
 #include "media/sectors/scan.h"
 
 #include <stdlib.h>
 
 struct census {
-    uint32_t in_step, half_step; /* cylinders past 1 whose ID fields have their number, or half */
-    uint32_t odd, even;          /* cylinders with a recording */
+    uint32_t in_step,
+        half_step;      /* tracks past cylinder 1 whose ID fields have its number, or half */
+    uint32_t odd, even; /* tracks with a recording, by their cylinder */
     uint32_t extent, even_extent;
+    uint32_t noise_extent;
+    bool odd_sectors;            /* an odd cylinder has some that are not its neighbours' */
+    struct rb_place odd_unknown; /* the first with a recording and no sectors; else cylinder 0 */
 };
 
 static void count(struct census *c, const struct rb_scan *scan, const struct rb_track *track,
-                  uint32_t cylinder)
+                  struct rb_place place)
 {
-    if (!scan->count && rb_flux_kind_of(track, false) != RB_RECORDING)
+    uint32_t cylinder = place.cylinder;
+    uint32_t named = scan->seen[0].sector.id.cylinder;
+    enum rb_flux_kind kind = scan->count ? RB_RECORDING : rb_flux_kind_of(track, false);
+    c->noise_extent = kind == RB_NOISE ? cylinder + 1 : c->noise_extent;
+    if (kind != RB_RECORDING)
         return;
     c->extent = cylinder + 1;
     c->even_extent = cylinder % 2 ? c->even_extent : cylinder / 2 + 1;
     *(cylinder % 2 ? &c->odd : &c->even) += 1;
     if (scan->count && cylinder > 1) {
-        c->in_step += scan->seen[0].sector.id.cylinder == cylinder;
-        c->half_step += scan->seen[0].sector.id.cylinder * 2 == cylinder;
+        c->in_step += named == cylinder;
+        c->half_step += named * 2 == cylinder;
     }
+    c->odd_sectors |= cylinder % 2 && scan->count && named - cylinder / 2 > 1;
+    if (cylinder % 2 && !scan->count && !c->odd_unknown.cylinder)
+        c->odd_unknown = place;
 }
 
 static ribbon_status take_census(const struct rb_image *image, struct census *census,
                                  struct rb_error *error)
 {
-    struct rb_config config;
-    rb_config_init(&config, rb_model_for(&(struct rb_geometry){.bus = &rb_bus_floppy}));
+    const struct rb_config config = rb_diskette_config(&image->geometry);
     struct rb_scan *scan = rb_scan_new();
     struct rb_track track = {.cells = malloc(rb_track_size(&config))};
     ribbon_status status = scan && track.cells ? RIBBON_OK : rb_no_memory(error);
     uint32_t heads = image->geometry.heads;
     for (uint32_t i = 0; status == RIBBON_OK && i < image->geometry.cylinders * heads; i++) {
-        status = image->format->read(image, &config, (struct rb_place){i / heads, i % heads},
-                                     &track, error);
-        if (status != RIBBON_OK)
+        struct rb_place place = {i / heads, i % heads};
+        if ((status = image->format->read(image, &config, place, &track, error)) != RIBBON_OK)
             break;
-        rb_scan_any(scan, &rb_bus_floppy, (struct rb_place){0}, &track);
-        count(census, scan, &track, i / heads);
+        rb_scan_any(scan, &rb_bus_floppy, place, &track);
+        count(census, scan, &track, place);
     }
     free(track.cells);
     free(scan);
     return status;
 }
 
-ribbon_status rb_image_fold(struct rb_image *image, struct rb_error *error)
+ribbon_status rb_image_fold(struct rb_image *image, const struct rb_image_hints *hints,
+                            struct rb_error *error)
 {
     struct census c = {0};
-    if (image->geometry.cylinders <= RB_DISKETTE_REACH)
+    struct rb_geometry *g = &image->geometry;
+    bool dense = g->track_cells > RB_MOST_DOUBLE_DENSITY;
+    if (g->cylinders <= RB_DISKETTE_REACH || (dense && g->cylinders <= RB_DISKETTE_CYLINDERS))
         return RIBBON_OK;
     RB_TRY(take_census(image, &c, error));
-    image->double_step = c.half_step > c.in_step || (c.odd == 0 && c.even > image->geometry.heads);
-    image->geometry.cylinders = (uint32_t)rb_max(image->double_step ? 1 : RB_DISKETTE_TRACKS,
-                                                 image->double_step ? c.even_extent : c.extent);
-    return RIBBON_OK;
+    image->double_step = (c.half_step > c.in_step || (c.odd == 0 && c.even > g->heads)) &&
+                         (!c.odd_sectors || hints->folded);
+    if (image->double_step) {
+        rb_image_remark(
+            image, "it has 40 tracks on the even cylinders of 80, and the odd ones are left out");
+        if (c.odd_unknown.cylinder)
+            rb_image_lose(image, "flux of no known format between its tracks", c.odd_unknown);
+        g->cylinders = c.even_extent;
+    } else if (c.extent <= RB_DISKETTE_REACH && !dense && !hints->long_drive) {
+        uint32_t kept = (uint32_t)rb_max(RB_DISKETTE_TRACKS, c.extent);
+        rb_image_remark(image,
+                        "cylinders %u-%u are blank%s, and are left out; floppy-generic has them",
+                        kept, g->cylinders - 1, c.noise_extent > kept ? " or noise" : "");
+        g->cylinders = kept;
+    } else if (c.extent <= RB_DISKETTE_CYLINDERS) {
+        g->cylinders = (uint32_t)rb_min(g->cylinders, RB_DISKETTE_CYLINDERS);
+    }
+    return rb_image_check_extent(image, RB_DISKETTE_CYLINDERS, 2, error);
 }

@@ -7,7 +7,8 @@
 #include "drives/bits.h"
 #include "drives/rotation.h"
 #include "drives/units.h"
-#include "media/codec/flux.h"
+#include "media/images/capture.h"
+#include "media/images/fit.h"
 #include "media/images/writer.h"
 
 #include <stdlib.h>
@@ -18,8 +19,7 @@
 #define BLOCK 512
 #define HALF (BLOCK / 2)
 #define MAX_SIDE 32768 /* bytes */
-#define NOMINAL_CELLS 100000
-#define MOST_CELLS (NOMINAL_CELLS + NOMINAL_CELLS / 8)
+#define SAMPLES 8      /* tracks that may be looked at for the rate */
 #define MAX_MARKS 33
 
 enum { OP_NOP = 0xf0, OP_INDEX, OP_RATE, OP_SKIP, OP_WEAK };
@@ -33,6 +33,8 @@ struct side {
     uint8_t cells[MAX_SIDE + 8];
     uint32_t count;
     uint32_t marks[MAX_MARKS], mark_count;
+    bool weak;
+    unsigned shortest, longest; /* of the cells that its opcodes give, in their ticks */
 };
 
 static bool probe(const uint8_t start[RB_PROBE_SIZE])
@@ -59,7 +61,11 @@ static bool run_opcodes(struct side *side, size_t size)
             return false;
         if (byte == OP_INDEX && side->mark_count < MAX_MARKS)
             side->marks[side->mark_count++] = side->count;
-        at += byte == OP_RATE;
+        side->weak |= byte == OP_WEAK;
+        if (byte == OP_RATE && at < size) {
+            side->shortest = (unsigned)rb_min(side->shortest, bytes[at]);
+            side->longest = (unsigned)rb_max(side->longest, bytes[at++]);
+        }
         if (byte == OP_SKIP) {
             cells = 8U - bytes[at];
             byte = bytes[at + 1];
@@ -85,7 +91,9 @@ static ribbon_status read_side(const struct rb_image *image, struct rb_place pla
     for (size_t at = 0; at < size; at++)
         side->cells[at] = reversed(side->cells[at]);
     side->count = (uint32_t)size * 8;
-    side->mark_count = 0;
+    side->mark_count = side->longest = 0;
+    side->shortest = UINT8_MAX;
+    side->weak = false;
     if (hfe->opcodes && !run_opcodes(side, size))
         return rb_fail(error, RIBBON_ERR_IMAGE,
                        "cylinder %u head %u is corrupt: it has a bad opcode", place.cylinder,
@@ -108,61 +116,88 @@ static uint32_t find_index(const struct side *side)
     return n ? side->marks[best] : 0;
 }
 
-/* Takes a side with more cells than a turn can have as flux. Returns false if it is too dense. */
-static bool resample(const struct side *side, struct rb_track *track)
-{
-    struct rb_flux_reader reader;
-    const uint64_t turn = ms(200);
-    uint64_t last = 0;
-    rb_flux_start(&reader, track, MOST_CELLS, RB_PERIOD_AT_RPM(300), NOMINAL_CELLS);
-    for (size_t at = 0; (at = rb_bits_find_one(side->cells, at, side->count)) < side->count; at++) {
-        uint64_t now = (at + 1) * turn / side->count;
-        rb_flux_put(&reader, now - last);
-        last = now;
-    }
-    rb_flux_finish(&reader, NOMINAL_CELLS);
-    return side->count > MOST_CELLS * 3 / 2 && reader.crowded < reader.reversals / 8 + 1;
-}
-
+/*
+ * A side with far more cells than the drive has sampled its flux. Without holes of its own, a
+ * hard-sectored side starts at the hole after the index hole.
+ */
 static ribbon_status read_track(const struct rb_image *image, const struct rb_config *config,
                                 struct rb_place place, struct rb_track *track,
                                 struct rb_error *error)
 {
     struct side side;
+    struct rb_reading reading;
     RB_TRY(read_side(image, place, &side, error));
+    const struct rb_track cells = {side.cells, .count = side.count};
     rb_track_blank(track, config, place);
-    if (side.count > MOST_CELLS) {
-        resample(&side, track);
-    } else if (side.count >= RB_MIN_TRACK_CELLS) {
-        track->count = side.count;
-        rb_track_read(&(struct rb_track){side.cells, .count = side.count}, find_index(&side),
-                      track->cells, 0, side.count);
+    if (side.count < RB_MIN_TRACK_CELLS)
+        return RIBBON_OK;
+    uint32_t index = config->hard_sectors && side.mark_count <= 2
+                         ? side.count - side.count / 2 / config->hard_sectors
+                         : 0;
+    index = (index + find_index(&side)) % side.count;
+    if (side.count <= config->track_cells + config->track_cells / 2) {
+        rb_track_read(&cells, index, track->cells, 0, track->count = side.count);
+        return RIBBON_OK;
     }
-    return RIBBON_OK;
+    ribbon_status status = rb_reading_of(&cells, config->period, &reading, error);
+    if (status == RIBBON_OK)
+        status = rb_capture_track(&reading, 1, config,
+                                  (ribbon_time)reading.turn * ((side.count - index) % side.count) /
+                                      side.count,
+                                  track, error);
+    free((void *)reading.intervals);
+    return status;
+}
+
+/* Of the first few sides that have a recording */
+struct density {
+    uint32_t samples;
+    uint32_t least; /* of their cells to the turn */
+};
+
+static ribbon_status sample_density(const struct side *side, struct density *density,
+                                    struct rb_error *error)
+{
+    const struct rb_track track = {(uint8_t *)side->cells, .count = side->count};
+    const struct rb_config config =
+        rb_diskette_config(&(struct rb_geometry){.track_cells = RB_DENSE_AT_300_RPM});
+    struct rb_reading reading = {0};
+    uint32_t cells = side->count;
+    bool sure;
+    if (density->samples == SAMPLES || side->count < RB_MIN_TRACK_CELLS ||
+        rb_flux_kind_of(&track, false) != RB_RECORDING)
+        return RIBBON_OK;
+    ribbon_status status = cells > RB_MOST_DOUBLE_DENSITY
+                               ? rb_reading_of(&track, config.period, &reading, error)
+                               : RIBBON_OK;
+    if (reading.intervals)
+        status = rb_capture_rate(&reading, &config, &cells, &sure, error);
+    free((void *)reading.intervals);
+    cells = cells && cells <= side->count + side->count / 8 ? cells : side->count;
+    density->least = density->samples++ ? (uint32_t)rb_min(density->least, cells) : cells;
+    return status;
 }
 
 static ribbon_status check_side(struct rb_image *image, struct rb_place place,
-                                struct rb_error *error)
+                                struct density *density, struct rb_error *error)
 {
     struct side side;
-    uint8_t cells[MOST_CELLS / 8 + 8];
     RB_TRY(read_side(image, place, &side, error));
-    if (side.count > MOST_CELLS && place.cylinder < RB_DISKETTE_TRACKS &&
-        !resample(&side, &(struct rb_track){.cells = cells}))
-        return rb_fail(error, RIBBON_ERR_INCOMPATIBLE,
-                       "cylinder %u head %u has %u cells, and cdc-9409 holds %u at 250 kbit/s: it "
-                       "is a high-density diskette",
-                       place.cylinder, place.head, side.count, NOMINAL_CELLS);
+    if (side.weak)
+        rb_image_lose(image, "weak cells", place);
+    if (side.longest > side.shortest + side.shortest / 8)
+        rb_image_lose(image, "changes of rate within a track", place);
     if (side.mark_count > 2 && !image->geometry.marks)
         image->geometry.marks = side.mark_count - 1;
-    return RIBBON_OK;
+    density->least = density->samples ? density->least : side.count;
+    return sample_density(&side, density, error);
 }
 
 static ribbon_status open_hfe(struct rb_image *image, const struct rb_image_hints *hints,
                               struct rb_error *error)
 {
     uint8_t header[20];
-    (void)hints;
+    struct density density = {0};
     RB_TRY(rb_image_read(image, 0, header, sizeof header, error));
     struct rb_geometry *g = &image->geometry;
     *g = (struct rb_geometry){&rb_bus_floppy, .cylinders = header[9], .heads = header[10]};
@@ -176,15 +211,17 @@ static ribbon_status open_hfe(struct rb_image *image, const struct rb_image_hint
     RB_TRY(rb_image_read(image, (uint64_t)(rb_load_le32(header + 16) >> 16) * BLOCK, hfe->table,
                          (size_t)g->cylinders * 4, error));
     for (uint32_t i = 0; i < g->cylinders * g->heads; i++)
-        RB_TRY(check_side(image, (struct rb_place){i / g->heads, i % g->heads}, error));
-    return rb_image_fold(image, error);
+        RB_TRY(check_side(image, (struct rb_place){i / g->heads, i % g->heads}, &density, error));
+    rb_set_density(g, density.least);
+    return rb_image_fold(image, hints, error);
 }
 
 struct writer {
     uint8_t front[2 * BLOCK]; /* the header and the table */
     uint8_t sides[2][MAX_SIDE];
     size_t sizes[2];
-    uint8_t cells[MOST_CELLS / 8 + 8];
+    uint8_t cells[MAX_SIDE + 8];
+    uint32_t turn; /* nanoseconds */
     bool opcodes;
 };
 
@@ -211,7 +248,8 @@ static size_t encode_v3(struct writer *w, uint8_t *start, const struct rb_track 
     uint32_t count = track->count;
     uint8_t *out = start;
     *out++ = OP_RATE;
-    *out++ = (uint8_t)((7200000 + count / 2) / count); /* 36 MHz ticks in a cell */
+    *out++ = (uint8_t)rb_min(UINT8_MAX, ((int64_t)w->turn * 36 / 1000 + count / 2) /
+                                            count); /* 36 MHz ticks in a cell */
     rb_track_read(track, holes ? count / (2 * holes) : 0, w->cells, 0, count);
     for (uint32_t hole = 0, at = 0; hole <= holes; hole++) {
         uint32_t end = hole == holes       ? count
@@ -224,15 +262,28 @@ static size_t encode_v3(struct writer *w, uint8_t *start, const struct rb_track 
     return (size_t)(out - start);
 }
 
-/* FM is written with its cells doubled. Version 1 pads a side by going round again. */
+/* FM is written with its cells doubled. */
+static ribbon_status read_doubled(struct rb_export *job, struct rb_place place, bool final,
+                                  struct rb_error *error)
+{
+    uint32_t usual = job->disk->config->track_cells;
+    RB_TRY(rb_export_read_even(job, place, final, error));
+    while (job->disk->track.count * 2 <= usual + usual / 8)
+        rb_track_double(&job->disk->track);
+    return RIBBON_OK;
+}
+
+/* Version 1 pads a side by going round again. */
 static ribbon_status encode_side(struct rb_export *job, struct writer *w, struct rb_place place,
                                  struct rb_error *error)
 {
     struct rb_track *track = &job->disk->track;
     uint8_t *side = w->sides[place.head];
-    RB_TRY(rb_source_read(job->disk, place, error));
-    while (track->count * 2 <= MOST_CELLS)
-        rb_track_double(track);
+    RB_TRY(read_doubled(job, place, true, error));
+    if (track->count >= MAX_SIDE * 8) {
+        rb_export_lose(job, RB_FOUND_UNFIT, place);
+        rb_track_blank(track, job->disk->config, place);
+    }
     if (w->opcodes)
         w->sizes[place.head] = encode_v3(w, side, track, job->disk->geometry.marks);
     else
@@ -243,16 +294,20 @@ static ribbon_status encode_side(struct rb_export *job, struct writer *w, struct
     return RIBBON_OK;
 }
 
-/* Both sides have one length in version 1, so a sector across the index needs version 3. */
+/* Version 1 has one rate, and one length for both sides, which a sector across the index may not
+ * suit. */
 static ribbon_status choose_version(struct rb_export *job, struct writer *w, struct rb_error *error)
 {
     struct rb_source *disk = job->disk;
     w->opcodes = job->hfe_v3 || disk->geometry.marks;
     for (uint32_t i = 0, other = 0; i < disk->geometry.cylinders * disk->geometry.heads; i++) {
-        RB_TRY(rb_source_read(
-            disk, (struct rb_place){i / disk->geometry.heads, i % disk->geometry.heads}, error));
+        RB_TRY(read_doubled(job,
+                            (struct rb_place){i / disk->geometry.heads, i % disk->geometry.heads},
+                            false, error));
         rb_scan_any(disk->scan, &rb_bus_floppy, (struct rb_place){0}, &disk->track);
-        uint32_t count = disk->track.count * (disk->track.count * 2 <= MOST_CELLS ? 2 : 1);
+        uint32_t count = disk->track.count;
+        uint32_t usual = disk->config->track_cells;
+        w->opcodes |= count > usual + usual / 16 || count < usual - usual / 16;
         bool crosses =
             disk->scan->count && disk->scan->seen[disk->scan->count - 1].end > disk->scan->length;
         bool second = i % disk->geometry.heads;
@@ -284,9 +339,23 @@ static ribbon_status write_cylinder(struct rb_export *job, struct writer *w, uin
 static ribbon_status write_all(struct rb_export *job, struct writer *w, struct rb_error *error)
 {
     const struct rb_geometry *g = &job->disk->geometry;
-    /* IBM MFM, 250 kbit/s, 300 rpm, a Shugart interface, and the table in block 1 */
-    const uint8_t header[] = {
-        0, (uint8_t)g->cylinders, (uint8_t)g->heads, 0, 250, 0, 44, 1, 7, 1, 1, 0};
+    w->turn = job->disk->config->period / RB_TURNS;
+    unsigned rate =
+        (unsigned)(((int64_t)job->disk->config->track_cells * 500000 + w->turn / 2) / w->turn);
+    unsigned rpm = (unsigned)((seconds(60) + w->turn / 2) / w->turn);
+    /* IBM MFM, a Shugart interface, and the table in block 1 */
+    const uint8_t header[] = {0,
+                              (uint8_t)g->cylinders,
+                              (uint8_t)g->heads,
+                              0,
+                              (uint8_t)rate,
+                              (uint8_t)(rate >> 8),
+                              (uint8_t)rpm,
+                              (uint8_t)(rpm >> 8),
+                              7,
+                              1,
+                              1,
+                              0};
     uint32_t block = 2;
     RB_TRY(choose_version(job, w, error));
     memset(w->front, 0xff, sizeof w->front);
@@ -309,4 +378,4 @@ static ribbon_status write_hfe(struct rb_export *job, struct rb_error *error)
 }
 
 const struct rb_image_format rb_format_hfe = {"hfe",    ".hfe",     probe,
-                                              open_hfe, read_track, write_hfe};
+                                              open_hfe, read_track, .write = write_hfe};

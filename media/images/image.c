@@ -15,8 +15,9 @@
 #include <unistd.h>
 
 static const struct rb_image_format *const formats[] = {
-    &rb_format_emu, &rb_format_transitions, &rb_format_chd, &rb_format_hfe,
-    &rb_format_imd, &rb_format_scp,         &rb_format_raw};
+    &rb_format_emu, &rb_format_transitions, &rb_format_chd, &rb_format_hfe,    &rb_format_imd,
+    &rb_format_scp, &rb_format_teledisk,    &rb_format_cpc, &rb_format_copyqm, &rb_format_gzip,
+    &rb_format_xz,  &rb_format_zip,         &rb_format_jv3, &rb_format_raw};
 
 const struct rb_image_format *rb_image_format_at(size_t index)
 {
@@ -26,7 +27,7 @@ const struct rb_image_format *rb_image_format_at(size_t index)
 const struct rb_image_format *rb_image_format_named(const char *path)
 {
     for (size_t i = 0; i < RB_COUNT(formats); i++) {
-        char list[32];
+        char list[64];
         snprintf(list, sizeof list, "%s", formats[i]->extensions);
         for (char *rest = list; rest;)
             if (rb_has_suffix(path, strsep(&rest, " ")))
@@ -85,26 +86,30 @@ ribbon_status rb_image_read(const struct rb_image *image, uint64_t offset, void 
     return RIBBON_OK;
 }
 
-/* For a file that has no known signature and is not raw sectors either. */
-static ribbon_status explain_unknown(const struct rb_image *image, const uint8_t *start,
-                                     struct rb_error *error)
+void rb_image_remark(struct rb_image *image, const char *format, ...)
 {
-    const struct rb_image_format *named = rb_image_format_named(image->path);
-    if (memcmp(start, "\3757zXZ", 5) == 0 || memcmp(start, "\x1f\x8b", 2) == 0 ||
-        memcmp(start, "PK\3\4", 4) == 0)
-        return rb_fail(error, RIBBON_ERR_IMAGE, "the file is compressed; unpack it first");
-    if (named && named->probe)
-        return rb_fail(
-            error, RIBBON_ERR_IMAGE,
-            "not a disk image of a known format: it lacks the signature of the %s format",
-            named->name);
-    return RIBBON_ERR_IMAGE;
+    struct rb_error line;
+    va_list args;
+    va_start(args, format);
+    rb_error_setv(&line, RIBBON_OK, format, args);
+    va_end(args);
+    rb_append(image->remarks, sizeof image->remarks, "%s%s", *image->remarks ? "; " : "",
+              line.message);
 }
 
-static const struct rb_image_format *find_format(const uint8_t *start)
+void rb_image_lose(struct rb_image *image, const char *what, struct rb_place place)
+{
+    if (!strstr(image->lost, what))
+        rb_append(image->lost, sizeof image->lost, "%s%s (first on cylinder %u head %u)",
+                  *image->lost ? "; " : "", what, place.cylinder, place.head);
+}
+
+/* With a name, a weak format needs its extension too. */
+static const struct rb_image_format *find_format(const uint8_t *start, const char *name)
 {
     for (size_t i = 0; i < RB_COUNT(formats); i++)
-        if (formats[i]->probe && formats[i]->probe(start))
+        if (formats[i]->probe && formats[i]->probe(start) &&
+            (!formats[i]->weak || !name || rb_image_format_named(name) == formats[i]))
             return formats[i];
     return NULL;
 }
@@ -113,13 +118,45 @@ bool rb_image_probe(const char *path)
 {
     uint8_t start[RB_PROBE_SIZE];
     rb_peek_file(path, start, sizeof start);
-    return find_format(start) != NULL;
+    return find_format(start, path) != NULL;
+}
+
+static ribbon_status open_as(struct rb_image *image, const struct rb_image_format *format,
+                             const struct rb_image_hints *hints, struct rb_error *error)
+{
+    free(image->state);
+    free(image->codec);
+    image->state = image->codec = NULL;
+    image->geometry = (struct rb_geometry){0};
+    *image->remarks = '\0';
+    image->format = format;
+    return format->open(image, hints, error);
+}
+
+/* Any bytes at all may be raw sectors, but only those that are nothing else are padded. */
+static ribbon_status open_unsigned(struct rb_image *image, const uint8_t *start,
+                                   const struct rb_image_hints *hints, struct rb_error *error)
+{
+    const struct rb_image_format *named = rb_image_format_named(image->name);
+    struct rb_image_hints exact = *hints;
+    exact.exact = true;
+    ribbon_status status = open_as(image, &rb_format_raw, &exact, error);
+    if (status != RIBBON_ERR_IMAGE)
+        return status;
+    if (find_format(start, NULL))
+        return open_as(image, find_format(start, NULL), hints, error);
+    RB_TRY(rb_image_refuse_foreign(image, start, error));
+    if (named && named->probe)
+        return rb_fail(
+            error, RIBBON_ERR_IMAGE,
+            "not a disk image of a known format: it lacks the signature of the %s format",
+            named->name);
+    return open_as(image, &rb_format_raw, hints, error);
 }
 
 static ribbon_status open_file(struct rb_image *image, const struct rb_image_hints *hints,
                                struct rb_error *error)
 {
-    image->fd = open(image->path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
     if (image->fd < 0 || fstat(image->fd, &image->info) != 0)
         return rb_fail(error, RIBBON_ERR_IMAGE, "cannot open: %s", strerror(errno));
     if (!S_ISREG(image->info.st_mode))
@@ -132,12 +169,53 @@ static ribbon_status open_file(struct rb_image *image, const struct rb_image_hin
     uint8_t start[RB_PROBE_SIZE] = {0};
     RB_TRY(
         rb_image_read(image, 0, start, (size_t)rb_min(image->info.st_size, sizeof start), error));
-    image->format = find_format(start);
-    if (image->format)
-        return image->format->open(image, hints, error);
-    image->format = &rb_format_raw;
-    ribbon_status status = image->format->open(image, hints, error);
-    return status == RIBBON_ERR_IMAGE ? explain_unknown(image, start, error) : status;
+    const struct rb_image_format *format =
+        image->format ? image->format : find_format(start, image->name);
+    return format ? open_as(image, format, hints, error)
+                  : open_unsigned(image, start, hints, error);
+}
+
+ribbon_status rb_image_scratch(int *fd, struct rb_error *error)
+{
+    char *inside = rb_format("%s/image", rb_temporary_folder());
+    *fd = inside ? rb_nameless_file(inside) : -1;
+    free(inside);
+    if (*fd < 0)
+        return rb_fail(error, RIBBON_ERR_IO,
+                       "cannot make a file in %s to unpack it to: %s; set TMPDIR",
+                       rb_temporary_folder(), strerror(errno));
+    return RIBBON_OK;
+}
+
+ribbon_status rb_image_unpack(struct rb_image *image, int fd, const char *name,
+                              const struct rb_image_format *format,
+                              const struct rb_image_hints *hints, struct rb_error *error)
+{
+    struct rb_image *inner = image->unpacked = calloc(1, sizeof *inner);
+    if (!inner) {
+        close(fd);
+        return rb_no_memory(error);
+    }
+    *inner = (struct rb_image){format, malloc(RB_DESCRIPTOR_PATH_SIZE), name, image->depth + 1,
+                               .fd = fd};
+    if (!inner->path)
+        return rb_no_memory(error);
+    rb_descriptor_path(fd, inner->path);
+    ribbon_status status = open_file(inner, hints, error);
+    inner->name = NULL;
+    RB_TRY(status);
+    image->geometry = inner->geometry;
+    image->codec = inner->codec;
+    image->origin = inner->origin;
+    inner->origin = (struct rb_origin){0};
+    memcpy(image->remarks, inner->remarks, sizeof image->remarks);
+    memcpy(image->lost, inner->lost, sizeof image->lost);
+    return RIBBON_OK;
+}
+
+const char *rb_image_format_name(const struct rb_image *image)
+{
+    return (image->format->archive ? image->unpacked : image)->format->name;
 }
 
 ribbon_status rb_image_open(const char *path, const struct rb_image_hints *hints,
@@ -146,8 +224,8 @@ ribbon_status rb_image_open(const char *path, const struct rb_image_hints *hints
     struct rb_image *image = calloc(1, sizeof *image);
     if (!image)
         return rb_no_memory(error);
-    image->fd = -1;
-    image->path = strdup(path);
+    image->name = image->path = strdup(path);
+    image->fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
     ribbon_status status = image->path ? open_file(image, hints, error) : rb_no_memory(error);
     if (status != RIBBON_OK) {
         rb_error_prefix(error, "%s", path);
@@ -163,9 +241,11 @@ ribbon_status rb_image_read_track(const struct rb_image *image, const struct rb_
                                   struct rb_error *error)
 {
     track->bends = 0;
-    place.cylinder *= image->double_step ? 2 : 1;
-    ribbon_status status =
-        image->format->read(image->unpacked ? image->unpacked : image, config, place, track, error);
+    const struct rb_image *inner = image;
+    while (inner->unpacked)
+        inner = inner->unpacked;
+    place.cylinder *= inner->double_step ? 2 : 1;
+    ribbon_status status = inner->format->read(inner, config, place, track, error);
     track->changed = false;
     if (status != RIBBON_OK)
         rb_error_prefix(error, "%s", image->path);
@@ -176,6 +256,20 @@ void rb_origin_free(struct rb_origin *origin)
 {
     free(origin->options);
     free(origin->note);
+    free(origin->lost);
+    *origin = (struct rb_origin){0};
+}
+
+ribbon_status rb_origin_copy(struct rb_origin *to, const struct rb_origin *from,
+                             struct rb_error *error)
+{
+    rb_origin_free(to);
+    to->start_ns = from->start_ns;
+    if (from->options)
+        RB_TRY(rb_set_text(&to->options, from->options, error));
+    if (from->lost)
+        RB_TRY(rb_set_text(&to->lost, from->lost, error));
+    return from->note ? rb_set_text(&to->note, from->note, error) : RIBBON_OK;
 }
 
 void rb_image_close(struct rb_image *image)

@@ -6,6 +6,8 @@
 
 #include "common/base/version.h"
 #include "drives/units.h"
+#include "media/images/fit.h"
+#include "media/images/listing.h"
 #include "media/images/writer.h"
 
 #include <stdio.h>
@@ -13,33 +15,21 @@
 #include <string.h>
 #include <time.h>
 
-#define MAX_FILE (8 << 20)
 #define END_OF_COMMENT 0x1a
 #define HAS_CYLINDERS 0x80
 #define HAS_HEADS 0x40
 #define HAS_SIZES 0xff
 #define MAX_SIZE_CODE 6
-#define MFM_CELLS 100000
 
 /* Modes 0 and 3 are 500 kbit/s; 1 and 4 are what a drive of 360 rpm makes of 2 and 5. */
 enum { FM_250 = 2, FIRST_MFM, MFM_250 = 5 };
 /* A record's type is 0 if the data could not be read, and else 1 plus these. */
 enum { FILLED = 1, DELETED = 2, BAD = 4 };
 
-struct imd {
-    struct rb_codec codecs[2]; /* FM and MFM */
-    uint32_t tracks[256][2];   /* where each starts; 0 if it is absent */
-    uint8_t bytes[];
-};
-
 struct parser {
     const uint8_t *at, *end;
-    const struct rb_codec *codec;
     struct rb_place place;
-    size_t count;
-    struct rb_sector sectors[RB_MAX_SECTORS];
-    bool filled[RB_MAX_SECTORS]; /* its data is one byte, repeated */
-    uint32_t cells;
+    struct rb_listing *listing;
 };
 
 static bool probe(const uint8_t start[RB_PROBE_SIZE])
@@ -67,7 +57,7 @@ static ribbon_status corrupt(const struct parser *p, const char *what, struct rb
 
 static ribbon_status parse_record(struct parser *p, size_t index, struct rb_error *error)
 {
-    struct rb_sector *sector = &p->sectors[index];
+    struct rb_sector *sector = &p->listing->sectors[index];
     const uint8_t *type;
     RB_TRY(take(p, 1, &type, error));
     if (*type > 1 + (FILLED | DELETED | BAD))
@@ -76,12 +66,8 @@ static ribbon_status parse_record(struct parser *p, size_t index, struct rb_erro
     sector->no_data = *type == 0;
     sector->mark = flags & DELETED ? RB_DELETED_MARK : 0;
     sector->bad_data = flags & BAD;
-    p->filled[index] = flags & FILLED;
-    return take(p,
-                sector->no_data    ? 0
-                : p->filled[index] ? 1
-                                   : sector->id.size,
-                &sector->data, error);
+    p->listing->given[index] = sector->no_data ? 0 : flags & FILLED ? 1 : sector->id.size;
+    return take(p, p->listing->given[index], &sector->data, error);
 }
 
 static ribbon_status parse_sectors(struct parser *p, const uint8_t *header, struct rb_error *error)
@@ -90,100 +76,64 @@ static ribbon_status parse_sectors(struct parser *p, const uint8_t *header, stru
     const uint8_t *cylinders;
     const uint8_t *heads;
     const uint8_t *sizes;
-    RB_TRY(take(p, p->count, &numbers, error));
-    RB_TRY(take(p, header[2] & HAS_CYLINDERS ? p->count : 0, &cylinders, error));
-    RB_TRY(take(p, header[2] & HAS_HEADS ? p->count : 0, &heads, error));
-    RB_TRY(take(p, header[4] == HAS_SIZES ? p->count * 2 : 0, &sizes, error));
-    for (size_t i = 0; i < p->count; i++) {
+    size_t count = p->listing->count;
+    RB_TRY(take(p, count, &numbers, error));
+    RB_TRY(take(p, header[2] & HAS_CYLINDERS ? count : 0, &cylinders, error));
+    RB_TRY(take(p, header[2] & HAS_HEADS ? count : 0, &heads, error));
+    RB_TRY(take(p, header[4] == HAS_SIZES ? count * 2 : 0, &sizes, error));
+    for (size_t i = 0; i < count; i++) {
         uint32_t size = header[4] == HAS_SIZES       ? sizes[2 * i] + sizes[2 * i + 1] * 256U
                         : header[4] <= MAX_SIZE_CODE ? 128U << header[4]
                                                      : 0;
         if (size > RB_MAX_SECTOR_SIZE || size != 128U << rb_size_code(size))
             return corrupt(p, "a sector has an impossible size", error);
-        p->sectors[i].id = (struct rb_sector_id){
-            header[2] & HAS_CYLINDERS ? cylinders[i] : header[1],
-            header[2] & HAS_HEADS ? heads[i] : p->place.head, numbers[i], .size = size};
+        p->listing->sectors[i] = (struct rb_sector){
+            .id = {header[2] & HAS_CYLINDERS ? cylinders[i] : header[1],
+                   header[2] & HAS_HEADS ? heads[i] : p->place.head, numbers[i], .size = size}};
         RB_TRY(parse_record(p, i, error));
     }
     return RIBBON_OK;
 }
 
-/* A crowded track was written by a slow drive, and gets the cells that it needs. */
-static ribbon_status parse_track(const struct imd *imd, struct parser *p, struct rb_error *error)
+static ribbon_status parse_track(struct parser *p, struct rb_error *error)
 {
     const uint8_t *header;
     RB_TRY(take(p, 5, &header, error));
     p->place = (struct rb_place){header[1], header[2] & 0x3fU};
-    p->count = header[3];
+    p->listing->count = header[3];
+    p->listing->fm = header[0] < FIRST_MFM;
+    p->listing->dense = header[0] % FIRST_MFM == 0;
     if (header[0] > MFM_250 || p->place.head > 1)
         return corrupt(p, "its mode or its head is unknown", error);
-    RB_TRY(parse_sectors(p, header, error));
-    bool mfm = header[0] >= FIRST_MFM;
-    uint32_t nominal = mfm ? MFM_CELLS : MFM_CELLS / 2;
-    p->codec = &imd->codecs[mfm];
-    p->cells = (uint32_t)rb_max(nominal, (int64_t)rb_cells_needed(p->codec, p->sectors, p->count));
-    if (p->cells > nominal * 9 / 8 || (p->count && header[0] % FIRST_MFM == 0))
-        return rb_fail(error, RIBBON_ERR_INCOMPATIBLE,
-                       "the %zu sectors of cylinder %u head %u%s do not fit a track of cdc-9409, "
-                       "at 250 kbit/s",
-                       p->count, p->place.cylinder, p->place.head,
-                       header[0] % FIRST_MFM ? "" : ", at 500 kbit/s,");
-    return RIBBON_OK;
+    return parse_sectors(p, header, error);
+}
+
+static ribbon_status list_track(const struct rb_image *image, struct rb_place place,
+                                struct rb_listing *listing, struct rb_error *error)
+{
+    const struct rb_listed *imd = image->state;
+    struct parser p = {imd->bytes + imd->tracks[place.cylinder][place.head], imd->bytes + imd->size,
+                       place, listing};
+    return parse_track(&p, error);
 }
 
 static ribbon_status open_imd(struct rb_image *image, const struct rb_image_hints *hints,
                               struct rb_error *error)
 {
-    size_t size = (size_t)image->info.st_size;
-    (void)hints;
-    if (size > MAX_FILE)
-        return rb_fail(error, RIBBON_ERR_IMAGE, "it has %zu bytes; the limit for ImageDisk is %d",
-                       size, MAX_FILE);
-    struct imd *imd = image->state = calloc(1, sizeof *imd + size);
-    if (!imd)
-        return rb_no_memory(error);
-    rb_codec_init(&imd->codecs[0], &(struct rb_layout){.scheme = rb_scheme_find("ibm-fm")});
-    rb_codec_init(&imd->codecs[1], &(struct rb_layout){.scheme = rb_scheme_find("ibm-mfm")});
-    RB_TRY(rb_image_read(image, 0, imd->bytes, size, error));
-    struct parser p = {.at = memchr(imd->bytes, END_OF_COMMENT, size), .end = imd->bytes + size};
-    if (!p.at || ++p.at == p.end)
-        return rb_fail(error, RIBBON_ERR_IMAGE,
-                       "the file is cut short (truncated): it has no tracks");
-    struct rb_geometry *g = &image->geometry;
-    *g = (struct rb_geometry){&rb_bus_floppy, .cylinders = 1, .heads = 1};
-    while (p.at < p.end) {
+    struct rb_listing listing;
+    RB_TRY(rb_listed_load(image, error));
+    struct rb_listed *imd = image->state;
+    const uint8_t *end_of_comment = memchr(imd->bytes, END_OF_COMMENT, imd->size);
+    struct parser p = {.end = imd->bytes + imd->size, .listing = &listing};
+    imd->list = list_track;
+    for (p.at = end_of_comment ? end_of_comment + 1 : p.end; p.at < p.end;) {
         uint32_t start = (uint32_t)(p.at - imd->bytes);
-        RB_TRY(parse_track(imd, &p, error));
+        RB_TRY(parse_track(&p, error));
         if (imd->tracks[p.place.cylinder][p.place.head])
             return corrupt(&p, "it is in the file twice", error);
         imd->tracks[p.place.cylinder][p.place.head] = start;
-        g->cylinders = (uint32_t)rb_max(g->cylinders, p.place.cylinder + 1);
-        g->heads = (uint32_t)rb_max(g->heads, p.place.head + 1);
     }
-    return rb_image_fold(image, error);
-}
-
-static ribbon_status read_track(const struct rb_image *image, const struct rb_config *config,
-                                struct rb_place place, struct rb_track *track,
-                                struct rb_error *error)
-{
-    const struct imd *imd = image->state;
-    uint32_t start = imd->tracks[place.cylinder][place.head];
-    struct parser p = {.at = imd->bytes + start, .end = imd->bytes + image->info.st_size};
-    uint8_t fills[MFM_CELLS / 8];
-    uint8_t *fill = fills;
-    rb_track_blank(track, config, place);
-    if (start)
-        RB_TRY(parse_track(imd, &p, error));
-    for (size_t i = 0; i < p.count; i++) {
-        if (p.filled[i]) {
-            p.sectors[i].data = memset(fill, *p.sectors[i].data, p.sectors[i].id.size);
-            fill += p.sectors[i].id.size;
-        }
-    }
-    if (p.count)
-        rb_encode_sectors(p.codec, p.sectors, p.count, track->cells, track->count = p.cells);
-    return RIBBON_OK;
+    return rb_listed_finish(image, hints, error);
 }
 
 static void put_record(FILE *file, const struct rb_sector *sector)
@@ -200,8 +150,12 @@ static void put_record(FILE *file, const struct rb_sector *sector)
 }
 
 /* The file remembers an error until it is closed. */
-static void put_track(FILE *file, const struct rb_scan *scan, struct rb_place place)
+static void put_track(FILE *file, const struct rb_scan *scan, struct rb_place place,
+                      bool dense_drive)
 {
+    bool fm = scan->count && scan->scheme->coding == RB_FM;
+    bool dense =
+        dense_drive && (!scan->count || scan->length * (fm ? 2 : 1) > RB_MOST_DOUBLE_DENSITY);
     const struct rb_seen *end = scan->seen + scan->count;
     unsigned maps = 0;
     unsigned size = scan->count ? rb_size_code(scan->seen[0].sector.id.size) : 0;
@@ -210,8 +164,8 @@ static void put_track(FILE *file, const struct rb_scan *scan, struct rb_place pl
                 (s->sector.id.head != place.head ? HAS_HEADS : 0U);
         size = rb_size_code(s->sector.id.size) == size ? size : HAS_SIZES;
     }
-    fprintf(file, "%c%c%c%c%c", scan->count && scan->scheme->coding == RB_FM ? FM_250 : MFM_250,
-            place.cylinder, place.head | maps, (int)scan->count, size);
+    fprintf(file, "%c%c%c%c%c", (fm ? 0 : FIRST_MFM) + (dense ? 0 : FM_250), place.cylinder,
+            place.head | maps, (int)scan->count, size);
     for (const struct rb_seen *s = scan->seen; s < end; s++)
         fputc((int)s->sector.id.sector, file);
     for (const struct rb_seen *s = scan->seen; maps & HAS_CYLINDERS && s < end; s++)
@@ -258,10 +212,11 @@ static ribbon_status write_imd(struct rb_export *job, struct rb_error *error)
         }
         /* Other tools take empty tracks at the end for part of the geometry. */
         if (disk->scan->count || i == 0)
-            put_track(job->output.file, disk->scan, place);
+            put_track(job->output.file, disk->scan, place,
+                      disk->config->track_cells > RB_MOST_DOUBLE_DENSITY);
     }
     return RIBBON_OK;
 }
 
-const struct rb_image_format rb_format_imd = {"imd",    ".imd",     probe,
-                                              open_imd, read_track, write_imd};
+const struct rb_image_format rb_format_imd = {"imd",    ".imd",         probe,
+                                              open_imd, rb_listed_read, .write = write_imd};

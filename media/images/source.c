@@ -16,6 +16,7 @@ void rb_source_free(struct rb_source *disk)
 {
     free(disk->track.cells);
     free(disk->scan);
+    rb_origin_free(&disk->origin);
 }
 
 ribbon_status rb_source_read(struct rb_source *disk, struct rb_place place, struct rb_error *error)

@@ -9,10 +9,9 @@ struct rb_source {
     const char *name;               /* for messages */
     const struct rb_config *config; /* of a drive that fits it */
     struct rb_geometry geometry;
-    struct rb_origin origin;      /* borrowed */
+    struct rb_origin origin;
     const struct rb_layout *laid; /* how its sectors were laid on tracks; or NULL */
     const char *layout;           /* as the user gave it; or NULL */
-    const char *lost;             /* what its file has that no track can; or NULL */
     enum rb_correction correction;
     /* Whether a track has ever been recorded. One that has not is read as blank media. */
     bool (*has)(void *context, struct rb_place place);

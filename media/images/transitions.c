@@ -7,7 +7,8 @@
 #include "drives/bits.h"
 #include "drives/rotation.h"
 #include "drives/units.h"
-#include "media/codec/flux.h"
+#include "media/images/capture.h"
+#include "media/images/fit.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -20,12 +21,16 @@
 #define CHECK 4
 #define MAX_HEADER 65536
 #define MAX_TRACK_BYTES (1U << 20)
-#define CELL_NS 100
+#define SAMPLES 8 /* tracks that may be looked at for the rate */
 
 struct transitions {
     struct rb_crc check;
     uint32_t rate;
-    uint64_t tracks[]; /* where each starts; 0 if it was not captured */
+    uint32_t samples;
+    /* A track is read again until it can be decoded, so its readings follow one another. */
+    struct {
+        uint64_t first, end; /* 0 if it was not captured */
+    } tracks[];
 };
 
 struct capture {
@@ -73,54 +78,88 @@ static uint64_t next_interval(const struct rb_image *image, struct capture *c)
            t->rate;
 }
 
-/*
- * Sets the cell rate and the turn from a track. Sync fields make the shortest interval of MFM, two
- * cells, a common one.
- */
-static void measure(struct rb_image *image, struct capture *capture)
+/* The intervals are to be freed. */
+static ribbon_status take_reading(const struct rb_image *image, struct capture *capture,
+                                  uint32_t turn, struct rb_reading *reading, struct rb_error *error)
 {
-    uint32_t counts[512] = {0};
-    uint32_t total = 0;
+    uint32_t *intervals = malloc(capture->end * sizeof *intervals);
+    *reading = (struct rb_reading){intervals, .turn = turn};
+    while (intervals && capture->at < capture->end)
+        intervals[reading->count++] =
+            (uint32_t)rb_min((int64_t)next_interval(image, capture), seconds(1));
+    reading->in_turn = reading->count;
+    return intervals ? RIBBON_OK : rb_no_memory(error);
+}
+
+/* Sets the turn and the cell rate from a track, unless a better one has done so. */
+static ribbon_status measure(struct rb_image *image, struct rb_reading *reading,
+                             struct rb_error *error)
+{
+    struct transitions *t = image->state;
+    struct rb_config config;
     uint64_t turn = 0;
-    for (uint64_t interval; capture->at < capture->end; total++, turn += interval)
-        counts[rb_min((int64_t)(interval = next_interval(image, capture)), RB_COUNT(counts) - 1)]++;
-    uint32_t low = 0;
-    for (uint32_t below = 0; (below += counts[low]) < total / 50;)
-        low++;
-    uint64_t sum = 0;
-    uint64_t count = 0;
-    for (uint32_t i = low; i < low * 13 / 10 && i < RB_COUNT(counts); count += counts[i++])
-        sum += (uint64_t)i * counts[i];
-    if (total < 10000 || count == 0 || sum < 100 * count || sum > 400 * count)
-        return;
-    uint64_t pair_ps = sum * 1000 / count;
-    pair_ps = pair_ps > 185000 && pair_ps < 215000 ? 2000 * CELL_NS : pair_ps;
-    uint64_t usual = RB_PERIOD_AT_RPM(3600) / RB_TURNS;
-    turn = turn > usual * 103 / 100 && turn < usual * 5 / 4 ? turn : usual;
-    image->geometry.period = turn == usual ? RB_PERIOD_AT_RPM(3600) : (uint32_t)turn * RB_TURNS;
-    image->geometry.track_cells = (uint32_t)(turn * 2000 / pair_ps / 32 * 32);
+    uint32_t cells;
+    bool sure;
+    rb_config_init(&config, rb_model_for(&(struct rb_geometry){.bus = &rb_bus_st506}));
+    for (size_t i = 0; i < reading->count; i++)
+        turn += reading->intervals[i];
+    const uint64_t usual = config.period / RB_TURNS;
+    bool slow = turn > usual * 103 / 100 && turn < usual * 5 / 4;
+    config.period = slow ? (uint32_t)turn * RB_TURNS : config.period;
+    reading->turn = config.period / RB_TURNS;
+    config.track_cells = reading->turn / 100 / 32 * 32;
+    RB_TRY(rb_capture_rate(reading, &config, &cells, &sure, error));
+    /* The loop may have found sectors far from its own rate. */
+    uint32_t exact = rb_flux_find_clock(reading, rb_track_capacity(&config), 2);
+    cells = sure && exact > cells - cells / 8 && exact < cells + cells / 8 ? exact : cells;
+    bool near = cells > config.track_cells - config.track_cells / 16 &&
+                cells < config.track_cells + config.track_cells / 16;
+    t->samples = sure ? SAMPLES : t->samples + (cells > 0);
+    if (cells >= config.track_cells / 2 && (sure || !near || !image->geometry.period)) {
+        image->geometry.period = config.period;
+        image->geometry.track_cells = near ? config.track_cells : cells / 32 * 32;
+    }
+    return RIBBON_OK;
+}
+
+static ribbon_status index_track(struct rb_image *image, struct capture *capture, uint64_t offset,
+                                 struct rb_error *error)
+{
+    struct transitions *t = image->state;
+    const struct rb_geometry *g = &image->geometry;
+    uint32_t cylinder = rb_load_le32(capture->bytes);
+    uint32_t head = rb_load_le32(capture->bytes + 4);
+    struct rb_reading reading;
+    if (cylinder >= g->cylinders || head >= g->heads)
+        return rb_fail(error, RIBBON_ERR_IMAGE,
+                       "cylinder %u head %u is outside the header's geometry", cylinder, head);
+    size_t index = (size_t)cylinder * g->heads + head;
+    t->tracks[index].first = t->tracks[index].first ? t->tracks[index].first : offset;
+    t->tracks[index].end = offset + capture->end + CHECK;
+    if (t->samples >= SAMPLES)
+        return RIBBON_OK;
+    ribbon_status status = take_reading(image, capture, 0, &reading, error);
+    if (status == RIBBON_OK)
+        status = measure(image, &reading, error);
+    free((void *)reading.intervals);
+    return status;
 }
 
 static ribbon_status index_tracks(struct rb_image *image, uint64_t offset, struct rb_error *error)
 {
-    struct transitions *t = image->state;
-    struct rb_geometry *g = &image->geometry;
+    const uint64_t first = offset;
     for (bool ended = false; !ended;) {
         struct capture capture;
+        if (offset == (uint64_t)image->info.st_size && offset > first) {
+            rb_image_remark(image, "it has no end record, so the capture may have been cut short");
+            break;
+        }
         ribbon_status status = load(image, offset, &capture, error);
-        uint32_t cylinder = status == RIBBON_OK ? rb_load_le32(capture.bytes) : 0;
-        uint32_t head = status == RIBBON_OK ? rb_load_le32(capture.bytes + 4) : 0;
-        if (status == RIBBON_OK && !g->period)
-            measure(image, &capture);
+        ended = status == RIBBON_OK && rb_load_be64(capture.bytes) == UINT64_MAX;
+        if (status == RIBBON_OK && !ended)
+            status = index_track(image, &capture, offset, error);
         free(capture.bytes);
         RB_TRY(status);
-        ended = cylinder == UINT32_MAX && head == UINT32_MAX;
-        if (!ended && (cylinder >= g->cylinders || head >= g->heads))
-            return rb_fail(error, RIBBON_ERR_IMAGE,
-                           "cylinder %u head %u is outside the header's geometry", cylinder, head);
-        /* A track is captured again when it could not be read, so the last try is the best. */
-        if (!ended)
-            t->tracks[cylinder * g->heads + head] = offset;
         offset += capture.end + CHECK;
     }
     return RIBBON_OK;
@@ -133,8 +172,14 @@ static ribbon_status finish_header(struct rb_image *image, const uint8_t *header
     uint64_t at = FIXED_HEADER;
     if (!checks(image, header, size - CHECK))
         return rb_fail(error, RIBBON_ERR_IMAGE, "the header is corrupt: its checksum is wrong");
-    for (int string = 0; string < 2 && at + 4 <= size; string++)
-        at += 4 + (uint64_t)rb_load_le32(header + at);
+    for (int string = 0; string < 2 && at + 4 <= size; string++) {
+        uint64_t length = rb_load_le32(header + at);
+        char **text = string ? &image->origin.note : &image->origin.options;
+        if (at + 4 + length <= size &&
+            !(*text = strndup((const char *)header + at + 4, (size_t)length)))
+            return rb_no_memory(error);
+        at += 4 + length;
+    }
     if (header[10] * 256 + header[9] >= 0x0202 && at + 4 + CHECK <= size)
         image->origin.start_ns = rb_load_le32(header + at);
     return index_tracks(image, size, error);
@@ -168,40 +213,47 @@ static ribbon_status open_transitions(struct rb_image *image, const struct rb_im
     return status;
 }
 
-static void decode(const struct rb_image *image, const struct rb_config *config,
-                   struct capture *capture, struct rb_track *turn)
+/* Gives a track's readings, whose intervals are to be freed. */
+static ribbon_status find_readings(const struct rb_image *image, struct rb_place place,
+                                   uint32_t turn, struct rb_reading *readings, size_t *count,
+                                   struct rb_error *error)
 {
-    struct rb_flux_reader reader;
-    rb_flux_start(&reader, turn, rb_track_capacity(config), config->period, config->track_cells);
-    while (capture->at < capture->end)
-        rb_flux_put(&reader, next_interval(image, capture));
-    rb_flux_finish(&reader, config->track_cells);
+    const struct transitions *t = image->state;
+    size_t index = (size_t)place.cylinder * image->geometry.heads + place.head;
+    for (uint64_t offset = t->tracks[index].first; offset < t->tracks[index].end;) {
+        uint8_t header[TRACK_HEADER];
+        struct capture capture;
+        RB_TRY(rb_image_read(image, offset, header, sizeof header, error));
+        uint64_t next = offset + TRACK_HEADER + rb_load_le32(header + 8) + CHECK;
+        bool own = rb_load_le32(header) == place.cylinder && rb_load_le32(header + 4) == place.head;
+        /* The last may be the one that could be decoded. */
+        if (own && (*count + 1 < RB_MOST_READINGS || next == t->tracks[index].end)) {
+            ribbon_status status = load(image, offset, &capture, error);
+            if (status == RIBBON_OK)
+                status = take_reading(image, &capture, turn, &readings[(*count)++], error);
+            free(capture.bytes);
+            RB_TRY(status);
+        }
+        offset = next;
+    }
+    return RIBBON_OK;
 }
 
 static ribbon_status read_track(const struct rb_image *image, const struct rb_config *config,
                                 struct rb_place place, struct rb_track *track,
                                 struct rb_error *error)
 {
-    const struct transitions *t = image->state;
-    uint64_t offset = t->tracks[place.cylinder * image->geometry.heads + place.head];
+    struct rb_reading readings[RB_MOST_READINGS];
+    size_t count = 0;
     rb_track_blank(track, config, place);
-    if (!offset)
-        return RIBBON_OK;
-    struct capture capture = {0};
-    struct rb_track turn = {.cells = malloc(rb_track_size(config))};
-    ribbon_status status = turn.cells ? load(image, offset, &capture, error) : rb_no_memory(error);
-    if (status == RIBBON_OK) {
-        decode(image, config, &capture, &turn);
-        track->count = turn.count;
-        rb_track_write(
-            track,
-            rb_slot_at(rb_spindle_start(config->period, 0), turn.count, image->origin.start_ns),
-            turn.cells, 0, turn.count);
-    }
-    free(capture.bytes);
-    free(turn.cells);
+    ribbon_status status =
+        find_readings(image, place, config->period / RB_TURNS, readings, &count, error);
+    if (status == RIBBON_OK && count)
+        status = rb_capture_track(readings, count, config, image->origin.start_ns, track, error);
+    while (count)
+        free((void *)readings[--count].intervals);
     return status;
 }
 
-const struct rb_image_format rb_format_transitions = {"transitions",    ".tr .tran .trans", probe,
-                                                      open_transitions, read_track,         NULL};
+const struct rb_image_format rb_format_transitions = {"transitions", ".tr .tran .trans", probe,
+                                                      open_transitions, .read = read_track};

@@ -1,9 +1,22 @@
 #include "media/images/writer.h"
+#include "media/images/capture.h"
 
 void rb_export_lose(struct rb_export *job, enum rb_finding_kind kind, struct rb_place place)
 {
     job->matters |= UINT32_C(1) << kind;
     rb_findings_add(&job->account.findings, kind, place, RB_WHOLE_TRACK);
+}
+
+ribbon_status rb_export_read_even(struct rb_export *job, struct rb_place place, bool final,
+                                  struct rb_error *error)
+{
+    struct rb_source *disk = job->disk;
+    RB_TRY(rb_source_read(disk, place, error));
+    RB_TRY(rb_track_flatten(&disk->track, disk->config, error));
+    if (disk->track.bends && final)
+        rb_export_lose(job, RB_FOUND_UNEVEN, place);
+    disk->track.bends = 0;
+    return RIBBON_OK;
 }
 
 ribbon_status rb_export_needs(const struct rb_export *job, bool diskette, const char *format,

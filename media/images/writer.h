@@ -17,6 +17,9 @@ struct rb_export {
 };
 
 void rb_export_lose(struct rb_export *job, enum rb_finding_kind kind, struct rb_place place);
+/* Reads a track with even cells. If it is `final`, the loss of any other clock is noted. */
+ribbon_status rb_export_read_even(struct rb_export *job, struct rb_place place, bool final,
+                                  struct rb_error *error);
 /* Fails unless the disk is a diskette, or unless it is not. */
 ribbon_status rb_export_needs(const struct rb_export *job, bool diskette, const char *format,
                               struct rb_error *error);

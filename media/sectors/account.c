@@ -79,6 +79,17 @@ static void audit_sectors(struct rb_account *account, struct rb_place place, boo
     }
 }
 
+/* A diskette's IDs may say anything. On a hard disk, the track that belongs here may be missing. */
+static bool claims_another(const struct rb_account *account, const struct rb_entry *entry)
+{
+    struct rb_place named = {entry->sample.cylinder, entry->sample.head};
+    if (account->bus->removable || named.cylinder >= account->surface.cylinders ||
+        named.head >= account->surface.heads)
+        return false;
+    const struct rb_entry *other = rb_entry_at(account, named);
+    return other->kind == RB_ENTRY_SECTORS && !other->elsewhere;
+}
+
 static void audit_shape(struct rb_account *account, struct rb_place place)
 {
     const struct rb_layout *layout = &account->layout;
@@ -94,7 +105,8 @@ static void audit_shape(struct rb_account *account, struct rb_place place)
     find_if(account, entry->fields > found, RB_FOUND_ORPHAN, place);
     find_if(account, entry->stray && found == entry->count && !entry->other_coding, RB_FOUND_STRAY,
             place);
-    find_if(account, entry->elsewhere, RB_FOUND_ELSEWHERE, place);
+    find_if(account, entry->elsewhere,
+            claims_another(account, entry) ? RB_FOUND_CLAIMED : RB_FOUND_ELSEWHERE, place);
     find_if(account, entry->count && !(fits && alike),
             account->uniform && !fits ? RB_FOUND_MISFIT : RB_FOUND_OTHER_FORMAT, place);
 }

@@ -20,12 +20,17 @@ static size_t least_gap4(const struct rb_scheme *scheme)
     return scheme->bus->removable ? MIN_GAP4 : scheme->gap4;
 }
 
-size_t rb_cells_needed(const struct rb_codec *codec, const struct rb_sector *sectors, size_t count)
+static size_t room_of(const struct rb_scheme *scheme, const struct rb_sector *sector)
 {
-    const struct rb_scheme *scheme = codec->layout.scheme;
+    return rb_scheme_overhead(scheme) + (sector->bare ? 0 : sector->id.size);
+}
+
+size_t rb_cells_needed(const struct rb_scheme *scheme, const struct rb_sector *sectors,
+                       size_t count)
+{
     size_t bytes = scheme->gap1 + least_gap4(scheme);
     for (size_t i = 0; i < count; i++)
-        bytes += rb_scheme_overhead(scheme) + sectors[i].id.size + MIN_GAP3;
+        bytes += room_of(scheme, &sectors[i]) + MIN_GAP3;
     return bytes * rb_cells_per_byte(scheme->coding);
 }
 
@@ -33,8 +38,8 @@ ribbon_status rb_codec_fits(const struct rb_codec *codec, uint32_t cells, struct
 {
     const struct rb_layout *layout = &codec->layout;
     const struct rb_scheme *scheme = layout->scheme;
-    size_t empty = rb_cells_needed(codec, NULL, 0);
-    size_t each = rb_cells_needed(codec, &(struct rb_sector){.id.size = layout->size}, 1) - empty;
+    size_t empty = rb_cells_needed(scheme, NULL, 0);
+    size_t each = rb_cells_needed(scheme, &(struct rb_sector){.id.size = layout->size}, 1) - empty;
     size_t most = cells > empty ? (cells - empty) / each : 0;
     if (scheme->coding != RB_NRZ && layout->sectors > most)
         return rb_fail(error, RIBBON_ERR_INVALID,
@@ -110,7 +115,7 @@ static size_t fit_gap3(const struct rb_codec *codec, const struct rb_sector *sec
                        uint32_t length)
 {
     const struct rb_scheme *scheme = codec->layout.scheme;
-    int64_t spare = ((int64_t)length - (int64_t)rb_cells_needed(codec, sectors, count)) / 16 -
+    int64_t spare = ((int64_t)length - (int64_t)rb_cells_needed(scheme, sectors, count)) / 16 -
                     (int64_t)(scheme->gap4 - least_gap4(scheme));
     return (size_t)rb_min(scheme->gap3, MIN_GAP3 + rb_max(0, spare) / rb_max(1, (int64_t)count));
 }
@@ -127,9 +132,8 @@ void rb_encode_sectors(const struct rb_codec *codec, const struct rb_sector *sec
     else
         rb_put_run(&writer, scheme->gap_byte, scheme->gap1);
     for (const struct rb_sector *sector = sectors; sector < sectors + count; sector++) {
-        size_t next = writer.bytes + (scheme->coding == RB_NRZ
-                                          ? codec->layout.pitch
-                                          : rb_scheme_overhead(scheme) + sector->id.size + gap3);
+        size_t next = writer.bytes + (scheme->coding == RB_NRZ ? codec->layout.pitch
+                                                               : room_of(scheme, sector) + gap3);
         const struct rb_sector *content = !(scheme->quirks & RB_SKEWED) ? sector
                                           : sector > sectors            ? sector - 1
                                                                         : sectors + count - 1;

@@ -159,6 +159,7 @@ void rb_findings_sum_up(const struct rb_findings *findings, uint32_t kinds, char
         {RB_FOUND_BAD_SECTORS, "bad or missing sectors"},
         {RB_FOUND(UNKNOWN) | RB_FOUND(NOISE), "tracks of another format, or noise"},
         {RB_FOUND(ORPHAN) | RB_FOUND(STRAY) | RB_FOUND(OTHER_CODING), "parts of tracks"},
+        {RB_FOUND(CLAIMED), "tracks that have the IDs of others"},
         {RB_FOUND(TWIN), "sectors that share a number"},
         {RB_FOUND(OUTSIDE), "sectors outside the layout"},
         {RB_FOUND(DELETED), "deleted-data marks"},

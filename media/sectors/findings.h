@@ -14,6 +14,9 @@
     X(NOISE, "unreadable", "its flux is noise")                                                    \
     X(ORPHAN, "unreadable", "a data field has no ID field")                                        \
     X(STRAY, "unreadable", "beside its sectors, it has flux of no known format")                   \
+    X(CLAIMED, "in doubt",                                                                         \
+      "its ID fields are those of another track, as after a seek error; it is taken where it "     \
+      "lies")                                                                                      \
     X(TWIN, "left out", "a second sector has this number, and other data")                         \
     X(OTHER_CODING, "left out", "it has sectors of another format, in the other of MFM and FM")    \
     X(OUTSIDE, "left out", "sectors outside the layout")                                           \
@@ -41,7 +44,7 @@ enum rb_finding_kind {
 /* Sets of kinds */
 #define RB_FOUND(name) (UINT32_C(1) << RB_FOUND_##name)
 #define RB_FOUND_BAD_SECTORS (RB_FOUND(UNKNOWN) - 1)
-#define RB_FOUND_UNDECODED (RB_FOUND(TWIN) - RB_FOUND(UNKNOWN))
+#define RB_FOUND_UNDECODED (RB_FOUND(CLAIMED) - RB_FOUND(UNKNOWN))
 #define RB_FOUND_DATA_LOST (RB_FOUND(OUTSIDE) - 1) /* which the sectors in a file then lack */
 #define RB_FOUND_LOSSES (RB_FOUND(CORRECTED) - 1)
 #define RB_FOUND_NOTES (~RB_FOUND_LOSSES)

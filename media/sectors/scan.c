@@ -43,12 +43,13 @@ static size_t add(struct rb_scan *scan, const struct rb_codec *codec, const stru
         field = rb_read_field(codec, scan->cells, from, 2 * (size_t)scan->length, data, id.size);
     bool no_data = field.state == RIBBON_SECTOR_NO_DATA;
     scan->used += no_data ? 0 : id.size;
-    scan->seen[scan->count++] = (struct rb_seen){
-        {id, no_data ? NULL : data, no_data, field.state == RIBBON_SECTOR_BAD_DATA, field.mark},
-        (uint32_t)found->start,
-        (uint32_t)(no_data ? found->end : field.end),
-        found->exact,
-        field.corrected};
+    scan->seen[scan->count++] =
+        (struct rb_seen){{id, no_data ? NULL : data, no_data, field.state == RIBBON_SECTOR_BAD_DATA,
+                          .mark = field.mark},
+                         (uint32_t)found->start,
+                         (uint32_t)(no_data ? found->end : field.end),
+                         found->exact,
+                         field.corrected};
     return field.state == RIBBON_SECTOR_GOOD ? rb_after(found, field.end) : found->end;
 }
 

@@ -37,13 +37,15 @@ struct rb_sector {
     const uint8_t *data;    /* NULL for zeros */
     bool no_data, bad_data;
     uint8_t mark; /* of its data field, if that is not the scheme's own; else 0 */
+    bool bare;    /* it has no data, nor the room for any */
 };
 
 /* Fails, with the most sectors that do fit, if a track of `cells` cells is too short. */
 ribbon_status rb_codec_fits(const struct rb_codec *codec, uint32_t cells, struct rb_error *error);
 
 /* The fewest cells that these sectors need. */
-size_t rb_cells_needed(const struct rb_codec *codec, const struct rb_sector *sectors, size_t count);
+size_t rb_cells_needed(const struct rb_scheme *scheme, const struct rb_sector *sectors,
+                       size_t count);
 
 /* Makes `length` cells from INDEX, with the sectors in their order. NRZ leaves gap 1 as it is. */
 void rb_encode_sectors(const struct rb_codec *codec, const struct rb_sector *sectors, size_t count,

@@ -160,7 +160,7 @@ static void mend(const struct census *c, size_t index)
     }
 }
 
-/* The commonest format on a head, or on any; of two, the one with more sectors. */
+/* The commonest format on a head, or on any; of two, the one that holds more. */
 static const struct format *usual(const struct census *c, uint32_t head)
 {
     size_t count;
@@ -169,7 +169,7 @@ static const struct format *usual(const struct census *c, uint32_t head)
     uint64_t most = 0;
     for (const struct format *f = formats; f < formats + count; f++) {
         uint64_t on_head = head < RB_MAX_HEADS ? f->on_head[head] : 0;
-        uint64_t votes = on_head << 40 | (uint64_t)f->tracks << 8 | count_of(f) % 256;
+        uint64_t votes = on_head << 40 | (uint64_t)f->tracks << 16 | count_of(f) * f->size / 128;
         best = votes > most ? f : best;
         most = votes > most ? votes : most;
     }

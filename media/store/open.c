@@ -143,7 +143,11 @@ static ribbon_status open_files(struct rb_store *store, const struct rb_drive_sp
     bool remembered = header->base.layout[0] && (!spec->layout || spec->alone);
     struct rb_image_hints hints = {remembered ? header->base.layout : spec->layout,
                                    spec->config.model ? &spec->config : NULL,
-                                   header->geometry.marks};
+                                   .marks = header->geometry.marks};
+    bool written = store->extent.cylinder > 0;
+    hints.folded = written && header->geometry.cylinders <= RB_DISKETTE_REACH;
+    hints.long_drive =
+        (hints.drive && rb_model_is_generic(hints.drive->model)) || (written && !hints.folded);
     if (is_rbn)
         return header->base.name[0] ? open_named_base(store, &hints, &header->base, error)
                                     : RIBBON_OK;
@@ -173,6 +177,8 @@ static ribbon_status fit_media(struct rb_store *store, struct rb_drive_spec *spe
         return rb_fail(error, RIBBON_ERR_IMAGE,
                        "%s: the file is missing or empty, so nothing tells its drive", spec->image);
     ribbon_status status = media.bus ? rb_fit(spec, &media, !store->base, error) : RIBBON_OK;
+    if (status == RIBBON_OK && store->base && store->base->codec)
+        status = rb_image_check_room(store->base, spec->config.track_cells, error);
     if (status != RIBBON_OK) {
         rb_error_prefix(error, "%s", spec->image);
         return status;
@@ -229,6 +235,22 @@ static ribbon_status bind_rbn(struct rb_store *store, bool writable, struct rb_e
     return RIBBON_OK;
 }
 
+/* Tracks that have been pushed over a base bring an origin of their own. */
+static ribbon_status take_origin(struct rb_store *store, struct rb_error *error)
+{
+    const struct rb_image *base = store->base;
+    const struct rb_origin *own = &header_of(store)->origin;
+    if (!base || own->options)
+        return rb_origin_copy(&store->origin, own, error);
+    if (*base->remarks)
+        store->tell("warning: %s: %s", base->path, base->remarks);
+    RB_TRY(rb_origin_copy(&store->origin, &base->origin, error));
+    if (!*base->lost)
+        return RIBBON_OK;
+    store->tell("warning: %s has what a track cannot keep: %s", base->path, base->lost);
+    return rb_set_text(&store->origin.lost, base->lost, error);
+}
+
 static ribbon_status open_layers(struct rb_store *store, struct rb_drive_spec *spec,
                                  struct rb_error *error)
 {
@@ -246,6 +268,7 @@ static ribbon_status open_layers(struct rb_store *store, struct rb_drive_spec *s
     RB_TRY(fit_media(store, spec, error));
     if (store->base)
         RB_TRY(identify_base(store, spec, error));
+    RB_TRY(take_origin(store, error));
 
     if (spec->trial && takes_writes)
         RB_TRY(rb_check_writable(store->rbn_path, error));
@@ -288,6 +311,7 @@ void rb_store_close(struct rb_store *store)
         return;
     rb_rbn_close(store->rbn);
     rb_image_close(store->base);
+    rb_origin_free(&store->origin);
     pthread_mutex_destroy(&store->mutex);
     pthread_mutex_destroy(&store->watch_mutex);
     pthread_mutex_destroy(&store->revision_mutex);

@@ -217,7 +217,7 @@ static ribbon_status write_header(struct rb_rbn *rbn, const struct rb_revision *
     bind_text(row, 9, header->base.layout);
     sqlite3_bind_int64(row, 10, g->marks);
     sqlite3_bind_int64(row, 11, header->origin.start_ns);
-    bind_text(row, 12, header->origin.options);
+    sqlite3_bind_text(row, 12, header->origin.options, -1, SQLITE_STATIC);
     bind_text(row, 13, header->origin.note);
     sqlite3_bind_blob(row, 14, revision->writer, RB_WRITER_SIZE, SQLITE_STATIC);
     sqlite3_bind_int64(row, 15, (int64_t)revision->position);

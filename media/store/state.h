@@ -22,6 +22,7 @@ struct rb_store {
     struct rb_rbn *rbn;
     pthread_mutex_t revision_mutex; /* never held while waiting for a disk */
     struct rb_revision revision;
+    struct rb_origin origin; /* under that mutex too */
     _Atomic uint16_t *saved; /* for each cylinder, a bit for each head that is in `rbn` */
     struct rb_place extent;  /* the cylinders and heads that `rbn` had tracks on when opened */
 };

@@ -22,11 +22,13 @@ const char *rb_store_base_path(const struct rb_store *store)
     return store->base ? store->base->path : NULL;
 }
 
-struct rb_origin rb_store_origin(const struct rb_store *store)
+ribbon_status rb_store_origin(struct rb_store *store, struct rb_origin *origin,
+                              struct rb_error *error)
 {
-    return store->base  ? store->base->origin
-           : store->rbn ? rb_rbn_header(store->rbn)->origin
-                        : (struct rb_origin){0};
+    pthread_mutex_lock(&store->revision_mutex);
+    ribbon_status status = rb_origin_copy(origin, &store->origin, error);
+    pthread_mutex_unlock(&store->revision_mutex);
+    return status;
 }
 
 void rb_store_revision(struct rb_store *store, struct rb_revision *revision)
@@ -86,19 +88,54 @@ ribbon_status rb_store_read(struct rb_store *store, struct rb_place place, struc
     return RIBBON_OK;
 }
 
-ribbon_status rb_store_write(struct rb_store *store, const struct rb_saved_track *tracks,
-                             size_t count, const struct rb_revision *revision,
-                             struct rb_error *error)
+static void swap_origins(struct rb_origin *a, struct rb_origin *b)
+{
+    struct rb_origin kept = *a;
+    *a = *b;
+    *b = kept;
+}
+
+/* An origin, if there is one, changes places with the header's. */
+static ribbon_status write_tracks(struct rb_store *store, const struct rb_saved_track *tracks,
+                                  size_t count, const struct rb_revision *revision,
+                                  struct rb_origin *origin, struct rb_error *error)
 {
     pthread_mutex_lock(&store->mutex);
     ribbon_status status = rb_store_make_writable(store, error);
-    if (status == RIBBON_OK)
-        status = rb_rbn_write(store->rbn, tracks, count, revision, error);
+    if (status == RIBBON_OK) {
+        if (origin)
+            swap_origins(origin, &rb_rbn_header(store->rbn)->origin);
+        if ((status = rb_rbn_write(store->rbn, tracks, count, revision, error)) != RIBBON_OK &&
+            origin)
+            swap_origins(origin, &rb_rbn_header(store->rbn)->origin);
+    }
     for (size_t i = 0; i < count && status == RIBBON_OK; i++)
         rb_store_mark_saved(store, tracks[i].place);
     if (store->rbn)
         rb_store_note_revision(store);
     pthread_mutex_unlock(&store->mutex);
+    return status;
+}
+
+ribbon_status rb_store_write(struct rb_store *store, const struct rb_saved_track *tracks,
+                             size_t count, const struct rb_revision *revision,
+                             struct rb_error *error)
+{
+    return write_tracks(store, tracks, count, revision, NULL, error);
+}
+
+ribbon_status rb_store_replace(struct rb_store *store, const struct rb_saved_track *tracks,
+                               size_t count, const struct rb_origin *origin, struct rb_error *error)
+{
+    struct rb_origin for_file = {0};
+    ribbon_status status = rb_origin_copy(&for_file, origin, error);
+    if (status == RIBBON_OK && count)
+        status = write_tracks(store, tracks, count, NULL, &for_file, error);
+    rb_origin_free(&for_file);
+    RB_TRY(status);
+    pthread_mutex_lock(&store->revision_mutex);
+    status = rb_origin_copy(&store->origin, origin, error);
+    pthread_mutex_unlock(&store->revision_mutex);
     return status;
 }
 

@@ -28,8 +28,9 @@ const struct rb_image *rb_store_base(const struct rb_store *store);
 /* Of the media as it was opened, which may be smaller than the drive. */
 struct rb_geometry rb_store_geometry(const struct rb_store *store);
 
-/* Of its base, or else of the disk that it was converted from. It lasts until the first write. */
-struct rb_origin rb_store_origin(const struct rb_store *store);
+/* Copies that of its base, or of the disk that was converted or pushed to it. */
+ribbon_status rb_store_origin(struct rb_store *store, struct rb_origin *origin,
+                              struct rb_error *error);
 
 /* These two tell one state of a disk from another, and never block. The base's stamp is not to be
  * read. */
@@ -46,6 +47,10 @@ ribbon_status rb_store_read(struct rb_store *store, struct rb_place place, struc
 ribbon_status rb_store_write(struct rb_store *store, const struct rb_saved_track *tracks,
                              size_t count, const struct rb_revision *revision,
                              struct rb_error *error);
+/* The same for the tracks of another disk, with its origin. With no tracks, no file is written. */
+ribbon_status rb_store_replace(struct rb_store *store, const struct rb_saved_track *tracks,
+                               size_t count, const struct rb_origin *origin,
+                               struct rb_error *error);
 void rb_store_rest(struct rb_store *store);
 
 /* Calls a function of snapshots.h on the .rbn file, which must be one that takes writes. */

@@ -103,3 +103,17 @@ def hard_sectored(cells, holes):
         if whole < end:
             out += bytes([0xF3, 8 - (end - whole), int(cells[whole:end], 2)])
     return out
+
+
+def hfe_tracks(content, head):
+    """The bytes of one side of each cylinder, in version 1."""
+    entries = (struct.unpack_from("<HH", content, 512 + 4 * cylinder) for cylinder in range(content[9]))
+    return [b"".join(content[at + 256 * head:][:256] for at in range(block * 512, block * 512 + size, 512))[:size // 2]
+            for block, size in entries]
+
+
+def scp_flux(content, track):
+    """Nanoseconds between the reversals of a track's first revolution."""
+    start, = struct.unpack_from("<I", content, 16 + 4 * track)
+    _, count, offset = struct.unpack_from("<3I", content, start + 4)
+    return [25 * ticks for ticks in struct.unpack_from(f">{count}H", content, start + offset)]

@@ -88,6 +88,16 @@ def emu_tracks(content):
     return [swap_words(content[at:at + size]) for at in starts]
 
 
+def emu_origin(content):
+    """The decoder's arguments, the note and the start time."""
+    at, texts = 36, []
+    for _ in range(2):
+        size, = struct.unpack_from("<I", content, at)
+        texts.append(content[at + 4:at + 4 + size].rstrip(b"\0"))
+        at += 4 + size
+    return *texts, *struct.unpack_from("<I", content, at)
+
+
 def intervals(cells, cell_ns):
     """The times between the reversals of `cells`, each in the middle of its cell."""
     times = [round((i + 0.5) * cell_ns) for i, cell in enumerate(cells) if cell == "1"]

@@ -62,7 +62,7 @@ static void print_json(const struct rb_disk *disk, struct rb_account *account,
     json_field("cable", g->bus->name);
     json_field("model", disk->spec.config.model->name);
     json_field("layout", *t->layout ? t->layout : NULL);
-    json_field("lost", disk->source.lost);
+    json_field("lost", disk->source.origin.lost ? disk->source.origin.lost : "");
     printf(
         "\"cylinders\": %u, \"heads\": %u, \"sectors\": %u, \"size\": %u, \"hard_sectors\": %u,\n",
         g->cylinders, g->heads, account->layout.sectors, account->layout.size,
@@ -107,8 +107,8 @@ static void print_text(const struct rb_disk *disk, struct rb_account *account,
     printf("layout:      %s\n", *t->layout ? t->layout : "none that is known");
     if (disk->source.origin.note && *disk->source.origin.note)
         print_path("note:", disk->source.origin.note);
-    if (disk->source.lost)
-        printf("not kept:    %s\n", disk->source.lost);
+    if (disk->source.origin.lost)
+        printf("not kept:    %s\n", disk->source.origin.lost);
     printf("sectors:     %" PRIu64 " good, %" PRIu64 " marked deleted, %" PRIu64
            " outside the layout\n",
            account->sectors - account->bad_sectors, account->findings.counts[RB_FOUND_DELETED],

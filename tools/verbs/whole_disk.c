@@ -49,7 +49,7 @@ static ribbon_status judge(const struct disk *disk)
     if (account->bad_sectors > account->sectors / 2 && disk->call->options[OPTION_LAYOUT])
         rb_append(text, sizeof text, "; is the layout right?");
     return *text ? rb_fail(&disk->call->error, RIBBON_ERR_SECTOR, "%s%s",
-                           account->bad_sectors ? "" : "left out: ", text)
+                           account->bad_sectors ? "" : "the result is not whole: ", text)
                  : RIBBON_OK;
 }
 
