@@ -34,6 +34,7 @@ typedef Ribbon__V1__Error pb_error;
 typedef Ribbon__V1__Event pb_event;
 typedef Ribbon__V1__Fetch pb_fetch;
 typedef Ribbon__V1__Hello pb_hello;
+typedef Ribbon__V1__Origin pb_origin;
 typedef Ribbon__V1__Outputs pb_outputs;
 typedef Ribbon__V1__PulseTrain pb_train;
 typedef Ribbon__V1__Record pb_record;

@@ -44,6 +44,23 @@ static bool drive_is_sound(const pb_drive *drive)
            drive->turn_ns;
 }
 
+static const char *keep_bytes(struct rb_arena *arena, ProtobufCBinaryData bytes)
+{
+    char *text = bytes.len ? rb_arena_alloc(arena, bytes.len + 1) : NULL;
+    if (!text)
+        return "";
+    text[bytes.len] = '\0';
+    return memcpy(text, bytes.data, bytes.len);
+}
+
+static ribbon_origin origin_of(struct rb_arena *arena, const pb_origin *origin)
+{
+    if (!origin)
+        return (ribbon_origin){0, "", "", ""};
+    return (ribbon_origin){origin->start_ns, keep_bytes(arena, origin->options),
+                           keep_bytes(arena, origin->note), rb_arena_text(arena, origin->lost)};
+}
+
 static ribbon_status take_drives(ribbon_client *client, struct rb_branch *branch,
                                  const pb_attached *attached)
 {
@@ -56,6 +73,7 @@ static ribbon_status take_drives(ribbon_client *client, struct rb_branch *branch
             return rb_fail(&client->error, RIBBON_ERR_PROTOCOL,
                            "the cable has an impossible drive");
         client->drives[drive->address] = rb_drive_info(&client->strings, drive);
+        client->origins[drive->address] = origin_of(&client->strings, drive->origin);
         cable->wiring.flux |= branch->wiring.flux |= !drive->nrz;
         cable->wiring.drives[drive->address] = branch->wiring.drives[drive->address] =
             (struct rb_plugged){

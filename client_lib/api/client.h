@@ -3,6 +3,7 @@
 #define RB_CLIENT_H
 
 #include "client_lib/cable/branch.h"
+#include <ribbon/tracks.h>
 
 enum rb_mode_choice { RB_PREDICTED, RB_PLAIN, RB_REALTIME };
 
@@ -22,7 +23,8 @@ struct ribbon_client {
     pid_t owner; /* the process that attached */
     _Atomic bool interrupt;
     ribbon_drive_info drives[RIBBON_MAX_DRIVES + 1]; /* of the cable, by address */
-    struct rb_arena strings;                         /* of those */
+    ribbon_origin origins[RIBBON_MAX_DRIVES + 1];
+    struct rb_arena strings; /* of those */
 
     struct rb_settings settings;
     char *chosen[RIBBON_MAX_DRIVES + 1];

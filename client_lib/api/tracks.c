@@ -154,6 +154,32 @@ ribbon_status ribbon_stage_bent_track(ribbon_client *client, unsigned address, u
     return send_track(client, address, (struct rb_place){cylinder, head}, track, true);
 }
 
+const ribbon_origin *ribbon_drive_origin(const ribbon_client *client, unsigned address)
+{
+    return ribbon_drive(client, address) ? &client->origins[address] : NULL;
+}
+
+static ProtobufCBinaryData bytes_of(const char *text)
+{
+    return (ProtobufCBinaryData){text ? strlen(text) : 0, (uint8_t *)text};
+}
+
+ribbon_status ribbon_stage_origin(ribbon_client *client, unsigned address,
+                                  const ribbon_origin *origin)
+{
+    struct rb_branch *branch = NULL;
+    RB_TRY(find_branch(client, address, (struct rb_place){0}, &branch));
+    if (rb_predictor_of(branch))
+        return rb_fail(&client->error, RIBBON_ERR_STATE, "staging an origin needs mode=plain");
+    RB_TRY(branch->mode->flush(branch));
+    pb_origin message = PB(ORIGIN__INIT);
+    message.address = address;
+    message.start_ns = origin->start_ns;
+    message.options = bytes_of(origin->options);
+    message.note = bytes_of(origin->note);
+    return rb_branch_call(branch, RB_REQUEST(STAGE_ORIGIN, stage_origin, &message), NULL);
+}
+
 ribbon_status ribbon_commit_tracks(ribbon_client *client, unsigned address)
 {
     struct rb_branch *branch = NULL;

@@ -45,6 +45,20 @@ RIBBON_API ribbon_status ribbon_stage_bent_track(ribbon_client *client, unsigned
                                                  const uint8_t *bytes, uint32_t count,
                                                  uint32_t bends);
 
+/* What a drive's image says of itself, beside its tracks. A text that it lacks is empty. */
+typedef struct ribbon_origin {
+    uint32_t start_ns;          /* from INDEX to where its tracks were captured from */
+    const char *options, *note; /* how its own tools decode it, and its maker's words */
+    const char *lost;           /* what its file has that no track can, such as weak cells */
+} ribbon_origin;
+
+/* As it was at the attach. NULL if there is no drive at that address. */
+RIBBON_API const ribbon_origin *ribbon_drive_origin(const ribbon_client *client, unsigned address);
+
+/* Plain mode. It is committed with the staged tracks; `lost` is ignored. */
+RIBBON_API ribbon_status ribbon_stage_origin(ribbon_client *client, unsigned address,
+                                             const ribbon_origin *origin);
+
 /*
  * Stores all of a drive's staged tracks durably, or none of them. With none staged it does nothing,
  * but still gives RIBBON_ERR_VERSION if the server cannot stage.

@@ -30,5 +30,6 @@ void staging_free(struct staging *staging)
         free(staging->tracks[i].packed);
     free(staging->tracks);
     free(staging->numbers);
+    rb_origin_free(&staging->origin);
     *staging = (struct staging){0};
 }

@@ -7,8 +7,9 @@
 struct staging {
     struct rb_saved_track *tracks; /* in the order in which their places first came */
     size_t count;
-    uint32_t *numbers; /* by cylinder and head: one more than the index in `tracks`, or 0 */
-    bool spoilt;       /* one is missing, so none is to be stored */
+    uint32_t *numbers;       /* by cylinder and head: one more than the index in `tracks`, or 0 */
+    struct rb_origin origin; /* its options are NULL unless one has been staged */
+    bool spoilt;             /* one is missing, so none is to be stored */
 };
 
 /* Copies a track. Returns false if memory is short. */

@@ -14,6 +14,7 @@ ribbon_status handle_batch(struct session *session, struct rb_error *error);
 ribbon_status handle_fetch(struct session *session, struct rb_error *error);
 ribbon_status handle_store(struct session *session, struct rb_error *error);
 ribbon_status handle_stage(struct session *session, struct rb_error *error);
+ribbon_status handle_stage_origin(struct session *session, struct rb_error *error);
 ribbon_status handle_commit(struct session *session, struct rb_error *error);
 ribbon_status handle_sync(struct session *session, struct rb_error *error);
 ribbon_status handle_detach(struct session *session, struct rb_error *error);

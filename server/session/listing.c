@@ -4,6 +4,7 @@
 #include "media/images/fit.h"
 #include "proto/drive_message.h"
 #include "server/session/lease.h"
+#include <string.h>
 
 static void describe_holder(pb_drive *message, const struct plug *plug)
 {
@@ -19,6 +20,28 @@ static void describe_holder(pb_drive *message, const struct plug *plug)
     message->holders++;
 }
 
+static ProtobufCBinaryData copy_text(struct rb_arena *arena, const char *text)
+{
+    char *copy = rb_arena_text(arena, text ? text : "");
+    return (ProtobufCBinaryData){strlen(copy), (uint8_t *)copy};
+}
+
+static pb_origin *describe_origin(struct rb_arena *arena, struct rb_store *store)
+{
+    struct rb_origin origin = {0};
+    struct rb_error ignored;
+    pb_origin *message = RB_NEW(arena, origin);
+    arena->failed |= rb_store_origin(store, &origin, &ignored) != RIBBON_OK;
+    if (message) {
+        message->start_ns = origin.start_ns;
+        message->options = copy_text(arena, origin.options);
+        message->note = copy_text(arena, origin.note);
+        message->lost = rb_arena_text(arena, origin.lost ? origin.lost : "");
+    }
+    rb_origin_free(&origin);
+    return message;
+}
+
 pb_drive *describe_drive(struct rb_arena *arena, const struct drive *drive, const struct plug *plug)
 {
     const struct rb_config *config = plug ? &plug->config : &drive->medium->spec.config;
@@ -28,6 +51,7 @@ pb_drive *describe_drive(struct rb_arena *arena, const struct drive *drive, cons
     message->name = (char *)drive->name;
     message->tags = drive->tags;
     message->address = plug ? plug->address : 0;
+    message->origin = plug ? describe_origin(arena, plug->medium->store) : NULL;
     message->ephemeral = drive->medium->spec.ephemeral != 0;
     message->empty = config->empty != 0;
     message->marks = rb_geometry_of(config).marks;

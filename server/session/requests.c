@@ -37,6 +37,7 @@ static const struct {
     [PB(REQUEST__BODY_FETCH)] = {"fetch", CABLE, handle_fetch},
     [PB(REQUEST__BODY_STORE)] = {"store", CABLE, handle_store},
     [PB(REQUEST__BODY_STAGE)] = {"stage", CABLE, handle_stage},
+    [PB(REQUEST__BODY_STAGE_ORIGIN)] = {"stage_origin", CABLE, handle_stage_origin},
     [PB(REQUEST__BODY_COMMIT)] = {"commit", CABLE, handle_commit},
     [PB(REQUEST__BODY_NOTED)] = {"noted", GREETING, handle_noted},
     [PB(REQUEST__BODY_OPERATE)] = {"operate", GREETING, handle_operate},

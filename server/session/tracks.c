@@ -7,6 +7,7 @@
 #include "server/session/checkpoint.h"
 #include "server/session/recorder.h"
 #include "server/session/task.h"
+#include <string.h>
 
 pb_track *describe_track(struct rb_arena *arena, unsigned address, struct rb_place place,
                          const struct rb_track *track)
@@ -159,6 +160,28 @@ ribbon_status handle_stage(struct session *session, struct rb_error *error)
     return status;
 }
 
+static char *text_of(ProtobufCBinaryData bytes)
+{
+    return strndup(bytes.len ? (const char *)bytes.data : "", bytes.len);
+}
+
+ribbon_status handle_stage_origin(struct session *session, struct rb_error *error)
+{
+    const pb_origin *message = session->exchange.request->stage_origin;
+    struct plug *plug = plug_at(session, message->address);
+    struct rb_origin *origin = &plug->staged.origin;
+    if (!plug->drive || message->options.len > RB_MAX_ORIGIN_TEXT ||
+        message->note.len > RB_MAX_ORIGIN_TEXT)
+        return rb_fail(error, RIBBON_ERR_INVALID,
+                       "there is no drive at address %u, or a text is over the limit of %d bytes",
+                       message->address, RB_MAX_ORIGIN_TEXT);
+    rb_origin_free(origin);
+    *origin = (struct rb_origin){message->start_ns, text_of(message->options),
+                                 .note = text_of(message->note)};
+    plug->staged.spoilt |= !origin->options || !origin->note;
+    return RIBBON_OK;
+}
+
 static ribbon_status commit_to_memory(struct session *session, struct plug *plug,
                                       struct rb_error *error)
 {
@@ -169,13 +192,19 @@ static ribbon_status commit_to_memory(struct session *session, struct plug *plug
         rb_unpack_track(staged->packed, staged->size, staged->count, &plug->config, &track);
         RB_TRY(volume_put(plug->volume, staged->place, &track, &session->exchange.waiting, error));
     }
-    return RIBBON_OK;
+    return plug->staged.origin.options
+               ? rb_store_replace(plug->medium->store, NULL, 0, &plug->staged.origin, error)
+               : RIBBON_OK;
 }
 
 static void write_staged(struct task *task)
 {
-    rb_store_write(task->medium->store, task->staged.tracks, task->staged.count, NULL,
-                   &task->error);
+    const struct staging *staged = &task->staged;
+    if (staged->origin.options)
+        rb_store_replace(task->medium->store, staged->tracks, staged->count, &staged->origin,
+                         &task->error);
+    else
+        rb_store_write(task->medium->store, staged->tracks, staged->count, NULL, &task->error);
     rb_store_rest(task->medium->store);
 }
 

@@ -136,6 +136,9 @@ static ribbon_status run_account(struct disk *disk)
     RB_TRY(rb_account_open(account, &call->error));
     RB_TRY(rb_account_run(account, &call->error));
     tell_layout(call, layout);
+    if (*ribbon_drive_origin(call->client, 1)->lost)
+        note("warning: the drive's image has what a track cannot keep: %s",
+             ribbon_drive_origin(call->client, 1)->lost);
     return rb_account_needs_layout(account, &call->error);
 }
 

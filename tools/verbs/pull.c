@@ -35,6 +35,12 @@ static ribbon_status fetch_disk(struct invocation *call, struct rb_memory_disk *
                                 (struct rb_geometry){model->bus, drive->cylinders, drive->heads,
                                                      drive->track_cells, period, drive->marks},
                                 &call->error));
+    const ribbon_origin *origin = ribbon_drive_origin(call->client, 1);
+    RB_TRY(rb_origin_copy(&disk->source.origin,
+                          &(struct rb_origin){origin->start_ns, (char *)origin->options,
+                                              (char *)origin->note,
+                                              *origin->lost ? (char *)origin->lost : NULL},
+                          &call->error));
     struct rb_track track = {.cells = malloc(track_room(drive))};
     ribbon_status status =
         track.cells ? fetch_tracks(call, disk, &track) : rb_no_memory(&call->error);

@@ -58,7 +58,12 @@ static ribbon_status send_tracks(struct invocation *call, struct rb_disk *disk, 
 
 static ribbon_status replace_tracks(struct invocation *call, struct rb_disk *disk)
 {
+    const struct rb_origin *origin = &disk->source.origin;
     RB_TRY(check_fit(call, disk));
+    if (origin->lost && !call->options[OPTION_FORCE])
+        return rb_fail(&call->error, RIBBON_ERR_INCOMPATIBLE,
+                       "the drive would lose what %s has: %s. --force pushes it anyway",
+                       disk->source.name, origin->lost);
     ribbon_status status = ribbon_commit_tracks(call->client, 1);
     if (status == RIBBON_ERR_VERSION) {
         note("warning: this server stores each track as it comes, so do not cut the push short; "
@@ -66,6 +71,9 @@ static ribbon_status replace_tracks(struct invocation *call, struct rb_disk *dis
         return send_tracks(call, disk, false);
     }
     CLIENT_TRY(call, status);
+    CLIENT_TRY(call, ribbon_stage_origin(call->client, 1,
+                                         &(ribbon_origin){origin->start_ns, origin->options,
+                                                          .note = origin->note}));
     if ((status = send_tracks(call, disk, true)) != RIBBON_OK) {
         rb_error_prefix(&call->error, "nothing was written");
         return status;
@@ -95,7 +103,7 @@ const struct verb verb_push = {
         "It is all or nothing: a push that is cut short changes no track.\n"
         "\n"
         "  --layout LAYOUT   of raw sectors\n"
-        "  --force           leave out cylinders 40 and 41 if the drive has none\n"
+        "  --force           leave out spare cylinders that the drive lacks, or weak cells\n"
         "\n"
         "Example:\n"
         "  ribbon push a game.imd\n",
