@@ -12,6 +12,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#define BUFFER_SIZE (1 << 17)
+
 /* Names that last for an instant are used with signals held back. */
 static sigset_t hold_signals(void)
 {
@@ -83,14 +85,18 @@ ribbon_status rb_output_open(struct rb_output *output, const char *path, struct 
     bool exists = !standard && stat(path, &old) == 0;
     bool direct = standard || (exists && !S_ISREG(old.st_mode));
     /* Through a symbolic link, it is the target that is replaced. */
-    *output = (struct rb_output){NULL, direct ? strdup(path) : rb_real_path(path), direct};
+    *output =
+        (struct rb_output){NULL, direct ? strdup(path) : rb_real_path(path), .direct = direct};
     int fd = -1;
     if (output->path && direct)
         fd = standard ? fcntl(given, F_DUPFD_CLOEXEC, 3) : open(path, O_WRONLY | O_CLOEXEC);
     else if (output->path && (!exists || access(path, W_OK) == 0))
         fd = rb_nameless_file(output->path);
-    if (fd >= 0 && (output->file = fdopen(fd, "wb")))
+    if (fd >= 0 && (output->file = fdopen(fd, "wb"))) {
+        if (!direct && (output->buffer = malloc(BUFFER_SIZE)))
+            setvbuf(output->file, output->buffer, _IOFBF, BUFFER_SIZE);
         return RIBBON_OK;
+    }
     rb_cannot_write(path, error);
     if (fd >= 0)
         close(fd);
@@ -178,6 +184,7 @@ ribbon_status rb_output_close(struct rb_output *output, ribbon_status status,
         status = keep(output, error);
     if (output->file)
         fclose(output->file);
+    free(output->buffer);
     free(output->path);
     *output = (struct rb_output){0};
     return status;

@@ -15,6 +15,7 @@ struct rb_output {
     FILE *file;
     char *path; /* of a regular file, without links */
     bool direct;
+    char *buffer;
 };
 
 /* A descriptor of a new file without a name, in the folder of `path`; or -1 and errno. */

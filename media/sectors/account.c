@@ -33,20 +33,11 @@ ribbon_status rb_account_open(struct rb_account *account, struct rb_error *error
     return RIBBON_OK;
 }
 
-static void drop_data(struct rb_entry *entry)
-{
-    for (uint32_t i = 0; i < entry->count; i++) {
-        free(entry->sectors[i].data);
-        entry->sectors[i].data = NULL;
-    }
-}
-
 void rb_account_free(struct rb_account *account)
 {
-    for (size_t i = 0; account->entries && i < entry_count(account); i++) {
-        drop_data(&account->entries[i]);
+    for (size_t i = 0; account->entries && i < entry_count(account); i++)
         free(account->entries[i].sectors);
-    }
+    rb_shelf_free(&account->data);
     free(account->entries);
     free(account->scan);
     rb_findings_free(&account->findings);
@@ -140,7 +131,7 @@ static void audit(struct rb_account *account, struct rb_place place)
         audit_shape(account, place);
 }
 
-static ribbon_status put_track(struct rb_account *account, struct rb_entry *entry,
+static ribbon_status put_track(struct rb_account *account, const struct rb_entry *entry,
                                struct rb_error *error)
 {
     static const uint8_t zeros[RB_MAX_SECTOR_SIZE * 2];
@@ -149,12 +140,14 @@ static ribbon_status put_track(struct rb_account *account, struct rb_entry *entr
     for (uint32_t i = 0; i < entry->count || (account->uniform && left); i++) {
         const struct rb_kept *sector = i < entry->count ? &entry->sectors[i] : NULL;
         size_t size = sector ? sector->size : sizeof zeros;
+        const uint8_t *data = sector && sector->data ? sector->data : zeros;
+        /* Those that lie together go out together. */
+        while (i + 1 < entry->count && entry->sectors[i + 1].data == data + size)
+            size += entry->sectors[++i].size;
         size = size < left ? size : left;
-        RB_TRY(account->put(account->writer, sector && sector->data ? sector->data : zeros, size,
-                            error));
+        RB_TRY(account->put(account->writer, data, size, error));
         left -= size;
     }
-    drop_data(entry);
     return RIBBON_OK;
 }
 
@@ -180,6 +173,7 @@ static ribbon_status run_layout(struct rb_account *account, struct rb_error *err
             rb_entry_expect(account, rb_entry_at(account, place),
                             rb_first_sector(layout, place.head) + n, layout->size);
         RB_TRY(close_track(account, place, error));
+        rb_shelf_clear(&account->data);
     }
     for (size_t i = 0; i < entry_count(account) && account->whole; i++) {
         if (rb_account_covers(account, place_of(account, i)))

@@ -6,6 +6,7 @@
 #ifndef RB_ACCOUNT_H
 #define RB_ACCOUNT_H
 
+#include "common/base/shelf.h"
 #include "media/sectors/findings.h"
 #include "media/sectors/scan.h"
 
@@ -16,10 +17,10 @@ enum rb_correction { RB_CORRECT_BY_DEFAULT, RB_CORRECT, RB_DO_NOT_CORRECT };
 
 struct rb_kept {
     uint32_t number, size;
-    uint8_t *data;     /* NULL for zeros, and if the account keeps none */
-    uint32_t from, to; /* equal for one that is missing */
-    uint8_t state;     /* a ribbon_sector_state */
-    uint8_t mark;      /* as in rb_sector */
+    const uint8_t *data; /* until it is put; NULL for zeros, or if nothing is put */
+    uint32_t from, to;   /* equal for one that is missing */
+    uint8_t state;       /* a ribbon_sector_state */
+    uint8_t mark;        /* as in rb_sector */
     bool corrected, twin;
 };
 
@@ -62,6 +63,7 @@ struct rb_account {
     bool short_of_memory;
     struct rb_scan *scan;
     struct rb_entry *entries;
+    struct rb_shelf data; /* of their sectors, until they are put */
     struct rb_findings findings;
     uint64_t sectors, bad_sectors; /* within the layout's extent */
 };

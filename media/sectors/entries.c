@@ -42,12 +42,9 @@ static struct rb_kept *keep(struct rb_account *account, struct rb_entry *entry, 
     if (!old || new.state * 2 + new.corrected >= old->state * 2 + old->corrected)
         return old;
     new.twin = old->twin;
-    if (account->put && data && new.state <= RIBBON_SECTOR_BAD_DATA) {
-        if ((account->short_of_memory |= !(new.data = malloc(new.size))))
-            return old;
-        memcpy(new.data, data, new.size);
-    }
-    free(old->data);
+    if (account->put && data && new.state <= RIBBON_SECTOR_BAD_DATA &&
+        (account->short_of_memory |= !(new.data = rb_shelf_put(&account->data, data, new.size))))
+        return old;
     *old = new;
     return old;
 }
