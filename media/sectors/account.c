@@ -94,8 +94,10 @@ static void audit_shape(struct rb_account *account, struct rb_place place)
         alike &= entry->sectors[i].number == rb_first_sector(layout, place.head) + i;
     }
     find_if(account, entry->fields > found, RB_FOUND_ORPHAN, place);
-    find_if(account, entry->stray && found == entry->count && !entry->other_coding, RB_FOUND_STRAY,
-            place);
+    /* In a file that has a place for every sector, the missing ones tell of that flux already. */
+    bool unread = found == entry->count ? entry->stray
+                                        : !account->put && entry->scarred && entry->fields <= found;
+    find_if(account, unread && !entry->other_coding, RB_FOUND_STRAY, place);
     find_if(account, entry->elsewhere,
             claims_another(account, entry) ? RB_FOUND_CLAIMED : RB_FOUND_ELSEWHERE, place);
     find_if(account, entry->count && !(fits && alike),

@@ -169,7 +169,6 @@ static const struct rb_scheme schemes[] = {
      SIZES(512, 1024, 54, 33, 18, 9), GAPS(10, 12, 3, 12, 2, 9)},
     {"xebec", XEBEC(0xc9)},
     {"xebec-skewed", XEBEC(0), .quirks = RB_SKEWED},
-    {"xebec-ti", XEBEC(0), .quirks = RB_BY_NAME},
     /* Section 14.1: the syncs include 12 bytes of intersector gap, and the write splice. */
     {"wren", .bus = &rb_bus_wren, .coding = RB_NRZ, FIELDS(wren, CCITT, RB_WREN_SYNC, CCITT),
      SIZES(256, 8192, 0), GAPS(0, 12 + 11, 1, 1 + 11, 1, 4)},

@@ -1,0 +1,121 @@
+"""Whatever is on a disk, each route gives all of it back, or exits 1 and names what is missing."""
+import json
+import random
+import re
+from pathlib import Path
+
+import pytest
+
+from support import images, tracks
+from support.harness import RIBBON, run
+
+CYLINDERS, HEADS = 6, 2
+PLACES = [(cylinder, head) for cylinder in range(CYLINDERS) for head in range(HEADS)]
+
+
+def named(text):
+    """The tracks that a command's complaints cover."""
+    def span(first, last):
+        return range(int(first), int(last or first) + 1)
+
+    lines = re.findall(r"(?:unreadable|left out|not kept): cylinders? (\d+)(?:-(\d+))? heads? (\d+)(?:-(\d+))?", text)
+    return {(cylinder, head) for line in lines for cylinder in span(*line[:2]) for head in span(*line[2:])}
+
+
+def spoil(cells, at, length):
+    return cells[:at] + "10" * (length // 2) + cells[at + length:]
+
+
+class Disk:
+    """Tracks of every kind, with the sectors that can be read and the tracks that cannot be read whole."""
+
+    def __init__(self, seed, diskette):
+        self.rng, self.diskette = random.Random(seed), diskette
+        self.cells, self.sectors, self.lossy, self.flagged = {}, [], set(), set()
+        kinds = ["good"] * 3 + self.rng.sample(["other", "bad data", "bad id", "unknown", "half", "blank"], 1 + seed % 3)
+        for place in PLACES:
+            self.cells[place] = self.track(place, self.rng.choice(kinds))
+
+    def formatted(self, place, contents, other):
+        if self.diskette:
+            return images.ibm_track(place[0] + 40 * other, place[1], contents)
+        return tracks.wd1010_track(*place, dict(enumerate(contents)), check=tracks.crc16 if other else tracks.ecc32)
+
+    def track(self, place, kind):
+        contents = [self.rng.randbytes(512) for _ in range(9 if self.diskette else 17)]
+        cells = self.formatted(place, contents, kind == "other")
+        foreign = "".join(self.rng.choices(["1001", "100", "10000"], k=len(cells)))[:len(cells)]
+        marks = tracks.marks(cells)[2::3] if self.diskette else tracks.marks(cells)
+        victim = self.rng.randrange(len(contents))
+        if kind in ("bad data", "bad id"):
+            cells = spoil(cells, marks[2 * victim + 1] + 1000, 400) if kind == "bad data" else spoil(cells, marks[2 * victim] + 16, 48)
+            del contents[victim]
+        elif kind == "half":
+            cells, contents = cells[:marks[8] - 400] + foreign[marks[8] - 400:], contents[:4]
+        elif kind in ("unknown", "blank"):
+            cells, contents = foreign if kind == "unknown" else "0" * len(cells), []
+        self.sectors += contents
+        if kind not in ("good", "other", "blank"):
+            self.lossy.add(place)
+        if kind == "bad data":
+            self.flagged.add(place)
+        return cells
+
+    def save(self):
+        path = Path("in.hfe" if self.diskette else "in.emu")
+        path.write_bytes(images.hfe(self.cells, CYLINDERS) if self.diskette
+                         else tracks.emu([tracks.to_bytes(self.cells[place]) for place in PLACES], HEADS))
+        return path
+
+    def check_sectors(self, command, output):
+        """ImageDisk has a flag for a sector with a bad check, so that is no loss."""
+        lossy = self.lossy - self.flagged if output.endswith(".imd") else self.lossy
+        done = command(status=None)
+        assert lossy <= named(done.stderr) and done.returncode == bool(named(done.stderr)), done.stderr
+        if done.returncode:
+            command("--force", status=None)
+        content = Path(output).read_bytes()
+        places = [content.find(sector) for sector in self.sectors]
+        assert -1 not in places and places == sorted(places), output
+
+    def check_cells(self, output):
+        if self.diskette:
+            for head in range(HEADS):
+                assert images.hfe_tracks(Path(output).read_bytes(), head)[:CYLINDERS] == images.hfe_tracks(self.save().read_bytes(), head)
+        else:
+            assert tracks.emu_tracks(Path(output).read_bytes()) == tracks.emu_tracks(self.save().read_bytes())
+
+
+@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("diskette", [False, True], ids=["hard", "floppy"])
+def test_every_route_gives_all_or_names_what_is_missing(serve, seed, diskette):
+    disk = Disk(seed, diskette)
+    path = disk.save()
+    server = serve(f"d={'cdc-9409' if diskette else 'st506-generic'},image={path},ephemeral=on")
+    disk.check_sectors(lambda *more, status: server.ribbon("dump", "d", "dump.img", *more, status=status), "dump.img")
+    for suffix in ("img", "imd" if diskette else "chd"):
+        disk.check_sectors(lambda *more, status: run(RIBBON, "image", "convert", path, f"c.{suffix}", *more, status=status), f"c.{suffix}")
+        disk.check_sectors(lambda *more, status: server.ribbon("pull", "d", f"p.{suffix}", *more, status=status), f"p.{suffix}")
+    server.ribbon("pull", "d", "p.rbn")
+    run(RIBBON, "image", "convert", "p.rbn", "p" + path.suffix)
+    disk.check_cells("p" + path.suffix)
+    assert json.loads(run(RIBBON, "image", "info", "--json", path).stdout)["good_sectors"] == len(disk.sectors)
+    assert disk.lossy <= named(run(RIBBON, "image", "info", path).stdout)
+
+
+def test_complaints_are_few_and_have_a_total():
+    rng, made = random.Random(1), []
+    for cylinder in range(150):
+        sectors = {number: bytes(512) for number in range(17)}
+        made.append(tracks.to_bytes(tracks.wd1010_track(cylinder, 0, sectors | {2 * rng.randrange(8): None, 16 - cylinder % 2: None})))
+    Path("in.emu").write_bytes(tracks.emu(made, 1))
+    told = run(RIBBON, "image", "convert", "in.emu", "out.img", status=1).stderr
+    assert told.count("\n") < 110 and "bad or missing sectors (300)" in told
+
+
+def test_a_seek_error_is_not_taken_for_odd_ids(serve):
+    content = tracks.noise(20 * 2 * 17 * 512)
+    server = serve("d=st506-generic,cylinders=20,heads=2,seek_errors=0.2,seed=3")
+    Path("in.img").write_bytes(content)
+    server.ribbon("push", "d", "in.img", "--layout=pc,heads=2")
+    assert server.ribbon("dump", "d", "-", text=False).stdout == content
