@@ -6,16 +6,18 @@
 #include <string.h>
 
 #define BY_GW "gw convert IN OUT.scp, of Greaseweazle's tools"
-#define BY_FLOPTOOL "floptool flopconvert auto hfe IN OUT.hfe, of MAME's tools"
+#define BY_HXC "hxcfe -finput:IN -conv:HXC_HFE -foutput:OUT.hfe, of the HxC tools"
+#define BY_FLOPTOOL                                                                                \
+    "floptool flopconvert mfi FORMAT IN OUT.img, of MAME's tools; FORMAT is pc for a PC's"
 #define BY_QEMU "qemu-img convert -O raw IN OUT.img"
 #define UNPACK "unpack it first; gzip, xz and zip are read as they are"
 
 static const struct {
     const char *signature, *name, *way;
 } formats[] = {
-    {"86BF", "an 86F image", "convert it with 86Box, or with the HxC tools' hxcfe"},
-    {"WOZ1\xff", "a WOZ image", "convert it with the HxC tools' hxcfe, or with " BY_FLOPTOOL},
-    {"WOZ2\xff", "a WOZ image", "convert it with the HxC tools' hxcfe, or with " BY_FLOPTOOL},
+    {"86BF", "an 86F image", "convert it with " BY_HXC},
+    {"WOZ1\xff", "a WOZ image", "convert it with " BY_HXC},
+    {"WOZ2\xff", "a WOZ image", "convert it with " BY_HXC},
     {"MAMEFLOPPYIMAGE", "an MFI image", "convert it with " BY_FLOPTOOL},
     {"MESSFLOPPYIMAGE", "an MFI image", "convert it with " BY_FLOPTOOL},
     {"CAPS", "an IPF image", "convert it with " BY_GW},

@@ -58,10 +58,12 @@ static ribbon_status run_child(const char *folder, const char *type, struct rb_e
     if (child < 0)
         return rb_fail(error, RIBBON_ERR_IO, "cannot start a process for libdsk: %s",
                        strerror(errno));
+    /* It gives a short read as a system error, with no errno. */
+    bool has_cause = WIFEXITED(outcome) && -WEXITSTATUS(outcome) != DSK_ERR_SYSERR;
     if (outcome)
         return rb_fail(error, RIBBON_ERR_IMAGE, "the file is cut short or corrupt: libdsk %s%s",
-                       WIFEXITED(outcome) ? "says: " : "gives up on it",
-                       WIFEXITED(outcome) ? dsk_strerror(-WEXITSTATUS(outcome)) : "");
+                       has_cause ? "says: " : "gives up on it",
+                       has_cause ? dsk_strerror(-WEXITSTATUS(outcome)) : "");
     return RIBBON_OK;
 }
 
