@@ -1,7 +1,7 @@
 # libFuzzer targets, under ASan and UBSan. `make fuzz-hfe` runs one. Findings land in $(B)/fuzz.
 
 FUZZ_SECONDS ?= 180
-FUZZ_FORMATS := emu transitions raw chd hfe imd scp
+FUZZ_FORMATS := emu transitions raw chd hfe imd scp jv3 libdsk ldbs archive
 FUZZ_RUNS := $(FUZZ_FORMATS) $(filter-out image,$(basename $(notdir $(wildcard tests/fuzz/*.c))))
 
 .PHONY: fuzz fuzzers fuzz-programs

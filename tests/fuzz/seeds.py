@@ -1,6 +1,9 @@
 """Writes small, valid inputs for each fuzzer to start from: seeds.py BUILD FOLDER"""
+import gzip
+import lzma
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
@@ -15,7 +18,25 @@ def seed(target, content, name="seed"):
     (FOLDER / target / name).write_bytes(content)
 
 
+def containers():
+    small = images.imd([(5, 0, 0, 1, [(0, 1, 1, bytes(256)), (0, 2, 2, b"x")])])
+    seed("archive", gzip.compress(small), "gzip")
+    seed("archive", lzma.compress(small), "xz")
+    with zipfile.ZipFile(FOLDER / "archive/zip", "w") as archive:
+        archive.writestr("readme.txt", "x")
+        archive.writestr("a.imd", small)
+    seed("jv3", bytes([0, 0, 0, 0, 1, 0x20, 1, 0, 0x90]).ljust(2901 * 3 + 1, b"\xff") + tracks.noise(768))
+    seed("ldbs", bytes(368640), "raw")
+    for target, kind in (("libdsk", "tele"), ("libdsk", "dsk"), ("libdsk", "edsk"), ("libdsk", "copyqm"), ("ldbs", "ldbs")):
+        seed(target, b"", kind)
+        subprocess.run(["dsktrans", "-itype", "raw", "-format", "ibm360", "-last", "1", "-otype", kind, FOLDER / "ldbs/raw",
+                        FOLDER / target / kind], check=True, capture_output=True)
+    (FOLDER / "ldbs/raw").unlink()
+    seed("raw", tracks.noise(512) + b"conectix".ljust(56, b"\0") + b"\0\1\1\x11\0\0\0\2".ljust(456, b"\0"), "vhd")
+
+
 def main():
+    containers()
     cells = images.ibm_track(0, 0, [tracks.noise(512)], 12000)
     seed("emu", tracks.emu([tracks.random_track(1, 200)] * 2, 2, start=1000))
     seed("transitions", images.transitions({(0, 0): [200, 300, 400, 5000] * 50}, 1, 1))
