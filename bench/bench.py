@@ -137,6 +137,16 @@ def whole_disk() -> None:
     report("the dump at 50 ms", f"{far:.2f} s: {trips:.0f} round trips longer", "under 40", trips < 40)
 
 
+def decoding() -> None:
+    def convert(*words: str) -> float:
+        return timed(BUILD / "ribbon", "image", "convert", "--force", "disk.emu", "out.img", *words)
+
+    run(BUILD / "ribbon", "image", "convert", "disk.rbn", "disk.emu")
+    found, given = medians(convert, lambda: convert("--layout", LAYOUT))
+    report("decoding that disk's `.emu`, among all layouts", f"{found:.2f} s; with its layout given {given:.2f} s: {found / given:.2f}×",
+           "at most 1.5×", found <= 1.5 * given)
+
+
 def random_reads() -> None:
     with server(["st506=micropolis-1304,image=disk.rbn"]), distant():
         found = figures("random_reads")
@@ -256,7 +266,7 @@ def mame() -> None:
 
 
 def main() -> None:
-    rows = {row.__name__: row for row in (whole_disk, random_reads, calls, cables, idle, growth, realtime, mame)}
+    rows = {row.__name__: row for row in (whole_disk, decoding, random_reads, calls, cables, idle, growth, realtime, mame)}
     with tempfile.TemporaryDirectory(dir=BUILD) as folder, contextlib.chdir(folder):
         run(BUILD / "ribbon", "keygen", "bench.key")
         os.environ["RIBBON_KEY_FILE"] = os.path.abspath("bench.key")
