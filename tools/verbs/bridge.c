@@ -43,7 +43,7 @@ const struct verb verb_bridge = {
     .name = "bridge",
     .synopsis = "greaseweazle --pty LINK --drive N=NAME..., or stdio [DEVICE]",
     .summary = "offer drives as a Greaseweazle, or over a serial line",
-    .help = "greaseweazle presents 9409s to floppy tools on a pseudo-terminal, until it is\n"
+    .help = "greaseweazle presents drives to floppy tools on a pseudo-terminal, until it is\n"
             "interrupted. Unit 0 of the Shugart bus, or A of the PC bus, is address 1.\n"
             "stdio carries the plain protocol over standard input and output, or a serial device,\n"
             "and adds the key and the resuming, for a microcontroller that has no network.\n"

@@ -99,7 +99,7 @@ const struct verb verb_image = {
     .help =
         "info gives an image's format, geometry, layout and bad sectors. convert writes it in\n"
         "the format of OUT's extension: .rbn .emu .img .ima .dsk .chd .hfe .imd. map draws each\n"
-        "surface. Transition files and .scp can be read too. A .rbn comes with its base image.\n"
+        "surface. Whatever ribbond serves can be read. A .rbn comes with its base image.\n"
         "\n"
         "  --layout LAYOUT   of the sectors, where it cannot be worked out\n"
         "  --model MODEL     the drive that the disk is for, with any of its keys\n"
