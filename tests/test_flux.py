@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from support import tracks
-from support.harness import SHARED, broken_rules, data
+from support.harness import SHARED, Console, broken_rules, data, eventually
 
 FROM_INDEX = "until INDEX=0\nuntil INDEX=1\n"
 HARD = "set SELECT1=1\n" + FROM_INDEX
@@ -91,3 +91,12 @@ def test_cells_over_flux_of_another_clock_are_even_again(server):
                                                 ("cdc-9409", FLOPPY, [600] * 300000)], ids=["glitch", "noise", "dense"])
 def test_what_cannot_be_kept_is_reported(serve, model, start, flux):
     assert broken_rules(write(serve("d=" + model), flux, start).stderr) == ["flux-not-kept"]
+
+
+def test_a_cable_may_be_cut_while_such_flux_is_pending(serve):
+    server = serve("d=micropolis-1302")
+    console = Console(server, "--mode=plain")
+    console.ask("set SELECT1=1\nwait 1ms\nset WRITE_GATE=1\nwriteflux 200 200 5 195 200\nprint READY")
+    console.kill()
+    eventually(lambda: not server.listing()["d"]["holder"])
+    assert "1" in tracks.to_cells(data(server.script(HARD + "read 1000").stdout)[0])

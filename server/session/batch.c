@@ -21,12 +21,19 @@
 /* The rest of the frame is for the forecast, an error, and the last event's timing reports. */
 #define MAX_REPLY (RB_MAX_FRAME - 65536)
 
+/* Drives also speak outside a batch, as when a cable is pulled with its gate open. */
+static bool wants_news(const struct exchange *exchange)
+{
+    return exchange->request && exchange->response.body_case == PB(RESPONSE__BODY_RESULT) &&
+           !exchange->quiet;
+}
+
 static void note_outputs(void *context, unsigned address, ribbon_time time,
                          const struct rb_outputs *outputs)
 {
     struct session *session = context;
     struct exchange *exchange = &session->exchange;
-    if (exchange->quiet)
+    if (!wants_news(exchange))
         return;
     exchange->reply_size += OUTPUTS_SIZE + outputs->train_count * TRAIN_SIZE;
     if (exchange->reply_size <= MAX_REPLY)
@@ -37,7 +44,7 @@ static void note_outputs(void *context, unsigned address, ribbon_time time,
 static void note_breach(void *context, const struct rb_breach *breach)
 {
     struct session *session = context;
-    if (session->exchange.quiet)
+    if (!wants_news(&session->exchange))
         return;
     session->exchange.reply_size += TIMING_SIZE;
     RB_ADD(&session->arena, session->exchange.response.result, timing,
