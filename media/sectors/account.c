@@ -54,7 +54,7 @@ static void audit_sectors(struct rb_account *account, struct rb_place place, boo
 {
     const struct rb_entry *entry = rb_entry_at(account, place);
     struct rb_findings *findings = &account->findings;
-    for (const struct rb_kept *s = entry->sectors; s < entry->sectors + entry->count; s++) {
+    for (const struct rb_kept *s = entry->sectors; s && s < entry->sectors + entry->count; s++) {
         account->sectors++;
         account->bad_sectors += s->state != RIBBON_SECTOR_GOOD;
         if (s->state != RIBBON_SECTOR_GOOD && !named)

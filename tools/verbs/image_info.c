@@ -41,7 +41,7 @@ static void print_bad_sectors(const struct rb_account *account)
     uint32_t heads = account->surface.heads;
     for (uint32_t i = 0; i < account->surface.cylinders * heads; i++) {
         const struct rb_entry *entry = &account->entries[i];
-        for (const struct rb_kept *s = entry->sectors; s < entry->sectors + entry->count; s++)
+        for (const struct rb_kept *s = entry->sectors; s && s < entry->sectors + entry->count; s++)
             if (s->state != RIBBON_SECTOR_GOOD)
                 printf("%s\n  {\"cylinder\": %u, \"head\": %u, \"sector\": %u, \"cause\": \"%s\"}",
                        count++ ? "," : "", i / heads, i % heads, s->number,

@@ -44,7 +44,7 @@ static void put_arc(const struct ring *ring, double from, double to)
 static void put_sectors(const struct ring *ring, const struct rb_entry *entry, bool bad)
 {
     bool any = false;
-    for (const struct rb_kept *s = entry->sectors; s < entry->sectors + entry->count; s++) {
+    for (const struct rb_kept *s = entry->sectors; s && s < entry->sectors + entry->count; s++) {
         if (s->from == s->to || (s->state != RIBBON_SECTOR_GOOD) != bad)
             continue;
         if (!any)
