@@ -41,7 +41,7 @@ int64_t rb_cell_angle(const struct rb_track *track, int64_t cell)
     uint32_t index = bends_until(track, cell, false);
     struct rb_bend from = bend_before(track, index);
     struct rb_bend to = rb_bend_at(track, index);
-    int64_t cells = to.cell - from.cell;
+    int64_t cells = to.cell > from.cell ? to.cell - from.cell : 1;
     return from.angle + ((cell - from.cell) * (to.angle - from.angle) + cells - 1) / cells;
 }
 
@@ -51,7 +51,8 @@ static int64_t cell_at(const struct rb_track *track, int64_t angle)
     uint32_t index = bends_until(track, angle, true);
     struct rb_bend from = bend_before(track, index);
     struct rb_bend to = rb_bend_at(track, index);
-    return from.cell + (angle - from.angle) * (to.cell - from.cell) / (to.angle - from.angle);
+    int64_t arc = to.angle > from.angle ? to.angle - from.angle : 1;
+    return from.cell + (angle - from.angle) * (to.cell - from.cell) / arc;
 }
 
 bool rb_track_suits(const struct rb_track *track, const struct rb_config *config)

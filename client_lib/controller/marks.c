@@ -21,6 +21,7 @@ static ribbon_status look_at(ribbon_controller *c, size_t more, struct sight *si
     ribbon_time start;
     ribbon_time end;
     RB_TRY(rb_next_turn(c, &start, &end));
+    sight->count = 0;
     sight->to_the_turn = c->drive.track_cells;
     /* A track that was recorded with a faster clock has more cells to the turn. */
     for (size_t had = 0; sight->to_the_turn > had + 16;) {

@@ -74,8 +74,9 @@ uint32_t rb_flux_find_clock(const struct rb_reading *reading, uint32_t most, uin
         h.counts[bin % BINS] += bin < BINS;
     }
     double cell = BINS_TO_THE_CELL;
-    for (size_t i = 0; i < STEPS; i++, cell *= 1.0025) {
+    for (size_t i = 0; i < STEPS; i++) {
         cells[i] = cell;
+        cell *= 1.0025;
         scores[i] = misfits(&h, &cells[i], shortest);
         least = scores[i] < least ? scores[i] : least;
     }

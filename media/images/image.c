@@ -26,7 +26,7 @@ const struct rb_image_format *rb_image_format_at(size_t index)
 
 const struct rb_image_format *rb_image_format_named(const char *path)
 {
-    for (size_t i = 0; i < RB_COUNT(formats); i++) {
+    for (size_t i = 0; rb_image_format_at(i); i++) {
         char list[64];
         snprintf(list, sizeof list, "%s", formats[i]->extensions);
         for (char *rest = list; rest;)

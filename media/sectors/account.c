@@ -144,7 +144,7 @@ static ribbon_status put_track(struct rb_account *account, const struct rb_entry
         size_t size = sector ? sector->size : sizeof zeros;
         const uint8_t *data = sector && sector->data ? sector->data : zeros;
         /* Those that lie together go out together. */
-        while (i + 1 < entry->count && entry->sectors[i + 1].data == data + size)
+        while (sector && i + 1 < entry->count && entry->sectors[i + 1].data == data + size)
             size += entry->sectors[++i].size;
         size = size < left ? size : left;
         RB_TRY(account->put(account->writer, data, size, error));
