@@ -118,3 +118,14 @@ def test_a_known_format_is_named_with_a_converter(start, name, tool):
     Path("in.dsk").write_bytes(start.ljust(16 + 40 * 0x1900, b"\0"))
     told = run(RIBBOND, "in.dsk", "--run", "true", status=1).stderr
     assert name in told and tool in told and not Path("in.dsk.rbn").exists()
+
+
+@pytest.mark.parametrize("kind", ["edsk", "tele", "jv3", "86f"])
+def test_plain_sectors_do_not_replace_a_container_of_the_same_extension(serve, kind):
+    path = by_libdsk("edsk" if kind == "86f" else kind, "only.dsk")
+    before = b"86BF\x0c\x02" + bytes(999) if kind == "86f" else path.read_bytes()
+    path.write_bytes(before)
+    server = serve("d=cdc-9409,image=in.img")
+    for done in (server.ribbon("dump", "d", path, status=2), server.ribbon("pull", "d", path, status=2),
+                 run(RIBBON, "image", "convert", "in.img", path, status=2)):
+        assert "is a track image" in done.stderr and path.read_bytes() == before

@@ -79,12 +79,19 @@ static const struct rb_image_format *format_for(const char *path)
     return rb_has_suffix(path, RB_RBN_SUFFIX) ? &rbn : rb_image_format_named(path);
 }
 
+static struct rb_guard with_content(struct rb_guard guard)
+{
+    guard.content = format_for(guard.path) == &rb_format_raw ? RB_WRITES_SECTORS : guard.content;
+    return guard;
+}
+
 ribbon_status rb_export_check(const struct rb_guard *guard, struct rb_error *error)
 {
+    const struct rb_guard own = with_content(*guard);
     const char *path = guard->path;
     const struct rb_image_format *format = format_for(path);
     if (format && format->write)
-        return rb_guard_check(guard, error);
+        return rb_guard_check(&own, error);
     char known[128] = RB_RBN_SUFFIX;
     for (size_t i = 0; rb_image_format_at(i); i++)
         if (rb_image_format_at(i)->write)
@@ -96,6 +103,7 @@ ribbon_status rb_export_check(const struct rb_guard *guard, struct rb_error *err
 
 ribbon_status rb_export(struct rb_export *job, struct rb_guard guard, struct rb_error *error)
 {
+    guard = with_content(guard);
     RB_TRY(rb_export_check(&guard, error));
     RB_TRY(check_blank(job->disk, &guard, error));
     RB_TRY(rb_guard_open(&guard, &job->output, error));

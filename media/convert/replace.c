@@ -63,11 +63,12 @@ static ribbon_status check_never(const struct rb_guard *guard, const struct stat
 
 static ribbon_status check_not_image(const struct rb_guard *guard, struct rb_error *error)
 {
-    if (guard->content == RB_WRITES_IMAGE || !rb_is_track_image(guard->path))
+    if (guard->content == RB_WRITES_IMAGE ||
+        !(rb_rbn_probe(guard->path) || rb_image_suspect(guard->path)))
         return RIBBON_OK;
     return refuse_unless_forced(guard,
                                 guard->content == RB_WRITES_SECTORS
-                                    ? "is a track image, and dump writes plain sectors"
+                                    ? "is a track image, and this would write plain sectors"
                                     : IS_IMAGE,
                                 error);
 }

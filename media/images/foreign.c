@@ -50,6 +50,14 @@ static bool is_kryoflux(const uint8_t *start)
                                                     (start[2] == 8 || start[2] == 12));
 }
 
+bool rb_image_is_foreign(const uint8_t *start, const char *name)
+{
+    for (size_t i = 0; i < RB_COUNT(formats); i++)
+        if (memcmp(start, formats[i].signature, strlen(formats[i].signature)) == 0)
+            return true;
+    return rb_has_suffix(name, ".dmk") || is_kryoflux(start);
+}
+
 static ribbon_status refuse(const char *name, const char *way, struct rb_error *error)
 {
     return rb_fail(error, RIBBON_ERR_IMAGE, "it is %s, which Ribbon does not read; %s", name, way);

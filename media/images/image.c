@@ -121,6 +121,13 @@ bool rb_image_probe(const char *path)
     return find_format(start, path) != NULL;
 }
 
+bool rb_image_suspect(const char *path)
+{
+    uint8_t start[RB_PROBE_SIZE];
+    rb_peek_file(path, start, sizeof start);
+    return find_format(start, NULL) || rb_image_is_foreign(start, path);
+}
+
 static ribbon_status open_as(struct rb_image *image, const struct rb_image_format *format,
                              const struct rb_image_hints *hints, struct rb_error *error)
 {

@@ -95,6 +95,8 @@ const struct rb_image_format *rb_image_format_at(size_t index);
 const struct rb_image_format *rb_image_format_named(const char *path);
 /* Whether a regular file starts like an image of a format other than raw. */
 bool rb_image_probe(const char *path);
+/* The same, but a weak signature will do under any name, and so will a format that is not read. */
+bool rb_image_suspect(const char *path);
 
 /* Errors name the file. */
 ribbon_status rb_image_open(const char *path, const struct rb_image_hints *hints,
@@ -119,6 +121,7 @@ ribbon_status rb_image_unpack(struct rb_image *image, int fd, const char *name,
                               const struct rb_image_format *format,
                               const struct rb_image_hints *hints, struct rb_error *error);
 
+bool rb_image_is_foreign(const uint8_t *start, const char *name);
 /* Says what it is and what converts it, if it is of a format that is known but not read. */
 ribbon_status rb_image_refuse_foreign(const struct rb_image *image, const uint8_t *start,
                                       struct rb_error *error);
