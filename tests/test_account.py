@@ -119,3 +119,19 @@ def test_a_seek_error_is_not_taken_for_odd_ids(serve):
     Path("in.img").write_bytes(content)
     server.ribbon("push", "d", "in.img", "--layout=pc,heads=2")
     assert server.ribbon("dump", "d", "-", text=False).stdout == content
+
+
+def listed(counts):
+    """An ImageDisk file with so many sectors on each track, each filled with a number of its own."""
+    Path("in.imd").write_bytes(images.imd([(5, *place, 2, [(place[0], n + 1, 2, bytes([n + 1])) for n in range(count)])
+                                           for place, count in counts.items()]))
+
+
+@pytest.mark.parametrize("short, scratch", [(lambda c, h: 5 <= c < 15 and h, True), (lambda c, h: 5 <= c < 15, True), (lambda c, h: c < 9 and h, True),
+                                            (lambda c, h: c >= 30, False), (lambda c, h: h, False)])
+def test_a_scratch_is_not_taken_for_a_zone_with_fewer_sectors(short, scratch):
+    counts = {(c, h): 9 - bool(short(c, h)) for c in range(40) for h in (0, 1)}
+    listed(counts)
+    run(RIBBON, "image", "convert", "in.imd", "out.img", status=int(scratch))
+    run(RIBBON, "image", "convert", "in.imd", "out.img", "--force")
+    assert Path("out.img").read_bytes()[::512] == b"".join(bytes(range(1, n + 1)).ljust(9 * scratch, b"\0") for n in counts.values())

@@ -7,8 +7,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* So many cylinders in a row with the same sectors, and no sign of damage, were formatted so. */
-#define ZONE 4
+#define ZONE 4 /* cylinders in a row, at the least, that may have been formatted unlike the rest   \
+                */
 
 /* The sectors that some tracks have. */
 struct format {
@@ -97,17 +97,37 @@ static bool take_census(struct census *c)
     return true;
 }
 
+static bool is_on_every_head(const struct census *c, size_t index)
+{
+    size_t heads = c->account->surface.heads;
+    for (size_t i = index - index % heads; i < index - index % heads + heads; i++)
+        if (c->account->entries[i].count && c->format_of[i] != c->format_of[index])
+            return false;
+    return true;
+}
+
+/*
+ * Whether a track with fewer sectors than others was formatted so. A scratch looks the same, but
+ * is on one side, or has fuller tracks at both its ends.
+ */
 static bool is_in_zone(const struct census *c, size_t index)
 {
     const struct rb_entry *entries = c->account->entries;
     size_t heads = c->account->surface.heads;
+    size_t count;
+    const struct format *formats = formats_of(c, &count);
     size_t run = 1;
-    for (int way = 0; way < 2; way++)
-        for (size_t i = index; run < ZONE && (i = way ? i + heads : i - heads) < c->entries &&
-                               entries[i].count && c->format_of[i] == c->format_of[index] &&
-                               !is_damaged(&entries[i]);)
+    int fuller_ends = 0;
+    for (int way = 0; way < 2; way++) {
+        size_t i = index;
+        while ((i = way ? i + heads : i - heads) < c->entries && entries[i].count &&
+               c->format_of[i] == c->format_of[index] && !is_damaged(&entries[i]))
             run++;
-    return run > 1 && run >= (size_t)rb_min(ZONE, c->account->layout.cylinders);
+        fuller_ends += i < c->entries && entries[i].count &&
+                       includes(&formats[c->format_of[i]], &formats[c->format_of[index]]);
+    }
+    return run > 1 && run >= (size_t)rb_min(ZONE, c->account->layout.cylinders) &&
+           (fuller_ends == 0 || (fuller_ends == 1 && is_on_every_head(c, index)));
 }
 
 /* The commonest format that has all of the track's sectors and more; or NULL. */
