@@ -135,3 +135,11 @@ def test_a_scratch_is_not_taken_for_a_zone_with_fewer_sectors(short, scratch):
     run(RIBBON, "image", "convert", "in.imd", "out.img", status=int(scratch))
     run(RIBBON, "image", "convert", "in.imd", "out.img", "--force")
     assert Path("out.img").read_bytes()[::512] == b"".join(bytes(range(1, n + 1)).ljust(9 * scratch, b"\0") for n in counts.values())
+
+
+def test_a_sector_that_only_an_odd_cylinder_has_is_not_folded_away(serve):
+    Path("in.imd").write_bytes(images.imd([(5, c, 0, 2, [(c // 2, 1, 2, b"y" if c == 11 else b"x")]) for c in range(80)]))
+    assert "odd cylinders alone" in run(RIBBON, "image", "convert", "in.imd", "out.imd", status=1).stderr
+    server = serve("d=cdc-9409,image=in.imd,ephemeral=on", "g=floppy-generic,image=in.imd,ephemeral=on")
+    assert "first on cylinder 11 head 0" in server.ribbon("dump", "d", "out.img", status=1).stderr
+    assert server.ribbon("dump", "g", "-").stdout[::512] == "x" * 11 + "y" + "x" * 68

@@ -136,9 +136,11 @@ static ribbon_status run_account(struct disk *disk)
     RB_TRY(rb_account_open(account, &call->error));
     RB_TRY(rb_account_run(account, &call->error));
     tell_layout(call, layout);
-    if (*ribbon_drive_origin(call->client, 1)->lost)
-        note("warning: the drive's image has what a track cannot keep: %s",
-             ribbon_drive_origin(call->client, 1)->lost);
+    const char *lost = ribbon_drive_origin(call->client, 1)->lost;
+    if (*lost && account->whole)
+        snprintf(disk->lost, sizeof disk->lost, "the drive's image has %s", lost);
+    else if (*lost)
+        note("warning: the drive's image has what a track cannot keep: %s", lost);
     return rb_account_needs_layout(account, &call->error);
 }
 

@@ -46,6 +46,8 @@ static ribbon_status judge(const struct disk *disk)
                   account->bad_sectors, account->sectors);
     rb_findings_sum_up(&account->findings, disk->failures & ~RB_FOUND_BAD_SECTORS, text,
                        sizeof text);
+    if (*disk->lost)
+        rb_append(text, sizeof text, "%s%s", *text ? "; " : "", disk->lost);
     if (account->bad_sectors > account->sectors / 2 && disk->call->options[OPTION_LAYOUT])
         rb_append(text, sizeof text, "; is the layout right?");
     return *text ? rb_fail(&disk->call->error, RIBBON_ERR_SECTOR, "%s%s",

@@ -27,6 +27,7 @@ struct disk {
      */
     struct rb_account account;
     uint32_t failures; /* the kinds of finding that make the work fail */
+    char lost[256];    /* what else does, if anything */
     void *context;
 };
 
