@@ -129,3 +129,19 @@ def test_plain_sectors_do_not_replace_a_container_of_the_same_extension(serve, k
     for done in (server.ribbon("dump", "d", path, status=2), server.ribbon("pull", "d", path, status=2),
                  run(RIBBON, "image", "convert", "in.img", path, status=2)):
         assert "is a track image" in done.stderr and path.read_bytes() == before
+
+
+def test_a_teledisk_file_needs_its_end_mark():
+    path = by_libdsk("tele", "disk.td0")
+    whole = path.read_bytes()
+    path.write_bytes(whole[:whole.index(bytes([9, 30, 0]), whole.index(CONTENT[60 * 4608 - 16:][:16]))])
+    assert "cut short" in convert(path, "out.img", status=1)
+
+
+def test_an_edsk_file_may_have_an_unformatted_track():
+    path = by_libdsk("edsk", "disk.dsk")
+    whole = path.read_bytes()
+    path.write_bytes(whole[:62] + b"\0" + whole[63:256 + 10 * 4864] + whole[256 + 11 * 4864:])
+    assert "cylinder 5 head 0" in convert(path, "out.img", status=1)
+    convert(path, "out.img", "--force")
+    assert Path("out.img").read_bytes() == CONTENT[:10 * 4608] + bytes(4608) + CONTENT[11 * 4608:]

@@ -215,7 +215,8 @@ ribbon_status rb_image_unpack(struct rb_image *image, int fd, const char *name,
     image->codec = inner->codec;
     image->origin = inner->origin;
     inner->origin = (struct rb_origin){0};
-    memcpy(image->remarks, inner->remarks, sizeof image->remarks);
+    if (*inner->remarks)
+        rb_image_remark(image, "%s", inner->remarks);
     memcpy(image->lost, inner->lost, sizeof image->lost);
     return RIBBON_OK;
 }

@@ -7,6 +7,7 @@
 #include "common/base/text.h"
 #include "ribbon_features.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 #ifdef RB_HAVE_LIBDSK
@@ -16,7 +17,6 @@
 #include <fcntl.h>
 #include <signal.h>
 #include <stdio.h>
-#include <stdlib.h>
 #include <sys/resource.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -116,10 +116,14 @@ static ribbon_status unpack(const struct rb_listed *file, const char *type, int 
 #endif
 
 static ribbon_status open_as(struct rb_image *image, const char *type,
+                             ribbon_status (*prepare)(struct rb_image *image,
+                                                      struct rb_error *error),
                              const struct rb_image_hints *hints, struct rb_error *error)
 {
     int fd = -1;
     RB_TRY(rb_listed_load(image, error));
+    if (prepare)
+        RB_TRY(prepare(image, error));
     RB_TRY(unpack(image->state, type, &fd, error));
     return rb_image_unpack(image, fd, image->name, &rb_format_ldbs, hints, error);
 }
@@ -130,10 +134,38 @@ static bool probe_teledisk(const uint8_t start[RB_PROBE_SIZE])
            start[4] <= 21;
 }
 
+/* libdsk takes the end of the file for the end of the disk. A packed one is seldom cut just so. */
+static ribbon_status check_teledisk(struct rb_image *image, struct rb_error *error)
+{
+    enum { HEADER = 12, HAS_COMMENT = 0x80, SKIPPED = 0x10, NO_DATA = 0x20, END = 0xff };
+    const struct rb_listed *file = image->state;
+    const uint8_t *bytes = file->bytes;
+    size_t at = HEADER;
+    size_t skipped = 0;
+    if (*bytes == 't')
+        return RIBBON_OK;
+    if (file->size > HEADER + 4 && bytes[7] & HAS_COMMENT)
+        at += 10 + bytes[at + 2] + bytes[at + 3] * 256U;
+    while (at < file->size && bytes[at] != END) {
+        unsigned sectors = bytes[at];
+        for (at += 4; sectors > 0 && at + 6 < file->size; sectors--) {
+            unsigned flags = bytes[at + 4];
+            skipped += (flags & SKIPPED) != 0;
+            at += 6;
+            if (!(flags & (SKIPPED | NO_DATA)))
+                at += at + 2 <= file->size ? 2 + bytes[at] + bytes[at + 1] * 256U : 2;
+        }
+    }
+    if (skipped)
+        rb_image_remark(image, "TeleDisk skipped %zu sectors as unused, and they are filled in",
+                        skipped);
+    return rb_image_has(image, at, 1, error);
+}
+
 static ribbon_status open_teledisk(struct rb_image *image, const struct rb_image_hints *hints,
                                    struct rb_error *error)
 {
-    return open_as(image, "tele", hints, error);
+    return open_as(image, "tele", check_teledisk, hints, error);
 }
 
 static bool probe_cpc(const uint8_t start[RB_PROBE_SIZE])
@@ -141,12 +173,41 @@ static bool probe_cpc(const uint8_t start[RB_PROBE_SIZE])
     return memcmp(start, "MV - CPC", 8) == 0 || memcmp(start, "EXTENDED CPC", 12) == 0;
 }
 
+/* libdsk refuses a track that an EDSK leaves out as unformatted, so that gets an empty one. */
+static ribbon_status fill_edsk(struct rb_image *image, struct rb_error *error)
+{
+    enum { BLOCK = 256, CYLINDERS_AT = 48, HEADS_AT, SIZES_AT = 52 };
+    RB_TRY(rb_image_has(image, 0, BLOCK, error));
+    struct rb_listed *file =
+        realloc(image->state, sizeof *file + (size_t)image->info.st_size + (size_t)BLOCK * BLOCK);
+    if (!file)
+        return rb_no_memory(error);
+    image->state = file;
+    uint8_t *bytes = file->bytes;
+    size_t at = BLOCK;
+    for (int i = 0;
+         i < bytes[CYLINDERS_AT] * bytes[HEADS_AT] && SIZES_AT + i < BLOCK && at <= file->size;
+         i++) {
+        if (!bytes[SIZES_AT + i]) {
+            memmove(bytes + at + BLOCK, bytes + at, file->size - at);
+            strncpy((char *)bytes + at, "Track-Info\r\n", BLOCK);
+            bytes[at + 16] = (uint8_t)(i / bytes[HEADS_AT]);
+            bytes[at + 17] = (uint8_t)(i % bytes[HEADS_AT]);
+            bytes[SIZES_AT + i] = 1;
+            file->size += BLOCK;
+        }
+        at += (size_t)bytes[SIZES_AT + i] * BLOCK;
+    }
+    return RIBBON_OK;
+}
+
 static ribbon_status open_cpc(struct rb_image *image, const struct rb_image_hints *hints,
                               struct rb_error *error)
 {
     char first;
     RB_TRY(rb_image_read(image, 0, &first, 1, error));
-    return open_as(image, first == 'E' ? "edsk" : "dsk", hints, error);
+    return first == 'E' ? open_as(image, "edsk", fill_edsk, hints, error)
+                        : open_as(image, "dsk", NULL, hints, error);
 }
 
 static bool probe_copyqm(const uint8_t start[RB_PROBE_SIZE])
@@ -157,7 +218,7 @@ static bool probe_copyqm(const uint8_t start[RB_PROBE_SIZE])
 static ribbon_status open_copyqm(struct rb_image *image, const struct rb_image_hints *hints,
                                  struct rb_error *error)
 {
-    return open_as(image, "copyqm", hints, error);
+    return open_as(image, "copyqm", NULL, hints, error);
 }
 
 const struct rb_image_format rb_format_teledisk = {"teledisk", ".td0", probe_teledisk,
