@@ -143,3 +143,10 @@ def test_a_sector_that_only_an_odd_cylinder_has_is_not_folded_away(serve):
     server = serve("d=cdc-9409,image=in.imd,ephemeral=on", "g=floppy-generic,image=in.imd,ephemeral=on")
     assert "first on cylinder 11 head 0" in server.ribbon("dump", "d", "out.img", status=1).stderr
     assert server.ribbon("dump", "g", "-").stdout[::512] == "x" * 11 + "y" + "x" * 68
+
+
+def test_an_imagedisk_files_comment_is_kept():
+    Path("in.imd").write_bytes(images.imd([(5, 0, 0, 2, [(0, 1, 2, b"x")])]).replace(b"test", b"Box 4\r\nM\xfcller"))
+    run(RIBBON, "image", "convert", "in.imd", "between.rbn")
+    run(RIBBON, "image", "convert", "between.rbn", "out.imd")
+    assert b"\r\nBox 4\r\nM\xfcller\r\n\x1a" in Path("out.imd").read_bytes()

@@ -117,6 +117,21 @@ static ribbon_status list_track(const struct rb_image *image, struct rb_place pl
     return parse_track(&p, error);
 }
 
+/* It follows the line with the version and the date. */
+static ribbon_status take_comment(struct rb_image *image, const uint8_t *end,
+                                  struct rb_error *error)
+{
+    const struct rb_listed *imd = image->state;
+    const uint8_t *start = end ? memchr(imd->bytes, '\n', (size_t)(end - imd->bytes)) : NULL;
+    if (!start++)
+        return RIBBON_OK;
+    while (end > start && (end[-1] == '\n' || end[-1] == '\r'))
+        end--;
+    image->origin.note =
+        strndup((const char *)start, (size_t)rb_min(end - start, RB_MAX_ORIGIN_TEXT - 1));
+    return image->origin.note ? RIBBON_OK : rb_no_memory(error);
+}
+
 static ribbon_status open_imd(struct rb_image *image, const struct rb_image_hints *hints,
                               struct rb_error *error)
 {
@@ -126,6 +141,7 @@ static ribbon_status open_imd(struct rb_image *image, const struct rb_image_hint
     const uint8_t *end_of_comment = memchr(imd->bytes, END_OF_COMMENT, imd->size);
     struct parser p = {.end = imd->bytes + imd->size, .listing = &listing};
     imd->list = list_track;
+    RB_TRY(take_comment(image, end_of_comment, error));
     for (p.at = end_of_comment ? end_of_comment + 1 : p.end; p.at < p.end;) {
         uint32_t start = (uint32_t)(p.at - imd->bytes);
         RB_TRY(parse_track(&p, error));
@@ -195,7 +211,10 @@ static ribbon_status write_imd(struct rb_export *job, struct rb_error *error)
     RB_TRY(rb_export_needs(job, true, "an ImageDisk file", error));
     if (localtime_r(&now, &parts))
         strftime(date, sizeof date, "%d/%m/%Y %H:%M:%S", &parts);
-    fprintf(job->output.file, "IMD 1.18: %s\r\nRibbon " RB_VERSION "\r\n%c", date, END_OF_COMMENT);
+    const char *note =
+        disk->origin.note && *disk->origin.note ? disk->origin.note : "Ribbon " RB_VERSION;
+    fprintf(job->output.file, "IMD 1.18: %s\r\n%.*s\r\n%c", date, (int)strcspn(note, "\x1a"), note,
+            END_OF_COMMENT);
     /* Its records have bad sectors and twins as they are, whatever layout they are given in. */
     disk->laid = NULL;
     disk->layout = NULL;
