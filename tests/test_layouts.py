@@ -103,3 +103,12 @@ def test_a_free_generic_drive_takes_another_density(serve):
     assert server.ribbon("dump", "d", "-", text=False).stdout == content
     Path("other.img").write_bytes(content)
     assert "floppy-generic" in server.ribbon("insert", "old", "other.img", status=1).stderr
+
+
+def test_a_bbc_name_is_only_for_a_bbc_disk():
+    Path("pc.img").write_bytes(bytes(368640))
+    Path("a.ssd").write_bytes(content := tracks.noise(204800))
+    for source, name in (("pc.img", "b.ssd"), ("a.ssd", "b.dsd")):
+        assert "name it .img" in convert(source, name, status=1)
+    convert("a.ssd", "b.ssd")
+    assert Path("b.ssd").read_bytes() == content

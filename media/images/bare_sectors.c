@@ -109,9 +109,11 @@ ribbon_status rb_image_set_size(struct rb_image *image, struct rb_layout layout,
     one_track.cylinders = one_track.heads = 1;
     RB_TRY(rb_image_set_layout(image, one_track, hints, error));
     uint64_t track = (uint64_t)image->codec->layout.sectors * image->codec->layout.size;
-    uint64_t heads = layout.heads != RB_UNSET
-                         ? layout.heads
-                         : default_heads(&layout, hints->drive, size % track ? 0 : size / track);
+    uint64_t heads =
+        layout.heads != RB_UNSET
+            ? layout.heads
+            : default_heads(&layout, hints->drive,
+                            size % track && !layout.scheme->bus->removable ? 0 : size / track);
     if (heads == 0)
         return rb_fail(error, RIBBON_ERR_IMAGE,
                        "nothing tells how many heads its %" PRIu64
@@ -126,8 +128,9 @@ ribbon_status rb_image_set_size(struct rb_image *image, struct rb_layout layout,
                        size, cylinders, heads, track, whole,
                        cylinders > RB_MAX_CYLINDERS ? ", past the limit of 4096 cylinders"
                        : layout.cylinders != RB_UNSET
-                           ? ": the layout is wrong"
-                           : ": the file is cut short, or the layout is wrong; with cylinders=, a "
+                           ? ": the layout is wrong, or there are other bytes at its end"
+                           : ": the file is cut short or has other bytes at its end, or the layout "
+                             "is wrong; with cylinders=, a "
                              "short file is padded");
     if (size < whole && !(layout.scheme->quirks & RB_SHORT_FILES))
         rb_image_remark(image,

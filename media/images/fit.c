@@ -128,8 +128,9 @@ static ribbon_status fit_density(struct rb_drive_spec *spec, const struct rb_geo
     if (media->track_cells > config->track_cells + config->track_cells / 4)
         return rb_fail(error, RIBBON_ERR_INCOMPATIBLE,
                        "it is a high-density diskette, with %u cells to the turn, and this %s has "
-                       "%u; floppy-generic fits, with no rate=",
-                       media->track_cells, config->model->name, config->track_cells);
+                       "%u; floppy-generic,rpm=%d,rate=500 fits",
+                       media->track_cells, config->model->name, config->track_cells,
+                       media->track_cells > RB_DENSE_AT_360_RPM ? 300 : 360);
     return RIBBON_OK;
 }
 

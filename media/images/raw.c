@@ -210,7 +210,16 @@ static ribbon_status put_sectors(void *output, const uint8_t *data, size_t size,
 static ribbon_status write_raw(struct rb_export *job, struct rb_error *error)
 {
     RB_TRY(rb_export_sectors(job, put_sectors, &job->output, error));
-    return rb_account_needs_layout(&job->account, error);
+    RB_TRY(rb_account_needs_layout(&job->account, error));
+    const struct rb_layout *layout = &job->account.layout;
+    uint32_t sides =
+        rb_has_suffix(job->output.path, ".ssd") + 2U * rb_has_suffix(job->output.path, ".dsd");
+    if (sides && (layout->heads != sides || layout->sectors != 10 || layout->size != 256))
+        return rb_fail(error, RIBBON_ERR_INCOMPATIBLE,
+                       "a .ssd has one side of 10 sectors of 256 bytes, and a .dsd two; %s has %u "
+                       "of %u of %u, so name it .img",
+                       job->disk->name, layout->heads, layout->sectors, layout->size);
+    return RIBBON_OK;
 }
 
 const struct rb_image_format rb_format_raw = {
