@@ -9,18 +9,18 @@
 #define FACTORY_RECORD 128 /* bytes at the start of an NRZ track */
 #define MANY_BENDS 1000
 
-bool rb_cells_vary(const uint8_t *cells, size_t size)
+bool rb_cells_vary(const uint8_t *cells, size_t size, size_t seams)
 {
     const size_t block = 64;
     size_t changes = 0;
-    for (size_t at = PERIOD; at < size && changes <= 3 * PERIOD; at += block) {
+    for (size_t at = PERIOD; at < size && changes <= seams * PERIOD; at += block) {
         size_t end = at + block < size ? at + block : size;
         if (memcmp(cells + at, cells + at - PERIOD, end - at) == 0)
             continue;
         for (size_t i = at; i < end; i++)
             changes += cells[i] != cells[i - PERIOD];
     }
-    return changes > 3 * PERIOD;
+    return changes > seams * PERIOD;
 }
 
 /* No code has both the shortest intervals and long ones; flux with no clock is all bends. */
@@ -43,7 +43,7 @@ static bool is_noise(const struct rb_track *track)
 enum rb_flux_kind rb_flux_kind_of(const struct rb_track *track, bool nrz)
 {
     size_t skip = nrz ? FACTORY_RECORD : 0;
-    if (!rb_cells_vary(track->cells + skip, track->count / 8 - skip))
+    if (!rb_cells_vary(track->cells + skip, track->count / 8 - skip, RB_BLANK_SEAMS))
         return RB_BLANK;
     return !nrz && is_noise(track) ? RB_NOISE : RB_RECORDING;
 }

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #define MOST_DOUBLINGS 2
+#define INDEX_SEAMS 9 /* of an index mark and its gaps, and the splice */
 
 struct rb_scan *rb_scan_new(void)
 {
@@ -103,8 +104,10 @@ static void examine(struct rb_scan *scan, const struct rb_codec *codec, size_t f
     size_t size = scan->seen[scan->count / 2].sector.id.size;
     if (to < from + (size < scan->length / 64 ? size * 16 : scan->length / 4))
         return;
-    bool varies = rb_cells_vary(scan->cells + from / 8, (to - from) / 8);
     bool has_index = from <= scan->length && to >= scan->length;
+    bool varies =
+        rb_cells_vary(scan->cells + from / 8, (to - from) / 8,
+                      has_index && scan->scheme->bus->removable ? INDEX_SEAMS : RB_BLANK_SEAMS);
     scan->scarred |=
         to - from > (size + rb_scheme_overhead(scan->scheme)) * 16 && (varies || !has_index);
     scan->stray |= varies && to - from >= scan->length / 4;
@@ -261,7 +264,7 @@ void rb_scan_any(struct rb_scan *scan, const struct rb_bus *bus, struct rb_place
     struct choice best = {0};
     if (!bus->removable && scan->chosen && is_as_before(scan, place, track))
         return;
-    if (!bus->nrz && rb_cells_vary(track->cells, track->count / 8))
+    if (!bus->nrz && rb_cells_vary(track->cells, track->count / 8, RB_BLANK_SEAMS))
         best = choose(scan, bus, place, track);
     if (!best.merit) {
         scan->count = scan->orphans = 0;

@@ -56,7 +56,8 @@ enum rb_flux_kind { RB_BLANK, RB_NOISE, RB_RECORDING };
 
 enum rb_flux_kind rb_flux_kind_of(const struct rb_track *track, bool nrz);
 
-/* Whether some bytes of cells are more than one pattern, with a seam or two in it. */
-bool rb_cells_vary(const uint8_t *cells, size_t size);
+/* Whether some bytes of cells are more than one pattern, with so many seams in it. */
+bool rb_cells_vary(const uint8_t *cells, size_t size, size_t seams);
+#define RB_BLANK_SEAMS 3
 
 #endif
