@@ -7,8 +7,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define ZONE 4 /* cylinders in a row, at the least, that may have been formatted unlike the rest   \
-                */
+/* The fewest cylinders in a row that may have been formatted unlike the rest */
+#define ZONE 4
 
 /* The sectors that some tracks have. */
 struct format {
