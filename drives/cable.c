@@ -108,6 +108,17 @@ static uint8_t read_register(const struct rb_cable *cable, const struct rb_event
     return rb_register_value(registers, event->code);
 }
 
+static bool put_track(struct rb_cable *cable, const struct rb_event *event,
+                      struct rb_result *result)
+{
+    struct rb_drive *drive = rb_cable_drive(cable, event->address);
+    struct rb_track *track = drive ? drive->media->find(drive->media->context, event->place) : NULL;
+    result->missing_address = event->address;
+    result->missing = event->place;
+    result->value = track && rb_channel_put_track(drive, event, track);
+    return track || !drive;
+}
+
 bool rb_cable_apply(struct rb_cable *cable, const struct rb_event *event, struct rb_result *result)
 {
     result->end = event->time;
@@ -134,6 +145,8 @@ bool rb_cable_apply(struct rb_cable *cable, const struct rb_event *event, struct
             return false;
         advance(cable, result->end);
         break;
+    case RB_EVENT_PUT_TRACK:
+        return put_track(cable, event, result);
     default:
         tell_drives(cable, event);
         break;

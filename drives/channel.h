@@ -9,6 +9,7 @@
 #define RB_CHANNEL_H
 
 #include "drives/drive.h"
+#include "drives/event.h"
 
 /* The clock of one run of cells. */
 struct rb_run {
@@ -62,6 +63,10 @@ void rb_channel_write_cells(struct rb_drive *drive, const struct rb_run *run, co
                             uint32_t count, ribbon_time end);
 void rb_channel_write_flux(struct rb_drive *drive, const struct rb_run *run,
                            const uint32_t *intervals, uint32_t count);
+
+/* Replaces a track with the event's, as no head could. Returns false if the drive refuses. */
+bool rb_channel_put_track(struct rb_drive *drive, const struct rb_event *event,
+                          struct rb_track *track);
 
 /* Write current without transitions erases the track from drive->now to `time`. */
 void rb_pen_erase(struct rb_drive *drive, ribbon_time time);

@@ -173,3 +173,23 @@ void rb_channel_write_flux(struct rb_drive *drive, const struct rb_run *run,
         rb_scribe_put(&drive->pen.scribe, &slate, drive->now);
     }
 }
+
+bool rb_channel_put_track(struct rb_drive *drive, const struct rb_event *event,
+                          struct rb_track *track)
+{
+    const struct rb_config *config = drive->config;
+    if (!drive->loaded || drive->frozen ||
+        drive->write_protect != (config->inverted_protect != 0) ||
+        drive->lines & RIBBON_PIN(WRITE_GATE) || event->count > rb_track_capacity(config))
+        return false;
+    rb_track_blank(track, config, event->place);
+    if (event->count) {
+        *track = (struct rb_track){track->cells, .count = event->count};
+        track->cells[(event->count - 1) / 8] = 0;
+        rb_track_write(track, 0, event->cells, 0, event->count);
+    }
+    track->changed = true;
+    drive->digest = rb_digest_track(drive->digest, track);
+    drive->media->written(drive->media->context, event->place);
+    return true;
+}

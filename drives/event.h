@@ -22,6 +22,7 @@ enum rb_event_kind {
     RB_EVENT_WRITE_FLUX,     /* intervals, count */
     RB_EVENT_READ_CELLS,     /* count */
     RB_EVENT_READ_FLUX,      /* duration, count (at most) */
+    RB_EVENT_PUT_TRACK,      /* address, place, cells, count (0: blank media) */
 };
 
 /* Media actions that come from libribbon and the server, and never from a controller. */
@@ -43,6 +44,7 @@ struct rb_event {
     uint32_t address, code;
     int64_t value;
     ribbon_defect defect;
+    struct rb_place place;
     uint32_t count;
     ribbon_time duration;
     const uint8_t *cells;
@@ -55,7 +57,7 @@ struct rb_result {
     uint8_t *cells;
     uint32_t *intervals;
     uint32_t count;
-    uint8_t value; /* of a register */
+    uint8_t value; /* of a register; or whether a track that was put has been taken */
     /* The track that was not at hand, if the event was refused. */
     unsigned missing_address;
     struct rb_place missing;

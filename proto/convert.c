@@ -3,15 +3,26 @@
 #include "common/spec/names.h"
 #include "media/codec/packing.h"
 
-static void put_cells(struct rb_arena *arena, pb_event *message, const struct rb_event *event)
+static pb_cells *cells_of(struct rb_arena *arena, const struct rb_event *event)
 {
-    message->what_case = PB(EVENT__WHAT_WRITE_CELLS);
-    if (!(message->write_cells = RB_NEW(arena, cells)))
+    pb_cells *cells = RB_NEW(arena, cells);
+    if (!cells)
+        return NULL;
+    cells->count = event->count;
+    cells->duration = (uint32_t)event->duration;
+    cells->data = (ProtobufCBinaryData){rb_bits_size(event->count), (uint8_t *)event->cells};
+    return cells;
+}
+
+static void put_track(struct rb_arena *arena, pb_event *message, const struct rb_event *event)
+{
+    message->what_case = PB(EVENT__WHAT_PUT_TRACK);
+    if (!(message->put_track = RB_NEW(arena, put_track)))
         return;
-    message->write_cells->count = event->count;
-    message->write_cells->duration = (uint32_t)event->duration;
-    message->write_cells->data =
-        (ProtobufCBinaryData){rb_bits_size(event->count), (uint8_t *)event->cells};
+    message->put_track->address = event->address;
+    message->put_track->cylinder = event->place.cylinder;
+    message->put_track->head = event->place.head;
+    message->put_track->cells = cells_of(arena, event);
 }
 
 static void put_flux(struct rb_arena *arena, pb_event *message, const struct rb_event *event)
@@ -119,7 +130,11 @@ pb_event *rb_event_to_message(struct rb_arena *arena, const struct rb_event *eve
         message->read_cells = event->count;
         break;
     case RB_EVENT_WRITE_CELLS:
-        put_cells(arena, message, event);
+        message->what_case = PB(EVENT__WHAT_WRITE_CELLS);
+        message->write_cells = cells_of(arena, event);
+        break;
+    case RB_EVENT_PUT_TRACK:
+        put_track(arena, message, event);
         break;
     case RB_EVENT_WRITE_FLUX:
         put_flux(arena, message, event);
@@ -168,6 +183,18 @@ static ribbon_status take_cells(const pb_cells *cells, struct rb_event *event,
     return RIBBON_OK;
 }
 
+static ribbon_status take_track(const Ribbon__V1__PutTrack *m, struct rb_event *event,
+                                struct rb_error *error)
+{
+    struct rb_event cells = {0};
+    if (m->cells)
+        RB_TRY(take_cells(m->cells, &cells, error));
+    *event = (struct rb_event){RB_EVENT_PUT_TRACK, .address = m->address,
+                               .place = {m->cylinder, m->head}, .count = cells.count,
+                               .cells = cells.cells};
+    return RIBBON_OK;
+}
+
 static ribbon_status take_what(const pb_event *m, struct rb_event *event, struct rb_error *error)
 {
     switch (m->what_case) {
@@ -176,6 +203,8 @@ static ribbon_status take_what(const pb_event *m, struct rb_event *event, struct
         return RIBBON_OK;
     case PB(EVENT__WHAT_WRITE_CELLS):
         return take_cells(m->write_cells, event, error);
+    case PB(EVENT__WHAT_PUT_TRACK):
+        return take_track(m->put_track, event, error);
     case PB(EVENT__WHAT_WRITE_FLUX):
         *event =
             (struct rb_event){RB_EVENT_WRITE_FLUX, .count = (uint32_t)m->write_flux->n_intervals,

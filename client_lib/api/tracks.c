@@ -102,6 +102,22 @@ static bool post_track(struct rb_branch *branch, void *request)
     return true;
 }
 
+/* As an event, it is predicted and recorded, and outlasts a restart of the server. */
+static ribbon_status put_by_event(ribbon_client *client, unsigned address, struct rb_place place,
+                                  const struct rb_track *track)
+{
+    struct rb_result result = {0};
+    struct rb_event event = {RB_EVENT_PUT_TRACK, ribbon_clock(client),  .address = address,
+                             .place = place,     .count = track->count, .cells = track->cells};
+    RB_TRY(rb_client_event(client, &event, &result));
+    if (!result.value)
+        return rb_fail(
+            &client->error, RIBBON_ERR_DENIED,
+            "drive %s takes no track: it is write-protected or empty, or WRITE_GATE is asserted",
+            client->drives[address].name);
+    return RIBBON_OK;
+}
+
 static ribbon_status send_track(ribbon_client *client, unsigned address, struct rb_place place,
                                 struct rb_track content, bool staged)
 {
@@ -109,13 +125,16 @@ static ribbon_status send_track(ribbon_client *client, unsigned address, struct 
     struct rb_branch *branch = NULL;
     RB_TRY(find_branch(client, address, place, &branch));
     const ribbon_drive_info *drive = ribbon_drive(client, address);
-    if (rb_predictor_of(branch))
-        return rb_fail(&client->error, RIBBON_ERR_STATE, "putting a track needs mode=plain");
+    if (rb_predictor_of(branch) && (staged || rb_predictor_of(branch)->realtime))
+        return rb_fail(&client->error, RIBBON_ERR_STATE, "%s a track needs mode=plain",
+                       staged ? "staging" : "putting");
     if (count &&
         (count < RB_MIN_TRACK_CELLS || count > drive->max_track_cells || content.bends > count))
         return rb_fail(&client->error, RIBBON_ERR_INCOMPATIBLE,
                        "a track of %u cells does not fit drive %s, which takes %d to %u", count,
                        drive->name, RB_MIN_TRACK_CELLS, drive->max_track_cells);
+    if (rb_predictor_of(branch))
+        return put_by_event(client, address, place, &content);
     RB_TRY(branch->mode->flush(branch));
     pb_track track = PB(TRACK__INIT);
     track.address = address;

@@ -5,7 +5,8 @@
 
 static size_t payload_size(const struct rb_event *event)
 {
-    return event->kind == RB_EVENT_WRITE_CELLS  ? rb_bits_size(event->count)
+    return event->kind == RB_EVENT_WRITE_CELLS || event->kind == RB_EVENT_PUT_TRACK
+               ? rb_bits_size(event->count)
            : event->kind == RB_EVENT_WRITE_FLUX ? event->count * sizeof *event->intervals
                                                 : 0;
 }
@@ -95,8 +96,10 @@ ribbon_status rb_queue_event(struct rb_predictor *p, const struct rb_event *even
         if (rb_bits_size(count) > rb_bits_size(parcel->event.count))
             payload[rb_bits_size(count) - 1] = 0;
         rb_bits_copy(payload, parcel->event.count, event->cells, 0, event->count);
-    } else if (event->kind == RB_EVENT_WRITE_FLUX) {
-        memcpy(payload, event->intervals, payload_size(event));
+    } else if (payload_size(event)) {
+        memcpy(payload,
+               event->kind == RB_EVENT_WRITE_FLUX ? (const void *)event->intervals : event->cells,
+               payload_size(event));
     }
     parcel->event.count += event->count;
     parcel->clock = p->cable.now;

@@ -175,6 +175,19 @@ static ribbon_status check_flux(const struct rb_event *event, struct rb_error *e
     return rb_check_time(event->time + duration, event->time, error);
 }
 
+static ribbon_status check_put(const struct rb_wiring *wiring, const struct rb_event *event,
+                               struct rb_error *error)
+{
+    RB_TRY(check_address(wiring, event->address, error));
+    const struct rb_plugged *drive = &wiring->drives[event->address];
+    if (event->place.cylinder >= drive->cylinders || event->place.head >= drive->heads ||
+        (event->count && event->count < RB_MIN_TRACK_CELLS))
+        return rb_fail(error, RIBBON_ERR_INVALID,
+                       "there is no cylinder %u head %u of %u cells at address %u",
+                       event->place.cylinder, event->place.head, event->count, event->address);
+    return check_count(event->count, RB_MAX_EVENT_CELLS, "cells", error);
+}
+
 ribbon_status rb_check_event(const struct rb_wiring *wiring, ribbon_time clock,
                              const struct rb_event *event, struct rb_error *error)
 {
@@ -194,6 +207,8 @@ ribbon_status rb_check_event(const struct rb_wiring *wiring, ribbon_time clock,
     case RB_EVENT_READ_CELLS:
         RB_TRY(rb_check_time(event->time + event->duration, event->time, error));
         return check_count(event->count, RB_MAX_EVENT_CELLS, "cells", error);
+    case RB_EVENT_PUT_TRACK:
+        return check_put(wiring, event, error);
     case RB_EVENT_WRITE_FLUX:
     case RB_EVENT_READ_FLUX:
         return wiring->flux

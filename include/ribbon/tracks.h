@@ -19,14 +19,14 @@ RIBBON_API ribbon_status ribbon_get_track(ribbon_client *client, unsigned addres
                                           size_t size, uint32_t *count);
 
 /*
- * Plain mode. A count of 0 makes the track blank. The server's refusal may come from a later call,
- * by ribbon_sync at the latest, and is final.
+ * Not in real-time mode. A count of 0 makes the track blank. In plain mode, the server's refusal
+ * may come from a later call, by ribbon_sync at the latest, and is final.
  */
 RIBBON_API ribbon_status ribbon_put_track(ribbon_client *client, unsigned address,
                                           uint32_t cylinder, uint32_t head, const uint8_t *cells,
                                           uint32_t count);
 
-/* The same, but the track changes nothing until it is committed. A detach drops it. */
+/* Plain mode. The same, but the track changes nothing until it is committed. A detach drops it. */
 RIBBON_API ribbon_status ribbon_stage_track(ribbon_client *client, unsigned address,
                                             uint32_t cylinder, uint32_t head, const uint8_t *cells,
                                             uint32_t count);

@@ -98,7 +98,8 @@ static ribbon_status try_event(struct session *session, const struct rb_event *e
     struct attachment *attachment = session->attachment;
     bool *wait = &session->exchange.waiting;
     for (unsigned address = 1; address <= RIBBON_MAX_DRIVES; address++)
-        if (attachment->plugs[address].drive && attachment->cable.lines & RIBBON_PIN(WRITE_GATE))
+        if (attachment->plugs[address].drive &&
+            (attachment->cable.lines & RIBBON_PIN(WRITE_GATE) || event->kind == RB_EVENT_PUT_TRACK))
             RB_TRY(volume_admit(attachment->plugs[address].volume, wait, error));
     *wait |= recorder_behind(attachment->recorder, RECORDER_BACKLOG);
     for (unsigned address = 1; event->kind == RB_EVENT_MEDIA && event->code == RB_MEDIA_CHANGE &&
@@ -260,7 +261,8 @@ static ribbon_status run_event(struct session *session, const pb_event *message,
     RB_TRY(follow_up(attachment, &event, &result, error));
     checkpoint_offer(session);
     exchange->work += exchange->event_work;
-    if (!exchange->quiet && (rb_event_is_read(&event) || rb_event_is_write(&event)))
+    if (!exchange->quiet &&
+        (rb_event_is_read(&event) || rb_event_is_write(&event) || event.kind == RB_EVENT_PUT_TRACK))
         note_transfer(session, &result);
     exchange->previous_end = result.end;
     exchange->response.result->applied++;

@@ -180,7 +180,11 @@ static void whole_tracks_go_in_and_come_out_within_the_buffer(void **state)
         ribbon_free(c);
         c = attach_with("mode", "predicted", "b");
     }
-    assert_int_equal(ribbon_put_track(c, 1, 7, 1, put, longest), RIBBON_ERR_STATE);
+    assert_int_equal(ribbon_stage_track(c, 1, 7, 1, put, longest), RIBBON_ERR_STATE);
+    assert_ok(ribbon_put_track(c, 1, 8, 1, put, longest));
+    assert_ok(ribbon_handle_media(c, 0, 1, RIBBON_MEDIA_PROTECT));
+    assert_int_equal(ribbon_put_track(c, 1, 8, 1, NULL, 0), RIBBON_ERR_DENIED);
+    assert_ok(ribbon_sync(c));
     ribbon_free(c);
 }
 
