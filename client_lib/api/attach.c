@@ -73,6 +73,7 @@ static ribbon_status take_drives(ribbon_client *client, struct rb_branch *branch
             return rb_fail(&client->error, RIBBON_ERR_PROTOCOL,
                            "the cable has an impossible drive");
         client->drives[drive->address] = rb_drive_info(&client->strings, drive);
+        cable->protected[drive->address] = drive->write_protect;
         client->origins[drive->address] = origin_of(&client->strings, drive->origin);
         cable->wiring.flux |= branch->wiring.flux |= !drive->nrz;
         cable->wiring.drives[drive->address] = branch->wiring.drives[drive->address] =

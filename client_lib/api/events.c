@@ -35,6 +35,7 @@ static ribbon_status apply(ribbon_client *client, const struct rb_event *event,
         return rb_branch_break(cable->branches[0]);
     }
     cable->clock = result->end;
+    rb_attachment_note(cable, event);
     if (event->kind == RB_EVENT_LINES)
         cable->lines = event->lines;
     return RIBBON_OK;

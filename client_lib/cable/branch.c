@@ -208,5 +208,6 @@ ribbon_status rb_branch_inject(struct rb_branch *branch, struct rb_event event)
     struct rb_result result;
     cable->window.until = cable->glance.until = 0;
     event.time = cable->clock;
+    rb_attachment_note(cable, &event);
     return branch->mode->apply(branch, &event, &result);
 }
