@@ -9,7 +9,7 @@
 #include "drives/bits.h"
 #include "drives/units.h"
 #include "media/images/chdman.h"
-#include "media/images/writer.h"
+#include "media/images/frame.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -277,8 +277,8 @@ static void describe(const struct writer *w, const struct rb_layout *layout, uin
              LAYOUT_TAG, notes.layout, true);
 }
 
-/* The layout is known by the time that the first sector comes. */
-static ribbon_status start_file(struct writer *w, const struct rb_layout *layout,
+/* With an empty map, and room after it for a hunk of zeros. */
+static ribbon_status make_front(struct writer *w, const struct rb_layout *layout,
                                 struct rb_error *error)
 {
     uint64_t bytes = (uint64_t)layout->cylinders * layout->heads * layout->sectors * layout->size;
@@ -287,18 +287,36 @@ static ribbon_status start_file(struct writer *w, const struct rb_layout *layout
     w->next_place =
         (uint32_t)((notes_at + sizeof(struct notes) + (size_t)2 * NOTE_HEADER) / w->hunk_size + 1);
     w->front_size = (size_t)w->next_place * w->hunk_size;
-    if (!(w->front = calloc(1, w->front_size)))
+    if (!(w->front = calloc(1, w->front_size + w->hunk_size)))
         return rb_no_memory(error);
     describe(w, layout, bytes, notes_at);
-    return rb_output_write(w->output, w->front, w->front_size, error);
+    return RIBBON_OK;
+}
+
+ribbon_status rb_chd_frame(const struct rb_layout *layout, struct rb_image_frame *frame,
+                           struct rb_error *error)
+{
+    struct writer w = {0};
+    RB_TRY(make_front(&w, layout, error));
+    *frame = rb_raw_frame(layout);
+    uint64_t bytes = rb_frame_file_size(frame);
+    for (; (uint64_t)w.hunks * w.hunk_size < bytes; w.hunks++)
+        rb_store_be32(w.front + HEADER + (size_t)w.hunks * 4, w.next_place++);
+    frame->bytes = w.front;
+    frame->front = w.front_size;
+    frame->back = (size_t)((uint64_t)w.hunks * w.hunk_size - bytes);
+    return RIBBON_OK;
 }
 
 static ribbon_status put_sectors(void *context, const uint8_t *data, size_t size,
                                  struct rb_error *error)
 {
     struct writer *w = context;
-    if (!w->front)
-        RB_TRY(start_file(w, w->layout, error));
+    /* The layout is known by the time that the first sector comes. */
+    if (!w->front) {
+        RB_TRY(make_front(w, w->layout, error));
+        RB_TRY(rb_output_write(w->output, w->front, w->front_size, error));
+    }
     for (size_t done = 0, piece; done < size; done += piece) {
         piece = (size_t)rb_min((int64_t)(w->hunk_size - w->filled), (int64_t)(size - done));
         memcpy(w->hunk + w->filled, data + done, piece);

@@ -3,8 +3,8 @@
  * and 32-bit little-endian words of cells, bit 31 first. Tracks start some time after INDEX.
  */
 #include "drives/rotation.h"
+#include "media/images/frame.h"
 #include "media/images/image.h"
-#include "media/images/writer.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -136,14 +136,26 @@ static ribbon_status open_emu(struct rb_image *image, const struct rb_image_hint
     return check_tracks(image, error);
 }
 
+/* Between the file's words and a track's bytes, either way. */
+static void swap_words(uint8_t *cells, size_t size)
+{
+    for (uint8_t *word = cells; word < cells + size; word += 4)
+        rb_store_be32(word, rb_load_le32(word));
+}
+
+/* The cell of a track that the file starts with. */
+static uint64_t first_cell(const struct rb_config *config, uint32_t count, uint32_t start_ns)
+{
+    return rb_slot_at(rb_spindle_start(config->period, 0), count, start_ns) % count;
+}
+
 static ribbon_status read_cells(const struct rb_image *image, struct rb_place place, uint8_t *cells,
                                 struct rb_error *error)
 {
     const struct emu *emu = image->state;
     uint64_t offset = track_offset(image, place.cylinder * image->geometry.heads + place.head);
     RB_TRY(rb_image_read(image, offset + emu->header_size, cells, emu->data_size, error));
-    for (uint8_t *word = cells, *end = cells + emu->data_size; word < end; word += 4)
-        rb_store_be32(word, rb_load_le32(word));
+    swap_words(cells, emu->data_size);
     return RIBBON_OK;
 }
 
@@ -161,8 +173,7 @@ static ribbon_status read_track(const struct rb_image *image, const struct rb_co
         return rb_no_memory(error);
     ribbon_status status = read_cells(image, place, cells, error);
     if (status == RIBBON_OK) {
-        uint64_t first =
-            rb_slot_at(rb_spindle_start(config->period, 0), track->count, image->origin.start_ns);
+        uint64_t first = first_cell(config, track->count, image->origin.start_ns);
         rb_track_blank(track, config, place);
         rb_track_write(track, first, cells, 0, image->geometry.track_cells);
     }
@@ -170,43 +181,44 @@ static ribbon_status read_track(const struct rb_image *image, const struct rb_co
     return status;
 }
 
-static ribbon_status put_words(struct rb_export *job, const uint32_t *words, size_t count,
-                               struct rb_error *error)
-{
-    for (size_t i = 0; i < count; i++) {
-        uint8_t bytes[4];
-        rb_store_le32(bytes, words[i]);
-        RB_TRY(rb_output_write(&job->output, bytes, sizeof bytes, error));
-    }
-    return RIBBON_OK;
-}
-
-/*
- * Every track has the size of the longest recording. A shorter one goes round again, which spoils
- * its seam.
- */
-static ribbon_status put_track(struct rb_export *job, struct rb_place place, uint8_t *cells,
-                               uint32_t size, struct rb_error *error)
+/* A shorter track goes round again, which spoils its seam, and a longer one loses its end. */
+ribbon_status rb_emu_content(struct rb_export *job, struct rb_place place, uint8_t *content,
+                             size_t size, struct rb_error *error)
 {
     struct rb_source *disk = job->disk;
     const struct rb_track *track = &disk->track;
     RB_TRY(rb_export_read_even(job, place, true, error));
-    if (track->count < size * 8 - size / 4 && rb_flux_kind_of(track, false) == RB_RECORDING)
+    if ((track->count < size * 8 - size / 4 || track->count > size * 8 + size / 32) &&
+        rb_flux_kind_of(track, false) == RB_RECORDING)
         rb_export_lose(job, RB_FOUND_UNEVEN, place);
-    uint64_t first =
-        rb_slot_at(rb_spindle_start(disk->config->period, 0), track->count, disk->origin.start_ns);
+    uint64_t first = first_cell(disk->config, track->count, disk->origin.start_ns);
     if (track->count != size * 8) {
+        uint64_t seam = first + (uint64_t)rb_min(track->count, (int64_t)size * 8);
         rb_scan_any(disk->scan, &rb_bus_st506, place, track);
         for (size_t i = 0; i < disk->scan->count; i++)
-            if (disk->scan->seen[i].start < first + track->count &&
-                disk->scan->seen[i].end > first + track->count)
+            if (disk->scan->seen[i].start < first + track->count && disk->scan->seen[i].end > seam)
                 rb_export_lose(job, RB_FOUND_SEAM, place);
     }
-    rb_track_read(track, first, cells, 0, (size_t)size * 8);
-    for (uint8_t *word = cells; word < cells + size; word += 4)
-        rb_store_le32(word, rb_load_be32(word));
-    RB_TRY(put_words(job, (uint32_t[]){TRACK_MARK, place.cylinder, place.head}, 3, error));
-    return rb_output_write(&job->output, cells, size, error);
+    rb_track_read(track, first, content, 0, size * 8);
+    swap_words(content, size);
+    return RIBBON_OK;
+}
+
+void rb_emu_track(struct rb_source *disk, uint8_t *content, size_t size)
+{
+    struct rb_track *track = &disk->track;
+    *track = (struct rb_track){track->cells, .count = (uint32_t)size * 8};
+    swap_words(content, size);
+    rb_track_write(track, first_cell(disk->config, track->count, disk->origin.start_ns), content, 0,
+                   track->count);
+}
+
+/* These give where the next goes. */
+static uint8_t *put_words(uint8_t *at, const uint32_t *words, size_t count)
+{
+    for (size_t i = 0; i < count; i++, at += 4)
+        rb_store_le32(at, words[i]);
+    return at;
 }
 
 /* With its NUL, in whole words. */
@@ -215,67 +227,91 @@ static uint32_t string_size(const char *text)
     return (uint32_t)(text ? strlen(text) : 0) / 4 * 4 + 4;
 }
 
-static ribbon_status put_string(struct rb_export *job, const char *text, struct rb_error *error)
+static uint8_t *put_string(uint8_t *at, const char *text)
 {
     uint32_t size = string_size(text);
-    size_t length = text ? strlen(text) : 0;
-    RB_TRY(put_words(job, &size, 1, error));
-    RB_TRY(rb_output_write(&job->output, text ? text : "", length, error));
-    return rb_output_write(&job->output, "\0\0\0", size - length, error);
+    strncpy((char *)put_words(at, &size, 1), text ? text : "", size);
+    return at + 4 + size;
 }
 
-static ribbon_status write_tracks(struct rb_export *job, uint8_t *cells, struct rb_error *error)
+static void fill_frame(const struct rb_source *disk, uint32_t rate,
+                       const struct rb_image_frame *frame)
 {
-    struct rb_source *disk = job->disk;
-    const struct rb_config *config = disk->config;
     uint32_t heads = disk->geometry.heads;
-    uint32_t tracks = disk->geometry.cylinders * heads;
-    uint32_t most = 0;
-    for (uint32_t i = 0; i < tracks; i++) {
-        RB_TRY(rb_export_read_even(job, (struct rb_place){i / heads, i % heads}, false, error));
-        if (rb_flux_kind_of(&disk->track, true) != RB_BLANK)
-            most = (uint32_t)rb_max(most, disk->track.count);
-    }
-    /* Tracks that were written at another rate than the drive's give the file theirs. */
-    uint32_t usual = config->track_cells;
-    bool as_usual = !most || (most > usual - usual / 100 && most < usual + usual / 100);
-    uint32_t size = (uint32_t)(rb_max(most, most ? 0 : usual) + 31) / 32 * 4;
-    if (size > RB_MAX_TRACK_CELLS / 8)
-        return rb_fail(error, RIBBON_ERR_LIMIT,
-                       "%s has tracks of %u cells; the limit for a .emu file is %u", disk->name,
-                       most, RB_MAX_TRACK_CELLS);
-    uint32_t rate =
-        (uint32_t)((seconds(RB_TURNS) * (as_usual ? usual : most) / config->period + 10000) /
-                   20000 * 20000);
-    const struct rb_origin *origin = &disk->origin;
-    const uint32_t header[] = {0x02020200,
-                               FIXED_HEADER + 12 + string_size(origin->options) +
-                                   string_size(origin->note),
-                               size,
-                               TRACK_HEADER,
-                               disk->geometry.cylinders,
-                               heads,
+    const uint32_t header[] = {0x02020200,   (uint32_t)frame->front,   (uint32_t)frame->content,
+                               TRACK_HEADER, disk->geometry.cylinders, heads,
                                rate};
-    RB_TRY(rb_output_write(&job->output, MAGIC, sizeof MAGIC, error));
-    RB_TRY(put_words(job, header, RB_COUNT(header), error));
-    RB_TRY(put_string(job, origin->options, error));
-    RB_TRY(put_string(job, origin->note, error));
-    RB_TRY(put_words(job, &origin->start_ns, 1, error));
-    for (uint32_t i = 0; i < tracks; i++)
-        RB_TRY(put_track(job, (struct rb_place){i / heads, i % heads}, cells, size, error));
-    return put_words(job, (uint32_t[]){TRACK_MARK, UINT32_MAX, UINT32_MAX}, 3, error);
+    memcpy(frame->bytes, MAGIC, sizeof MAGIC);
+    uint8_t *at = put_words(frame->bytes + sizeof MAGIC, header, RB_COUNT(header));
+    at = put_string(put_string(at, disk->origin.options), disk->origin.note);
+    at = put_words(at, &disk->origin.start_ns, 1);
+    for (uint32_t i = 0; i < frame->tracks; i++)
+        at = put_words(at, (uint32_t[]){TRACK_MARK, i / heads, i % heads}, 3);
+    put_words(at, (uint32_t[]){TRACK_MARK, UINT32_MAX, UINT32_MAX}, 3);
 }
 
-static ribbon_status write_emu(struct rb_export *job, struct rb_error *error)
+ribbon_status rb_emu_frame(const struct rb_source *disk, uint32_t most,
+                           struct rb_image_frame *frame, struct rb_error *error)
 {
-    struct rb_source *disk = job->disk;
+    const struct rb_config *config = disk->config;
     if (disk->geometry.bus != &rb_bus_st506)
         return rb_fail(error, RIBBON_ERR_INCOMPATIBLE,
                        "%s is %s media, which a .emu file cannot hold", disk->name,
                        disk->geometry.bus->name);
-    uint8_t *cells = calloc(1, rb_track_size(disk->config));
-    ribbon_status status = cells ? write_tracks(job, cells, error) : rb_no_memory(error);
-    free(cells);
+    if (most > RB_MAX_TRACK_CELLS)
+        return rb_fail(error, RIBBON_ERR_LIMIT,
+                       "%s has tracks of %u cells; the limit for a .emu file is %u", disk->name,
+                       most, RB_MAX_TRACK_CELLS);
+    /* Tracks that were written at another rate than the drive's give the file theirs. */
+    uint32_t usual = config->track_cells;
+    bool as_usual = !most || (most > usual - usual / 100 && most < usual + usual / 100);
+    int64_t rate = seconds(RB_TURNS) * (as_usual ? usual : most) / config->period;
+    *frame =
+        (struct rb_image_frame){.front = FIXED_HEADER + 12 + string_size(disk->origin.options) +
+                                         string_size(disk->origin.note),
+                                .label = TRACK_HEADER,
+                                .content = ((size_t)(most ? most : usual) + 31) / 32 * 4,
+                                .back = TRACK_HEADER,
+                                .tracks = disk->geometry.cylinders * disk->geometry.heads};
+    if (!(frame->bytes = malloc(frame->front + frame->tracks * frame->label + frame->back)))
+        return rb_no_memory(error);
+    fill_frame(disk, (uint32_t)((rate + 10000) / 20000 * 20000), frame);
+    return RIBBON_OK;
+}
+
+/* Every track has the size of the longest recording. */
+static ribbon_status write_tracks(struct rb_export *job, struct rb_image_frame *frame,
+                                  uint8_t *content, struct rb_error *error)
+{
+    struct rb_source *disk = job->disk;
+    uint32_t heads = disk->geometry.heads;
+    uint32_t most = 0;
+    for (uint32_t i = 0;
+         i < disk->geometry.cylinders * heads && disk->geometry.bus == &rb_bus_st506; i++) {
+        RB_TRY(rb_export_read_even(job, (struct rb_place){i / heads, i % heads}, false, error));
+        if (rb_flux_kind_of(&disk->track, true) != RB_BLANK)
+            most = (uint32_t)rb_max(most, disk->track.count);
+    }
+    RB_TRY(rb_emu_frame(disk, most, frame, error));
+    RB_TRY(rb_output_write(&job->output, frame->bytes, frame->front, error));
+    const uint8_t *label = frame->bytes + frame->front;
+    for (uint32_t i = 0; i < frame->tracks; i++, label += frame->label) {
+        RB_TRY(rb_emu_content(job, (struct rb_place){i / heads, i % heads}, content, frame->content,
+                              error));
+        RB_TRY(rb_output_write(&job->output, label, frame->label, error));
+        RB_TRY(rb_output_write(&job->output, content, frame->content, error));
+    }
+    return rb_output_write(&job->output, label, frame->back, error);
+}
+
+static ribbon_status write_emu(struct rb_export *job, struct rb_error *error)
+{
+    struct rb_image_frame frame = {0};
+    uint8_t *content = calloc(1, rb_track_size(job->disk->config));
+    ribbon_status status =
+        content ? write_tracks(job, &frame, content, error) : rb_no_memory(error);
+    free(content);
+    free(frame.bytes);
     return status;
 }
 

@@ -2,7 +2,7 @@
 #include "media/images/image.h"
 
 #include "common/base/text.h"
-#include "media/images/writer.h"
+#include "media/images/frame.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -220,6 +220,12 @@ static ribbon_status write_raw(struct rb_export *job, struct rb_error *error)
                        "of %u of %u, so name it .img",
                        job->disk->name, layout->heads, layout->sectors, layout->size);
     return RIBBON_OK;
+}
+
+struct rb_image_frame rb_raw_frame(const struct rb_layout *layout)
+{
+    return (struct rb_image_frame){.content = (size_t)layout->sectors * layout->size,
+                                   .tracks = layout->cylinders * layout->heads};
 }
 
 const struct rb_image_format rb_format_raw = {
