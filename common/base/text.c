@@ -194,7 +194,7 @@ ribbon_status rb_set_text(char **field, const char *value, struct rb_error *erro
 void rb_format_date(char text[RB_DATE_SIZE], int64_t time)
 {
     struct tm parts;
-    if (!gmtime_r(&(time_t){time}, &parts) ||
+    if (!gmtime_r(&(time_t){(time_t)time}, &parts) ||
         !strftime(text, RB_DATE_SIZE, "%Y-%m-%dT%H:%M:%SZ", &parts))
         text[0] = '\0';
 }

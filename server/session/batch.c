@@ -307,7 +307,7 @@ ribbon_status handle_batch(struct session *session, struct rb_error *error)
             return rb_no_memory(error);
         exchange->response.body_case = PB(RESPONSE__BODY_RESULT);
         exchange->previous_end = session->attachment->cable.now;
-        exchange->reply_size = exchange->work = 0;
+        exchange->work = exchange->reply_size = 0;
         exchange->quiet = exchange->request->batch->predicted;
         exchange->replayed = false;
         checkpoint_reach(session, 0);
