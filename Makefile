@@ -6,6 +6,7 @@
 # make test         the linters, every test plain and under ASan and UBSan, and test-mame
 # make test-mame    guest programs in MAME
 # make test-qemu    Debian's Linux in QEMU, on the ata card
+# make test-arm     both ends against each other, with one built for 32-bit ARM; make arm only builds
 # make test-docker  the image, the package and a fresh clone, in containers
 # make check        the tests of one build: B=DIR chooses its folder, SANITIZE=... its sanitizers
 # make bench        measure the speed targets
@@ -23,9 +24,10 @@ SONAME := libribbon.so.0
 CLIENT_PACKAGES := libprotobuf-c libsodium
 REQUIRED := $(CLIENT_PACKAGES) libuv sqlite3 libzstd
 # Libraries that the programs can do without. WITHOUT="libdsk ..." leaves out some that are there.
-OPTIONAL := libarchive libdsk
+OPTIONAL := libarchive libdsk libfuse
 has_libarchive = $(shell pkg-config --exists libarchive zlib && echo yes)
 has_libdsk = $(shell echo | $(CC) -include stdio.h -include libdsk.h -E - >/dev/null 2>&1 && echo yes)
+has_libfuse = $(shell pkg-config --exists fuse3 && echo yes)
 has = $(if $(filter $(1),$(WITHOUT)),,$(has_$(1)))
 PROGRAM_LIBS = $(call libs,$(REQUIRED) $(if $(call has,libarchive),libarchive zlib)) $(if $(call has,libdsk),-ldsk)
 WARNINGS := -Wall -Wextra -Wconversion -Wshadow -Wformat=2 -Wstrict-prototypes \
@@ -76,7 +78,7 @@ $(FEATURES): always
 	@printf '%s\n' $(foreach name,$(OPTIONAL),'$(if $(call has,$(name)),#define RB_HAVE_$(shell echo $(name) | tr a-z A-Z),/* no $(name) */)') >$@.$$$$; \
 		cmp -s $@.$$$$ $@ && rm $@.$$$$ || { mv $@.$$$$ $@; sed -n 's|/\* no \(.*\) \*/|building without \1|p' $@; }
 
-$(B)/obj/media/images/archive.o $(B)/obj/media/images/libdsk.o: $(FEATURES)
+$(patsubst %.c,$(B)/obj/%.o,$(shell grep -rl --include=*.c ribbon_features.h media server tools)): $(FEATURES)
 
 # Its assertions would be a way for the library to exit.
 $(B)/obj/%.pb-c.o: $(B)/gen/%.pb-c.c
@@ -105,9 +107,10 @@ $(B)/libribbon.so: $(CLIENT) $(CORE)
 
 $(B)/ribbond: $(SERVER) $(STORE) $(CORE)
 $(B)/ribbon: $(TOOLS) $(STORE) $(INTERNAL)
+$(B)/ribbon: OWN_LIBS = $(if $(call has,libfuse),$(call libs,fuse3))
 $(B)/ribbond $(B)/ribbon:
 	@echo "LD $@"
-	@$(LINK) $^ $(PROGRAM_LIBS) -lm -o $@
+	@$(LINK) $^ $(PROGRAM_LIBS) $(OWN_LIBS) -lm -o $@
 
 $(B)/tests/%: $(B)/obj/tests/unit/%.o $(TEST_SUPPORT) $(STORE) $(INTERNAL)
 	@mkdir -p $(@D)
@@ -149,7 +152,7 @@ bench: $(AFTER_DEPS)
 # Alone it installs everything, and with other goals only what those need.
 GOALS := $(filter-out deps,$(MAKECMDGOALS))
 SECTIONS := build demo $(if $(filter-out all demo demo-pc test-qemu install deb,$(GOALS)),pc test) $(if $(filter demo-pc,$(GOALS)),pc) \
-	$(if $(filter test-qemu,$(GOALS)),pc test qemu) $(filter bench,$(GOALS)) \
+	$(if $(filter test-qemu,$(GOALS)),pc test qemu) $(filter bench,$(GOALS)) $(if $(filter arm test-arm,$(GOALS)),arm) \
 	$(if $(filter fuzz%,$(GOALS)),fuzz) $(if $(filter test-docker,$(GOALS)),containers)
 deps:
 	@scripts/install-deps $(if $(GOALS),$(SECTIONS))
@@ -179,7 +182,7 @@ test-qemu: all $(B)/kernel/vmlinuz
 
 check: $(AFTER_DEPS)
 	@$(SUBMAKE) programs test-programs
-	$(PYTEST) -n $(JOBS) tests --ignore tests/mame --ignore tests/qemu --ignore tests/docker
+	$(PYTEST) -n $(JOBS) tests --ignore tests/mame --ignore tests/qemu --ignore tests/arm --ignore tests/docker
 
 test: $(AFTER_DEPS)
 	@$(SUBMAKE) lint
@@ -190,7 +193,7 @@ test: $(AFTER_DEPS)
 test-docker: all
 	$(PYTEST) tests/docker
 
-include scripts/lint.mk scripts/fuzz.mk scripts/install.mk
+include scripts/arm.mk scripts/lint.mk scripts/fuzz.mk scripts/install.mk
 
 clean:
 	rm -rf $(B)

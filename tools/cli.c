@@ -45,6 +45,20 @@ void report_timing(struct invocation *call)
     ribbon_on_timing(call->client, print_timing, call);
 }
 
+struct rb_surface surface_of(const ribbon_drive_info *drive)
+{
+    return (struct rb_surface){drive->name,  drive->cable,       drive->cylinders,
+                               drive->heads, drive->track_cells, drive->nrz ? drive->marks : 0};
+}
+
+ribbon_status fetch_track(struct invocation *call, struct rb_place place, struct rb_track *track)
+{
+    return from_client(call, ribbon_get_bent_track(call->client, 1, place.cylinder, place.head,
+                                                   track->cells,
+                                                   track_room(ribbon_drive(call->client, 1)),
+                                                   &track->count, &track->bends));
+}
+
 static ribbon_status add_drive(struct invocation *call, const char *text)
 {
     char number[16];
@@ -115,6 +129,11 @@ void allow_interrupts(void)
 ribbon_status check_interrupt(struct rb_error *error)
 {
     return interrupted ? rb_fail(error, RIBBON_ERR_STATE, "interrupted") : RIBBON_OK;
+}
+
+int caught_interrupt(void)
+{
+    return interrupted;
 }
 
 double wall_clock(void)

@@ -4,6 +4,7 @@
 
 #include "common/base/arithmetic.h"
 #include "common/base/error.h"
+#include "media/sectors/layout.h"
 
 #include <ribbon/ribbon.h>
 #include <ribbon/tracks.h>
@@ -34,6 +35,8 @@ enum { EXIT_OK, EXIT_FAILED, EXIT_USAGE };
     X(HFE_V3, "hfe-v3", false)                                                                     \
     X(PTY, "pty", true)                                                                            \
     X(BAUD, "baud", true)                                                                          \
+    X(READ_ONLY, "read-only", false)                                                               \
+    X(RUN, "run", true)                                                                            \
     X(JSON, "json", false)
 
 enum option_id {
@@ -60,7 +63,8 @@ struct invocation {
     size_t argument_count;
     ribbon_client *client; /* not yet connected; NULL unless the verb CONNECTS */
     unsigned long breaches;
-    bool unsaved; /* the detach has failed */
+    bool unsaved;    /* the detach has failed */
+    int exit_status; /* if the verb succeeds */
     struct rb_error error;
 };
 
@@ -90,6 +94,11 @@ static inline size_t track_room(const ribbon_drive_info *drive)
     return rb_bits_size(drive->max_track_cells) + RIBBON_BEND_ROOM;
 }
 
+struct rb_surface surface_of(const ribbon_drive_info *drive);
+
+/* Of the drive at address 1, into track_room bytes. One that was never written has no cells. */
+ribbon_status fetch_track(struct invocation *call, struct rb_place place, struct rb_track *track);
+
 /* Attaches the drives of --drive N=NAME. */
 ribbon_status attach_drives(struct invocation *call);
 
@@ -100,6 +109,8 @@ ribbon_status detach_drives(struct invocation *call, ribbon_status status);
 void catch_interrupts(void);
 void allow_interrupts(void);
 ribbon_status check_interrupt(struct rb_error *error);
+/* Its number, or 0. */
+int caught_interrupt(void);
 
 /* Seconds on a clock that only goes forwards. */
 double wall_clock(void);

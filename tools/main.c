@@ -177,5 +177,7 @@ int main(int argc, char **argv)
             rb_fail(&call.error, RIBBON_ERR_IO, "cannot write the output: %s", strerror(errno));
     if (status != RIBBON_OK && call.error.message[0])
         note("%s", call.error.message);
-    return status == RIBBON_OK ? EXIT_OK : status == RIBBON_ERR_INVALID ? EXIT_USAGE : EXIT_FAILED;
+    return status == RIBBON_OK            ? call.exit_status
+           : status == RIBBON_ERR_INVALID ? EXIT_USAGE
+                                          : EXIT_FAILED;
 }

@@ -32,3 +32,20 @@ ribbon_status attach_for_copy(struct invocation *call, const char *mode, char mo
     call->options[OPTION_MODEL] = model;
     return RIBBON_OK;
 }
+
+ribbon_status start_copy(struct invocation *call, struct rb_memory_disk *disk)
+{
+    const ribbon_drive_info *drive = ribbon_drive(call->client, 1);
+    const struct rb_model *model = rb_model_find(drive->model);
+    uint32_t period = rb_model_is_generic(model) ? drive->turn_ns * RB_TURNS : model->period;
+    RB_TRY(rb_memory_disk_start(disk,
+                                (struct rb_geometry){model->bus, drive->cylinders, drive->heads,
+                                                     drive->track_cells, period, drive->marks},
+                                &call->error));
+    const ribbon_origin *origin = ribbon_drive_origin(call->client, 1);
+    return rb_origin_copy(&disk->source.origin,
+                          &(struct rb_origin){origin->start_ns, (char *)origin->options,
+                                              (char *)origin->note,
+                                              *origin->lost ? (char *)origin->lost : NULL},
+                          &call->error);
+}

@@ -1,12 +1,16 @@
-/* What pull and push share. They move whole tracks, and not through the signals. */
+/* What the verbs share that move whole tracks, and not through the signals. */
 #ifndef RIBBON_COPY_H
 #define RIBBON_COPY_H
 
+#include "media/convert/memory_disk.h"
 #include "tools/verbs/image.h"
 
 #define MODEL_SIZE 128
 
 /* Attaches the first argument's drive, and makes its description, kept in `model`, the --model. */
 ribbon_status attach_for_copy(struct invocation *call, const char *mode, char model[MODEL_SIZE]);
+
+/* Starts a disk in memory with that drive's geometry and origin. */
+ribbon_status start_copy(struct invocation *call, struct rb_memory_disk *disk);
 
 #endif

@@ -18,22 +18,13 @@ struct target {
     bool odd_ids; /* the last track's ID fields named another cylinder, and rightly so */
 };
 
-static ribbon_status get_stored(struct disk *disk, struct rb_place place)
-{
-    struct rb_track *track = &((struct target *)disk->context)->stored;
-    return from_client(disk->call,
-                       ribbon_get_bent_track(disk->call->client, 1, place.cylinder, place.head,
-                                             track->cells, track_room(disk->drive), &track->count,
-                                             &track->bends));
-}
-
 /* Any of the track's own IDs is proof that the heads are on it. */
 static ribbon_status check_with_stored(struct disk *disk, struct rb_place place, bool *astray)
 {
     struct target *target = disk->context;
     const struct rb_scan *scan = disk->account.scan;
     struct rb_sector_id id = scan->seen[0].sector.id;
-    RB_TRY(get_stored(disk, place));
+    RB_TRY(fetch_track(disk->call, place, &target->stored));
     *astray = true;
     if (!target->stored.count)
         return RIBBON_OK;
@@ -99,7 +90,7 @@ static ribbon_status read_track(void *context, struct rb_account *account, struc
     progress_show("reading", ++target->done, target->tracks);
     if (!account->whole || rb_entry_at(account, place)->kind == RB_ENTRY_SECTORS)
         return RIBBON_OK;
-    RB_TRY(get_stored(disk, place));
+    RB_TRY(fetch_track(disk->call, place, &target->stored));
     if (target->stored.count && account->given && !covered) {
         rb_account_scan(account, place, &target->stored);
         rb_account_take(account, place);

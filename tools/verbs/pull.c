@@ -1,7 +1,6 @@
 /* ribbon pull: a drive's tracks, to an image file. */
 #include "tools/verbs/copy.h"
 
-#include "media/convert/memory_disk.h"
 #include "tools/progress.h"
 #include "tools/verbs/verbs.h"
 
@@ -16,9 +15,7 @@ static ribbon_status fetch_tracks(struct invocation *call, struct rb_memory_disk
     for (uint32_t i = 0; i < tracks; i++) {
         struct rb_place place = {i / drive->heads, i % drive->heads};
         RB_TRY(check_interrupt(&call->error));
-        CLIENT_TRY(call,
-                   ribbon_get_bent_track(call->client, 1, place.cylinder, place.head, track->cells,
-                                         track_room(drive), &track->count, &track->bends));
+        RB_TRY(fetch_track(call, place, track));
         if (track->count)
             RB_TRY(rb_memory_disk_put(disk, place, track, &call->error));
         progress_show("pulling", i + 1, tracks);
@@ -29,18 +26,7 @@ static ribbon_status fetch_tracks(struct invocation *call, struct rb_memory_disk
 static ribbon_status fetch_disk(struct invocation *call, struct rb_memory_disk *disk)
 {
     const ribbon_drive_info *drive = ribbon_drive(call->client, 1);
-    const struct rb_model *model = rb_model_find(drive->model);
-    uint32_t period = rb_model_is_generic(model) ? drive->turn_ns * RB_TURNS : model->period;
-    RB_TRY(rb_memory_disk_start(disk,
-                                (struct rb_geometry){model->bus, drive->cylinders, drive->heads,
-                                                     drive->track_cells, period, drive->marks},
-                                &call->error));
-    const ribbon_origin *origin = ribbon_drive_origin(call->client, 1);
-    RB_TRY(rb_origin_copy(&disk->source.origin,
-                          &(struct rb_origin){origin->start_ns, (char *)origin->options,
-                                              (char *)origin->note,
-                                              *origin->lost ? (char *)origin->lost : NULL},
-                          &call->error));
+    RB_TRY(start_copy(call, disk));
     struct rb_track track = {.cells = malloc(track_room(drive))};
     ribbon_status status =
         track.cells ? fetch_tracks(call, disk, &track) : rb_no_memory(&call->error);

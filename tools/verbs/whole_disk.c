@@ -23,9 +23,7 @@ static ribbon_status open_disk(struct disk *disk)
     CLIENT_TRY(call, ribbon_controller_open(call->client, 1, text, &disk->controller));
     const ribbon_layout *layout = ribbon_controller_layout(disk->controller);
     struct rb_account *account = &disk->account;
-    account->surface =
-        (struct rb_surface){drive->name,  drive->cable,       drive->cylinders,
-                            drive->heads, drive->track_cells, drive->nrz ? drive->marks : 0};
+    account->surface = surface_of(drive);
     account->bus = rb_bus_named(drive->cable);
     if (!any) {
         RB_TRY(rb_layout_parse(&account->layout, layout->text, &call->error));

@@ -1,0 +1,152 @@
+/* The forms whose tracks are sectors, which the reference controller moves by the signals. */
+#include "tools/mount/file.h"
+
+#include <errno.h>
+#include <ribbon/controller.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+struct sectors {
+    ribbon_controller *controller;
+    struct rb_layout layout;
+    /* The last track that was read. It serves only a read that goes on from the last one, so that
+     * a fault shows when a sector is read again. */
+    uint32_t track;
+    size_t read_until; /* 0 if there is none */
+    ribbon_sector_state states[RB_MAX_SECTORS];
+    uint8_t *data;
+};
+
+static ribbon_status load(struct sectors *s, uint32_t track)
+{
+    struct rb_place place = rb_layout_place(&s->layout, track);
+    s->track = track;
+    s->read_until = 0;
+    ribbon_status status =
+        ribbon_controller_read_track(s->controller, place.cylinder, place.head, s->data, s->states);
+    return status == RIBBON_ERR_SECTOR ? RIBBON_OK : status;
+}
+
+static int read_stretch(struct drive_file *file, struct stretch stretch, uint8_t *data)
+{
+    struct sectors *s = file->form;
+    const struct rb_layout *layout = &s->layout;
+    if (stretch.track != s->track || !s->read_until || stretch.at != s->read_until)
+        if (file_check(file, load(s, stretch.track)))
+            return EIO;
+    s->read_until = 0;
+    for (size_t i = stretch.at / layout->size; i * layout->size < stretch.at + stretch.size; i++) {
+        struct rb_place place = rb_layout_place(layout, stretch.track);
+        if (s->states[i] != RIBBON_SECTOR_GOOD)
+            return file_refuse(file, EIO, "cylinder %u head %u sector %zu: %s", place.cylinder,
+                               place.head, rb_first_sector(layout, place.head) + i,
+                               ribbon_sector_state_text(s->states[i]));
+    }
+    memcpy(data, s->data + stretch.at, stretch.size);
+    s->read_until = stretch.at + stretch.size;
+    return 0;
+}
+
+static int write_stretch(struct drive_file *file, struct stretch stretch, const uint8_t *data)
+{
+    struct sectors *s = file->form;
+    const size_t size = s->layout.size;
+    struct rb_place place = rb_layout_place(&s->layout, stretch.track);
+    ribbon_status status = RIBBON_OK;
+    s->read_until = 0;
+    for (size_t done = 0, piece; done < stretch.size && status == RIBBON_OK; done += piece) {
+        size_t within = (stretch.at + done) % size;
+        uint32_t number = s->layout.first + (uint32_t)((stretch.at + done) / size);
+        piece = (size_t)rb_min((int64_t)(size - within), (int64_t)(stretch.size - done));
+        if (piece < size)
+            status = ribbon_controller_read_sector(s->controller, place.cylinder, place.head,
+                                                   number, s->data);
+        memcpy(s->data + within, data + done, piece);
+        if (status == RIBBON_OK)
+            status = ribbon_controller_write_sector(s->controller, place.cylinder, place.head,
+                                                    number, s->data);
+    }
+    return file_check(file, status);
+}
+
+static void close_sectors(struct drive_file *file)
+{
+    struct sectors *s = file->form;
+    ribbon_controller_close(s->controller);
+    free(s->data);
+    free(s);
+}
+
+static ribbon_status tell_how_to_format(struct invocation *call, const char *why)
+{
+    const ribbon_drive_info *drive = ribbon_drive(call->client, 1);
+    const struct rb_bus *bus = rb_bus_named(drive->cable);
+    const char *layout = call->options[OPTION_LAYOUT] ? call->options[OPTION_LAYOUT]
+                         : bus == &rb_bus_wren        ? "wren"
+                         : bus == &rb_bus_priam       ? "priam-soft"
+                         : bus->removable             ? "ibm-mfm"
+                                                      : "pc";
+    return rb_fail(&call->error, RIBBON_ERR_SECTOR,
+                   "drive %s has no sectors of %s. If it is blank, format it: ribbon restore %s "
+                   "/dev/null --pad --layout %s",
+                   drive->name, why, drive->name, layout);
+}
+
+/* A few tracks are tried, so that a disk with a ruined start can still be mounted. */
+static ribbon_status check_formatted(struct drive_file *file)
+{
+    const uint32_t samples = 8;
+    struct sectors *s = file->form;
+    for (uint32_t n = 0; n < samples; n++) {
+        CLIENT_TRY(file->call, load(s, (n * file->frame.tracks) / samples));
+        for (uint32_t i = 0; i < s->layout.sectors; i++)
+            if (s->states[i] <= RIBBON_SECTOR_MARKED_BAD)
+                return RIBBON_OK;
+    }
+    return tell_how_to_format(file->call, "that layout; without --layout, its own is found");
+}
+
+static ribbon_status open_controller(struct invocation *call, struct sectors *s)
+{
+    const ribbon_drive_info *drive = ribbon_drive(call->client, 1);
+    ribbon_status status =
+        ribbon_controller_open(call->client, 1, call->options[OPTION_LAYOUT], &s->controller);
+    if (status == RIBBON_ERR_SECTOR)
+        return tell_how_to_format(call, "a known layout");
+    CLIENT_TRY(call, status);
+    struct rb_surface surface = surface_of(drive);
+    RB_TRY(
+        rb_layout_parse(&s->layout, ribbon_controller_layout(s->controller)->text, &call->error));
+    return rb_layout_complete(&s->layout, &surface, &call->error);
+}
+
+ribbon_status file_of_sectors(struct drive_file *file, bool chd)
+{
+    struct invocation *call = file->call;
+    const ribbon_drive_info *drive = ribbon_drive(call->client, 1);
+    if (chd && drive->removable)
+        return rb_fail(&call->error, RIBBON_ERR_INCOMPATIBLE,
+                       "drive %s takes diskettes, which a CHD cannot hold; name the file .img",
+                       drive->name);
+    struct sectors *s = file->form = calloc(1, sizeof *s);
+    if (!s)
+        return rb_no_memory(&call->error);
+    file->read = read_stretch;
+    file->write = write_stretch;
+    file->close = close_sectors;
+    RB_TRY(open_controller(call, s));
+    file->frame = rb_raw_frame(&s->layout);
+    if (chd)
+        RB_TRY(rb_chd_frame(&s->layout, &file->frame, &call->error));
+    if (!(s->data = malloc(file->frame.content)))
+        return rb_no_memory(&call->error);
+    snprintf(file->description, sizeof file->description, "%s of %s", chd ? "a CHD" : "raw sectors",
+             ribbon_controller_layout(s->controller)->text);
+    RB_TRY(check_formatted(file));
+    if (ribbon_controller_unlisted(s->controller))
+        note("warning: the disk has sectors with numbers outside %u to %u, which the file leaves "
+             "out",
+             s->layout.first, s->layout.first + s->layout.sectors - 1);
+    return RIBBON_OK;
+}

@@ -1,0 +1,209 @@
+/* ribbon mount: a drive as a file, for as long as a command runs or until it is unmounted. */
+#include "tools/verbs/copy.h"
+
+#include "common/base/text.h"
+#include "tools/mount/folder.h"
+#include "tools/verbs/verbs.h"
+
+#include <dirent.h>
+#include <errno.h>
+#include <ribbon/controller.h>
+#include <signal.h>
+#include <spawn.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#define TICK_MS 100
+
+struct mount {
+    const struct rb_image_format *format;
+    struct drive_file file;
+    struct folder folder;
+    struct rb_memory_disk drive; /* with no tracks: what a .emu file says of it */
+    char model[MODEL_SIZE];
+};
+
+static ribbon_status choose_form(struct invocation *call, struct mount *mount)
+{
+    static const char *const others[] = {".rbn",   ".vhd", ".vhdx", ".vmdk", ".vdi",
+                                         ".qcow2", ".dmk", ".86f",  ".mfi"};
+    const char *name = mount->folder.name;
+    const struct rb_image_format *format = rb_image_format_named(name);
+    bool other =
+        format && format != &rb_format_raw && format != &rb_format_chd && format != &rb_format_emu;
+    for (size_t i = 0; i < RB_COUNT(others); i++)
+        other |= rb_has_suffix(name, others[i]);
+    if (name == call->arguments[1] || !*name || strcmp(name, ".") == 0 || strcmp(name, "..") == 0)
+        return rb_fail(&call->error, RIBBON_ERR_INVALID,
+                       "%s: expected FOLDER/FILE, such as mnt/disk.img", call->arguments[1]);
+    if (other)
+        return rb_fail(&call->error, RIBBON_ERR_INVALID,
+                       "%s cannot be mounted in that format; name it .img, .chd or .emu", name);
+    if (format == &rb_format_emu && call->options[OPTION_LAYOUT])
+        return rb_fail(&call->error, RIBBON_ERR_INVALID,
+                       "a .emu file has whole tracks, and takes no --layout");
+    if (call->options[OPTION_MODE] && rb_same_word(call->options[OPTION_MODE], "realtime"))
+        return rb_fail(&call->error, RIBBON_ERR_INVALID,
+                       "a mount can wait, and has no real-time mode");
+    mount->format = format;
+    return call->options[OPTION_LAYOUT]
+               ? from_client(call, ribbon_check_layout(call->client, call->options[OPTION_LAYOUT]))
+               : RIBBON_OK;
+}
+
+static ribbon_status check_folder(const char *path, struct rb_error *error)
+{
+    DIR *folder = opendir(path);
+    if (!folder && errno == ENOTCONN)
+        return rb_fail(
+            error, RIBBON_ERR_STATE,
+            "%s is still mounted by a process that was killed; clear it with: fusermount3 -uz %s",
+            path, path);
+    if (!folder)
+        return rb_fail(error, RIBBON_ERR_INVALID,
+                       "cannot mount on %s: %s; it must be an empty folder", path, strerror(errno));
+    const struct dirent *entry;
+    while ((entry = readdir(folder)) &&
+           (!strcmp(entry->d_name, ".") || !strcmp(entry->d_name, "..")))
+        continue;
+    ribbon_status status =
+        entry ? rb_fail(error, RIBBON_ERR_INVALID,
+                        "%s is not empty, or is mounted already: it has %s", path, entry->d_name)
+              : RIBBON_OK;
+    closedir(folder);
+    return status;
+}
+
+static void on_child(int number)
+{
+    (void)number;
+}
+
+static ribbon_status spawn(const char *command, pid_t *child, struct rb_error *error)
+{
+    posix_spawnattr_t attributes;
+    sigset_t ignored;
+    sigemptyset(&ignored);
+    sigaddset(&ignored, SIGPIPE);
+    sigaddset(&ignored, SIGXFSZ);
+    posix_spawnattr_init(&attributes);
+    posix_spawnattr_setsigdefault(&attributes, &ignored);
+    posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSIGDEF);
+    sigaction(SIGCHLD, &(struct sigaction){.sa_handler = on_child, .sa_flags = SA_RESTART}, NULL);
+    int cause = posix_spawn(child, "/bin/sh", NULL, &attributes,
+                            (char *[]){(char *)"sh", (char *)"-c", (char *)command, NULL}, environ);
+    posix_spawnattr_destroy(&attributes);
+    return cause ? rb_fail(error, RIBBON_ERR_IO, "cannot run /bin/sh: %s", strerror(cause))
+                 : RIBBON_OK;
+}
+
+/* A signal is passed on, and the command has the file until it ends. */
+static ribbon_status serve_command(struct invocation *call, struct folder *folder)
+{
+    pid_t child;
+    int outcome = 0;
+    bool mounted = true;
+    bool told = false;
+    RB_TRY(spawn(call->options[OPTION_RUN], &child, &call->error));
+    for (pid_t ended; (ended = waitpid(child, &outcome, mounted ? WNOHANG : 0)) != child;) {
+        if (ended < 0 && errno != EINTR)
+            return rb_fail(&call->error, RIBBON_ERR_IO, "cannot wait for the command: %s",
+                           strerror(errno));
+        if (caught_interrupt() && !told)
+            told = kill(child, caught_interrupt()) == 0;
+        mounted = mounted && folder_serve(folder, TICK_MS);
+    }
+    call->exit_status = WIFEXITED(outcome) ? WEXITSTATUS(outcome) : 128 + WTERMSIG(outcome);
+    return RIBBON_OK;
+}
+
+static ribbon_status serve(struct invocation *call, struct mount *mount)
+{
+    ribbon_status status = RIBBON_OK;
+    if (mount->format == &rb_format_emu) {
+        RB_TRY(start_copy(call, &mount->drive));
+        mount->drive.last =
+            (struct rb_place){mount->drive.drive.cylinders - 1, mount->drive.drive.heads - 1};
+        RB_TRY(rb_memory_disk_finish(&mount->drive, call->arguments[0], mount->model, NULL,
+                                     &call->error));
+        RB_TRY(file_of_tracks(&mount->file, &mount->drive.source));
+    } else {
+        RB_TRY(file_of_sectors(&mount->file, mount->format == &rb_format_chd));
+    }
+    RB_TRY(check_interrupt(&call->error));
+    RB_TRY(folder_mount(&mount->folder, &call->error));
+    const ribbon_drive_info *drive = ribbon_drive(call->client, 1);
+    note("%s is drive %s, as %s", mount->file.path, drive->name, mount->file.description);
+    if (drive->ephemeral && !mount->folder.read_only)
+        note("warning: the drive is ephemeral, so writes last only as long as this mount");
+    if (call->options[OPTION_RUN])
+        status = serve_command(call, &mount->folder);
+    else
+        while (!caught_interrupt() && folder_serve(&mount->folder, TICK_MS))
+            continue;
+    folder_unmount(&mount->folder);
+    return status;
+}
+
+static ribbon_status attach_and_serve(struct invocation *call, struct mount *mount)
+{
+    RB_TRY(choose_form(call, mount));
+    RB_TRY(check_folder(mount->folder.path, &call->error));
+    RB_TRY(folder_check_fuse(&call->error));
+    RB_TRY(attach_for_copy(
+        call, call->options[OPTION_MODE] ? call->options[OPTION_MODE] : "predicted", mount->model));
+    ribbon_status status = serve(call, mount);
+    file_close(&mount->file);
+    RB_TRY(detach_drives(call, status));
+    return mount->file.unsaved ? rb_fail(&call->error, RIBBON_ERR_IO,
+                                         "%s: not every write could be saved", mount->file.path)
+                               : RIBBON_OK;
+}
+
+static ribbon_status run_mount(struct invocation *call)
+{
+    const char *path = call->arguments[1];
+    const char *name = rb_file_name(path);
+    struct mount *mount = calloc(1, sizeof *mount);
+    char *folder = strndup(path, (size_t)rb_max(1, name - path - 1));
+    ribbon_status status = RIBBON_OK;
+    if (mount && folder) {
+        mount->file = (struct drive_file){call, .path = path};
+        mount->folder = (struct folder){folder, name, &mount->file,
+                                        .read_only = call->options[OPTION_READ_ONLY]};
+        status = attach_and_serve(call, mount);
+        rb_memory_disk_free(&mount->drive);
+    } else {
+        status = rb_no_memory(&call->error);
+    }
+    free(folder);
+    free(mount);
+    return status;
+}
+
+const struct verb verb_mount = {
+    .name = "mount",
+    .synopsis = "NAME FOLDER/FILE [--layout LAYOUT] [--read-only] [--run 'COMMAND']",
+    .summary = "use a drive as an image file",
+    .help =
+        "Mount the empty FOLDER, which then holds the drive as FILE, until Ctrl-C, SIGTERM or\n"
+        "fusermount3 -u FOLDER. FILE's extension picks the form: .chd for MAME, .emu for David\n"
+        "Gesswein's MFM emulator, and raw sectors for .img and other names. A sector that cannot\n"
+        "be read is an I/O error. Writes are on the server's stable storage after fsync or close.\n"
+        "\n"
+        "  --layout LAYOUT   of the sectors, as for ribbon dump (default: found from the tracks)\n"
+        "  --read-only       refuse writes\n"
+        "  --run 'COMMAND'   last as long as this shell command, and exit with its status, or\n"
+        "                    with 1 if a write could not be saved\n"
+        "  --strict          exit 1 if the controller breaks a timing rule\n"
+        "\n"
+        "Examples:\n"
+        "  ribbon mount a mnt/a.img --run 'mcopy -i mnt/a.img notes.txt ::'\n"
+        "  ribbon mount c mnt/c.chd --mirror --run 'mame at486 -hard mnt/c.chd'\n",
+    .options = ATTACHES | TAKES(LAYOUT) | TAKES(READ_ONLY) | TAKES(RUN) | TAKES(STRICT),
+    .min_arguments = 2,
+    .max_arguments = 2,
+    .run = run_mount,
+};
