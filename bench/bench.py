@@ -112,9 +112,13 @@ def restore() -> float:
     return took
 
 
-def whole_disk() -> None:
+def free_port() -> str:
     with socket.create_server(("127.0.0.1", 0)) as free:
-        port = str(free.getsockname()[1])
+        return str(free.getsockname()[1])
+
+
+def whole_disk() -> None:
+    port = free_port()
 
     def copy() -> float:
         Path("nbd.img").unlink(missing_ok=True)
@@ -135,6 +139,54 @@ def whole_disk() -> None:
            "at most 3×", written <= 3 * ours)
     trips = (far - ours) / ROUND_TRIP
     report("the dump at 50 ms", f"{far:.2f} s: {trips:.0f} round trips longer", "under 40", trips < 40)
+
+
+@contextlib.contextmanager
+def mounted(*command: Word) -> Iterator[None]:
+    """Runs a command that puts the disk at mnt/disk.img."""
+    Path("mnt").mkdir(exist_ok=True)
+    with background(*command) as process:
+        while not os.path.exists("mnt/disk.img"):
+            assert process.poll() is None, f"{command[0]} cannot mount"
+            time.sleep(0.001)
+        yield
+        run("fusermount3", "-u", "mnt")
+        process.wait()
+
+
+def mount() -> None:
+    port = free_port()
+    ours: list[Word] = [BUILD / "ribbon", "mount", "st506", "mnt/disk.img", "--layout", LAYOUT, "--mirror"]
+
+    def nbdfuse(at: str) -> list[Word]:
+        return ["nbdfuse", "mnt/disk.img", f"nbd://127.0.0.1:{at}"]
+
+    def copy(command: Sequence[Word]) -> float:
+        Path("out.img").unlink(missing_ok=True)
+        start = time.perf_counter()
+        with mounted(*command):
+            run("cp", "mnt/disk.img", "out.img")
+        took = time.perf_counter() - start
+        assert Path("out.img").read_bytes() == Path("in.img").read_bytes()
+        return took
+
+    def scatter(command: Sequence[Word]) -> float:
+        places = random.Random(1).sample(range(0, SIZE - 4096, 4096), 1000)
+        with mounted(*command), open("mnt/disk.img", "rb", buffering=0) as disk:
+            start = time.perf_counter()
+            for place in places:
+                os.pread(disk.fileno(), 4096, place)
+            return (time.perf_counter() - start) / len(places)
+
+    with background("nbdkit", "-f", "-i", "127.0.0.1", "-p", port, "file", "in.img"), server(["st506=micropolis-1304,image=disk.rbn"]):
+        near, theirs = medians(lambda: copy(ours), lambda: copy(nbdfuse(port)))
+        with distant():
+            far = scatter(ours)
+        with background(BUILD / "bench" / "relay", port, f"{ROUND_TRIP * 500:.0f}") as relay:
+            their_far = scatter(nbdfuse(first_line(relay)))
+    report("`mount`: copying that disk", f"{near:.2f} s; nbdfuse {theirs:.2f} s: {near / theirs:.2f}×", "at most 1.5×", near <= 1.5 * theirs)
+    report("`mount`: a random 4 KiB at 50 ms, with `mirror`", f"{far * 1e3:.2f} ms; nbdfuse {their_far * 1e3:.1f} ms: {their_far / far:.0f}× as fast",
+           "at least 20×", their_far >= 20 * far)
 
 
 def decoding() -> None:
@@ -266,7 +318,7 @@ def mame() -> None:
 
 
 def main() -> None:
-    rows = {row.__name__: row for row in (whole_disk, decoding, random_reads, calls, cables, idle, growth, realtime, mame)}
+    rows = {row.__name__: row for row in (whole_disk, mount, decoding, random_reads, calls, cables, idle, growth, realtime, mame)}
     with tempfile.TemporaryDirectory(dir=BUILD) as folder, contextlib.chdir(folder):
         run(BUILD / "ribbon", "keygen", "bench.key")
         os.environ["RIBBON_KEY_FILE"] = os.path.abspath("bench.key")
