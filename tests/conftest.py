@@ -1,12 +1,18 @@
 """Fixtures for all tests: a scratch folder, servers, and other people's images."""
 import lzma
 import shutil
+import signal
 
 import pytest
 
 pytest.register_assert_rewrite("support.harness", "support.wire")
 
 from support.harness import SHARED, Server  # noqa: E402
+
+# Under nohup, or in a script's background, these are ignored, and the programs would inherit that.
+for number in (signal.SIGHUP, signal.SIGINT):
+    if signal.getsignal(number) == signal.SIG_IGN:
+        signal.signal(number, signal.SIG_DFL)
 
 
 @pytest.fixture(autouse=True)
