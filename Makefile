@@ -21,8 +21,8 @@ SUBMAKE = $(MAKE) --no-print-directory -j$(JOBS)
 SONAME := libribbon.so.0
 
 # Variables that ask pkg-config are expanded late, so that `make deps demo` works in one run.
-CLIENT_PACKAGES := libprotobuf-c libsodium
-REQUIRED := $(CLIENT_PACKAGES) libuv sqlite3 libzstd
+CLIENT_PACKAGES := libprotobuf-c libsodium libzstd
+REQUIRED := $(CLIENT_PACKAGES) libuv sqlite3
 # Libraries that the programs can do without. WITHOUT="libdsk ..." leaves out some that are there.
 OPTIONAL := libarchive libdsk libfuse
 has_libarchive = $(shell pkg-config --exists libarchive zlib && echo yes)

@@ -1,5 +1,6 @@
 #include "client_lib/predict/cache.h"
 
+#include "media/codec/packing.h"
 #include "proto/convert.h"
 
 #include <stdlib.h>
@@ -148,6 +149,16 @@ static void written(void *context, struct rb_place place)
     line->tracks[place.head].changed = false;
 }
 
+static bool take_cells(struct rb_cache *cache, const pb_track *message, struct rb_track *track)
+{
+    size_t size = message->compressed.len;
+    if (!size)
+        return rb_track_from_message(message, &cache->config, track);
+    const uint8_t *packed = rb_expand(&cache->compressor, message->compressed.data, &size,
+                                      rb_most_packed(&cache->config));
+    return packed && rb_unpack_track(packed, size, message->count, &cache->config, track);
+}
+
 ribbon_status rb_line_fill(struct rb_line *line, const pb_track *message, struct rb_error *error)
 {
     const struct rb_config *config = &line->cache->config;
@@ -163,7 +174,7 @@ ribbon_status rb_line_fill(struct rb_line *line, const pb_track *message, struct
         rb_track_blank(track, config, (struct rb_place){line->cylinder, message->head});
         return RIBBON_OK;
     }
-    if (!rb_track_from_message(message, config, track))
+    if (!take_cells(line->cache, message, track))
         return rb_fail(error, RIBBON_ERR_PROTOCOL, "the cells of cylinder %u head %u are malformed",
                        message->cylinder, message->head);
     return RIBBON_OK;
@@ -209,6 +220,7 @@ bool rb_cache_init(struct rb_cache *cache, size_t size)
 
 void rb_cache_free(struct rb_cache *cache)
 {
+    rb_compressor_free(&cache->compressor);
     free(cache->lines);
     free((void *)cache->by_cylinder);
     free(cache->tracks);

@@ -11,6 +11,7 @@
 #include "common/base/error.h"
 #include "common/base/list.h"
 #include "drives/track.h"
+#include "media/codec/compress.h"
 #include "proto/messages.h"
 
 #include <stdatomic.h>
@@ -43,6 +44,7 @@ struct rb_cache {
     struct rb_list by_age; /* least recently used first */
     struct rb_track *tracks;
     uint8_t *cells;
+    struct rb_compressor compressor; /* for whoever fills the lines */
 
     uint32_t current; /* the cylinder that was last used */
     uint32_t aim;

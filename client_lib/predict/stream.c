@@ -53,6 +53,7 @@ static ribbon_status post_fetch(struct rb_branch *branch, struct rb_line *line,
                                 struct rb_error *error)
 {
     pb_request request = RB_FETCH(line->cache->address, line->cylinder);
+    request.fetch->compressed = true;
     return rb_peer_post(&branch->peer, &request,
                         (struct rb_pending){take_cylinder, .context = line}, error);
 }

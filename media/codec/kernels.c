@@ -72,6 +72,17 @@ TEMPLATE const uint8_t *unpack(spread_fn *spread, const uint8_t *tags, const uin
 {
     uint64_t word = 0;
     for (size_t i = 0; i < words; i++) {
+        /* Most of a track is in one phase, and four such words need only one test. */
+        for (; i % 4 == 0 && i + 4 < words && !tags[i / 4] && end - payload >= 16;
+             i += 4, payload += 16) {
+            uint64_t last_bit = word & 1;
+#pragma GCC unroll 4
+            for (size_t n = 0; n < 4; n++) {
+                word = clock_first(spread(rb_load_be32(payload + n * 4)), last_bit);
+                rb_store_be64(cells + (i + n) * 8, word);
+                last_bit = payload[n * 4 + 3] & 1;
+            }
+        }
         unsigned tag = tags[i / 4] >> i % 4 * 2 & 3;
         if (end - payload < (tag == RAW ? 8 : 4))
             return NULL;

@@ -59,7 +59,8 @@ bool rb_unpack_track(const uint8_t *packed, size_t size, uint32_t count,
     size_t cells = tags + words * 4 + rb_bits_size(count % 64);
     /* A word with the tag 1 takes twice the room. */
     for (size_t i = 0; i < tags && i < size; i++)
-        cells += 4 * (size_t)__builtin_popcount(packed[i] & ~packed[i] >> 1 & 0x55);
+        if (packed[i])
+            cells += 4 * (size_t)__builtin_popcount(packed[i] & ~packed[i] >> 1 & 0x55);
     cells = cells < size ? cells : size;
     return rb_unpack_parts(packed, cells, count, packed + cells, size - cells, config, track);
 }

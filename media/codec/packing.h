@@ -25,6 +25,12 @@ static inline size_t rb_packed_track_limit(const struct rb_track *track)
     return rb_packed_limit(track->count) + (size_t)track->bends * RB_BEND_SIZE;
 }
 
+/* The most for any track that suits the drive. */
+static inline size_t rb_most_packed(const struct rb_config *config)
+{
+    return rb_packed_limit(rb_track_room(config) * 8);
+}
+
 size_t rb_pack_track(const struct rb_track *track, uint8_t *packed);
 
 /* Each leaves a blank track, and returns false, unless the bytes make one that suits the drive. */

@@ -5,6 +5,7 @@
 #ifndef RB_RBN_H
 #define RB_RBN_H
 
+#include "media/codec/compress.h"
 #include "media/images/image.h"
 
 #define RB_RBN_SUFFIX ".rbn"
@@ -48,6 +49,9 @@ struct rb_saved_track {
 bool rb_saved_track_make(struct rb_saved_track *saved, struct rb_place place,
                          const struct rb_track *track);
 
+/* Replaces its bytes with their frame; see compress.h. Likewise. */
+bool rb_saved_track_compress(struct rb_saved_track *saved, struct rb_compressor *compressor);
+
 bool rb_rbn_probe(const char *path);
 
 /*
@@ -76,6 +80,10 @@ ribbon_status rb_rbn_has_writes(struct rb_rbn *rbn, bool *any, struct rb_error *
 
 ribbon_status rb_rbn_read(struct rb_rbn *rbn, struct rb_place place, struct rb_track *track,
                           const struct rb_config *config, struct rb_error *error);
+/* If the file has frames: gives the verified one of track->place, in new memory. */
+bool rb_rbn_is_compressed(const struct rb_rbn *rbn);
+ribbon_status rb_rbn_read_compressed(struct rb_rbn *rbn, struct rb_saved_track *track,
+                                     const struct rb_config *config, struct rb_error *error);
 
 /*
  * Stores all of the tracks or none, and returns when they are on stable storage. Without a

@@ -124,6 +124,8 @@ static void disconnect(struct rb_rbn *rbn)
 {
     if (rbn->lock >= 0)
         rb_lock_bytes(rbn->lock, F_UNLCK, READERS_AT, READERS_SIZE);
+    sqlite3_finalize(rbn->reader);
+    rbn->reader = NULL;
     sqlite3_close(rbn->db);
     rbn->db = NULL;
     rbn->writing = false;
@@ -134,10 +136,7 @@ void rb_rbn_rest(struct rb_rbn *rbn)
 {
     struct rb_error ignored;
     struct stat info;
-    ZSTD_freeCCtx(rbn->packer);
-    ZSTD_freeDCtx(rbn->unpacker);
-    rbn->packer = NULL;
-    rbn->unpacker = NULL;
+    rb_compressor_free(&rbn->compressor);
     if (rbn->writing && rbn->lock >= 0 && has_our_content(rbn) && fstat(rbn->lock, &info) == 0 &&
         info.st_nlink) {
         sqlite3_busy_timeout(rbn->db, 0);

@@ -5,11 +5,11 @@
 #ifndef RB_RBN_DB_H
 #define RB_RBN_DB_H
 
+#include "media/codec/compress.h"
 #include "media/store/rbn.h"
 #include "media/store/rbn_log.h"
 
 #include <sqlite3.h>
-#include <zstd.h>
 
 struct rb_rbn {
     char *path, *real_path; /* as it was given, for messages; and without links */
@@ -24,8 +24,8 @@ struct rb_rbn {
     uint32_t seen, first, last;
     enum rb_log log; /* as it was found when last connecting */
 
-    ZSTD_CCtx *packer; /* these two are made when needed, and freed at rest */
-    ZSTD_DCtx *unpacker;
+    struct rb_compressor compressor; /* these two are made when needed, and freed at rest */
+    sqlite3_stmt *reader;
 };
 
 /* Each of these connects first if need be. */

@@ -7,7 +7,6 @@
 #include <string.h>
 
 #define HASH_SIZE 32
-#define COMPRESSION_LEVEL 3
 
 #define UNUSED                                                                                     \
     "NOT EXISTS (SELECT 1 FROM tracks WHERE content = contents.id) AND NOT EXISTS (SELECT 1 FROM " \
@@ -25,9 +24,10 @@ static void hash_track(const struct rb_saved_track *track, uint8_t hash[HASH_SIZ
 }
 
 /* Ties a place to its content, so that damage cannot make a row point at another sound track. */
-static int64_t seal_of(struct rb_place place, const uint8_t hash[HASH_SIZE])
+static int64_t seal_of(const struct rb_saved_track *track, const uint8_t hash[HASH_SIZE])
 {
-    return (rb_load_be32(hash) >> 1) ^ (place.cylinder << 4 | place.head);
+    return (int64_t)track->count << 32 |
+           ((rb_load_be32(hash) >> 1) ^ (track->place.cylinder << 4 | track->place.head));
 }
 
 bool rb_saved_track_make(struct rb_saved_track *saved, struct rb_place place,
@@ -82,50 +82,48 @@ ribbon_status rb_rbn_has_writes(struct rb_rbn *rbn, bool *any, struct rb_error *
     return RIBBON_OK;
 }
 
-static size_t most_packed(const struct rb_config *config)
+/* Leaves rbn->reader on the track's row, if it has one. `stored` then has the row's bytes. */
+static ribbon_status find_row(struct rb_rbn *rbn, const struct rb_config *config,
+                              struct rb_saved_track *stored, struct rb_error *error)
 {
-    return rb_packed_limit(rb_track_room(config) * 8);
-}
-
-/* Replaces the stored bytes with the packed cells, in `room`. */
-static bool expand(struct rb_rbn *rbn, sqlite3_stmt *row, struct rb_saved_track *track,
-                   uint8_t *room, size_t size)
-{
-    uint8_t hash[HASH_SIZE];
-    const void *stored = sqlite3_column_blob(row, 2);
-    track->size = ZSTD_decompressDCtx(rbn->unpacker, room, size, track->packed, track->size);
-    track->packed = room;
-    if (ZSTD_isError(track->size) || sqlite3_column_bytes(row, 2) != HASH_SIZE)
-        return false;
-    hash_track(track, hash);
-    return memcmp(hash, stored, HASH_SIZE) == 0 &&
-           sqlite3_column_int64(row, 3) == seal_of(track->place, hash);
-}
-
-static ribbon_status read_track(struct rb_rbn *rbn, struct rb_place place, struct rb_track *track,
-                                const struct rb_config *config, uint8_t *room,
-                                struct rb_error *error)
-{
-    sqlite3_stmt *row = NULL;
-    RB_TRY(rb_db_prepare(
-        rbn,
-        rbn->version == 1 ? "SELECT cell_count, cells FROM tracks WHERE cylinder = ? AND head = ?"
+    const char *sql = rbn->version == 1
+                          ? "SELECT cell_count, cells FROM tracks WHERE cylinder = ? AND head = ?"
                           : "SELECT cell_count, cells, hash, seal FROM tracks JOIN contents ON "
-                            "id = content WHERE cylinder = ? AND head = ?",
-        &row, error));
-    sqlite3_bind_int64(row, 1, place.cylinder);
-    sqlite3_bind_int64(row, 2, place.head);
-    int result = sqlite3_step(row);
-    struct rb_saved_track saved = {.place = place};
-    if (result == SQLITE_ROW) {
-        saved.count = column_up_to(row, 0, rb_track_capacity(config));
-        saved.packed = (uint8_t *)sqlite3_column_blob(row, 1);
-        saved.size = (size_t)sqlite3_column_bytes(row, 1);
+                            "id = content WHERE cylinder = ? AND head = ?";
+    if (!rbn->reader || strcmp(sqlite3_sql(rbn->reader), sql) != 0) {
+        sqlite3_stmt *reader = NULL;
+        RB_TRY(rb_db_prepare(rbn, sql, &reader, error));
+        sqlite3_finalize(rbn->reader);
+        rbn->reader = reader;
     }
-    bool sound = saved.count >= RB_MIN_TRACK_CELLS && saved.packed &&
-                 (rbn->version == 1 || expand(rbn, row, &saved, room, most_packed(config))) &&
-                 rb_unpack_track(saved.packed, saved.size, saved.count, config, track);
-    RB_TRY(rb_db_finish(rbn, row, result, error));
+    sqlite3_bind_int64(rbn->reader, 1, stored->place.cylinder);
+    sqlite3_bind_int64(rbn->reader, 2, stored->place.head);
+    int result = sqlite3_step(rbn->reader);
+    if (result == SQLITE_ROW) {
+        stored->count = column_up_to(rbn->reader, 0, rb_track_capacity(config));
+        stored->packed = (uint8_t *)sqlite3_column_blob(rbn->reader, 1);
+        stored->size = (size_t)sqlite3_column_bytes(rbn->reader, 1);
+    }
+    return rb_db_check(rbn, result, error);
+}
+
+/* Replaces the row's bytes with the packed cells. */
+static bool expand(struct rb_rbn *rbn, const struct rb_config *config, struct rb_saved_track *track)
+{
+    if (track->count < RB_MIN_TRACK_CELLS || !track->packed || rbn->version == 1)
+        return track->count >= RB_MIN_TRACK_CELLS && track->packed;
+    const void *hash = sqlite3_column_blob(rbn->reader, 2);
+    track->packed =
+        (uint8_t *)rb_expand(&rbn->compressor, track->packed, &track->size, rb_most_packed(config));
+    return track->packed && sqlite3_column_bytes(rbn->reader, 2) == HASH_SIZE &&
+           sqlite3_column_int64(rbn->reader, 3) == seal_of(track, hash);
+}
+
+static ribbon_status end_read(struct rb_rbn *rbn, struct rb_place place, ribbon_status status,
+                              bool sound, struct rb_error *error)
+{
+    sqlite3_reset(rbn->reader);
+    RB_TRY(status);
     if (!sound)
         return rb_fail(error, RIBBON_ERR_IMAGE,
                        "%s: cylinder %u head %u is corrupt: it fails its checksum, or has more "
@@ -137,13 +135,40 @@ static ribbon_status read_track(struct rb_rbn *rbn, struct rb_place place, struc
 ribbon_status rb_rbn_read(struct rb_rbn *rbn, struct rb_place place, struct rb_track *track,
                           const struct rb_config *config, struct rb_error *error)
 {
-    uint8_t *room = malloc(most_packed(config));
-    rbn->unpacker = rbn->unpacker ? rbn->unpacker : ZSTD_createDCtx();
-    ribbon_status status = room && rbn->unpacker
-                               ? read_track(rbn, place, track, config, room, error)
-                               : rb_no_memory(error);
-    free(room);
-    return status;
+    struct rb_saved_track saved = {.place = place};
+    ribbon_status status = find_row(rbn, config, &saved, error);
+    bool sound = status == RIBBON_OK && expand(rbn, config, &saved) &&
+                 rb_unpack_track(saved.packed, saved.size, saved.count, config, track);
+    return end_read(rbn, place, status, sound, error);
+}
+
+bool rb_saved_track_compress(struct rb_saved_track *saved, struct rb_compressor *compressor)
+{
+    const uint8_t *frame = rb_compress(compressor, saved->packed, &saved->size);
+    free(saved->packed);
+    saved->packed = frame ? malloc(saved->size) : NULL;
+    return saved->packed && memcpy(saved->packed, frame, saved->size);
+}
+
+bool rb_rbn_is_compressed(const struct rb_rbn *rbn)
+{
+    return rbn->version > 1;
+}
+
+ribbon_status rb_rbn_read_compressed(struct rb_rbn *rbn, struct rb_saved_track *track,
+                                     const struct rb_config *config, struct rb_error *error)
+{
+    struct rb_saved_track stored = {.place = track->place};
+    ribbon_status status = find_row(rbn, config, &stored, error);
+    struct rb_saved_track packed = stored;
+    bool sound = status == RIBBON_OK && expand(rbn, config, &packed);
+    *track = (struct rb_saved_track){stored.place, stored.count, sound ? malloc(stored.size) : NULL,
+                                     stored.size};
+    if (track->packed)
+        memcpy(track->packed, stored.packed, stored.size);
+    else if (sound)
+        status = rb_no_memory(error);
+    return end_read(rbn, stored.place, status, sound, error);
 }
 
 /* Writing */
@@ -169,19 +194,14 @@ static ribbon_status put_content(struct rb_rbn *rbn, sqlite3_stmt *const *s,
     int64_t nothing;
     sqlite3_bind_blob(s[FIND], 1, hash, HASH_SIZE, SQLITE_TRANSIENT);
     RB_TRY(step(rbn, s[FIND], id, error));
-    size_t size = ZSTD_compressBound(track->size);
-    uint8_t *room = malloc(size);
-    if (room)
-        size = ZSTD_compressCCtx(rbn->packer, room, size, track->packed, track->size,
-                                 COMPRESSION_LEVEL);
-    if (!room || ZSTD_isError(size)) {
-        free(room);
+    size_t size = track->size;
+    const uint8_t *frame = rb_compress(&rbn->compressor, track->packed, &size);
+    if (!frame)
         return rb_no_memory(error);
-    }
     sqlite3_stmt *statement = s[*id ? MEND : ADD];
     sqlite3_bind_blob(statement, 1, hash, HASH_SIZE, SQLITE_TRANSIENT);
     sqlite3_bind_int64(statement, 2, track->count);
-    sqlite3_bind_blob(statement, 3, room, (int)size, free);
+    sqlite3_bind_blob(statement, 3, frame, (int)size, SQLITE_STATIC);
     RB_TRY(step(rbn, statement, &nothing, error));
     *id = *id ? *id : sqlite3_last_insert_rowid(rbn->db);
     return RIBBON_OK;
@@ -200,7 +220,7 @@ static ribbon_status put_track(struct rb_rbn *rbn, sqlite3_stmt *const *s,
         sqlite3_bind_int64(s[i], 2, track->place.head);
     }
     sqlite3_bind_int64(s[POINT], 3, id);
-    sqlite3_bind_int64(s[POINT], 4, seal_of(track->place, hash));
+    sqlite3_bind_int64(s[POINT], 4, seal_of(track, hash));
     RB_TRY(step(rbn, s[OLD], &old, error));
     RB_TRY(step(rbn, s[POINT], &id, error));
     sqlite3_bind_int64(s[DROP], 1, old);
@@ -221,8 +241,7 @@ ribbon_status rb_tracks_put(struct rb_rbn *rbn, int64_t snapshot,
                            : "REPLACE INTO tracks VALUES (?1, ?2, ?3, ?4)",
         [DROP] = ("DELETE FROM contents WHERE id = ?1 AND " UNUSED)};
     sqlite3_stmt *statements[STATEMENTS] = {0};
-    rbn->packer = rbn->packer ? rbn->packer : ZSTD_createCCtx();
-    ribbon_status status = rbn->packer ? RIBBON_OK : rb_no_memory(error);
+    ribbon_status status = RIBBON_OK;
     for (size_t i = 0; i < STATEMENTS && status == RIBBON_OK; i++)
         status = rb_db_prepare(rbn, sql[i], &statements[i], error);
     if (status == RIBBON_OK && snapshot)

@@ -88,6 +88,26 @@ ribbon_status rb_store_read(struct rb_store *store, struct rb_place place, struc
     return RIBBON_OK;
 }
 
+ribbon_status rb_store_read_compressed(struct rb_store *store, struct rb_saved_track *saved,
+                                       struct rb_track *scratch, struct rb_compressor *compressor,
+                                       struct rb_error *error)
+{
+    if (in_rbn(store, saved->place)) {
+        pthread_mutex_lock(&store->mutex);
+        bool ready = store->rbn && rb_rbn_is_compressed(store->rbn);
+        ribbon_status status =
+            ready ? rb_rbn_read_compressed(store->rbn, saved, store->config, error) : RIBBON_OK;
+        pthread_mutex_unlock(&store->mutex);
+        if (ready)
+            return status;
+    }
+    RB_TRY(rb_store_read(store, saved->place, scratch, error));
+    return rb_saved_track_make(saved, saved->place, scratch) &&
+                   rb_saved_track_compress(saved, compressor)
+               ? RIBBON_OK
+               : rb_no_memory(error);
+}
+
 static void swap_origins(struct rb_origin *a, struct rb_origin *b)
 {
     struct rb_origin kept = *a;

@@ -43,6 +43,11 @@ bool rb_store_has(const struct rb_store *store, struct rb_place place);
 ribbon_status rb_store_read(struct rb_store *store, struct rb_place place, struct rb_track *track,
                             struct rb_error *error);
 
+/* Gives the frame of saved->place in new memory. `scratch` is used unless the file has it so. */
+ribbon_status rb_store_read_compressed(struct rb_store *store, struct rb_saved_track *saved,
+                                       struct rb_track *scratch, struct rb_compressor *compressor,
+                                       struct rb_error *error);
+
 /* As rb_rbn_write and rb_rbn_rest. */
 ribbon_status rb_store_write(struct rb_store *store, const struct rb_saved_track *tracks,
                              size_t count, const struct rb_revision *revision,

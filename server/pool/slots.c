@@ -11,14 +11,26 @@ bool slots_init(struct slots *slots, const struct rb_config *config)
     return (slots->all = calloc(slots_count(slots), sizeof(struct slot *))) != NULL;
 }
 
+void slots_discard(struct slot *slot)
+{
+    if (slot)
+        free(slot->copy.packed);
+    free(slot);
+}
+
 void slots_free(struct slots *slots)
 {
-    for (size_t i = 0; i < slots_count(slots); i++) {
-        if (slots->all[i])
-            free(slots->all[i]->copy.packed);
-        free(slots->all[i]);
-    }
+    for (size_t i = 0; i < slots_count(slots); i++)
+        slots_discard(slots->all[i]);
     free((void *)slots->all);
+}
+
+static void drop(struct slots *slots, struct slot *slot)
+{
+    rb_list_remove(&slot->link);
+    slots->clean_count--;
+    slots->all[slots_index(slots, slot->place)] = NULL;
+    slots_discard(slot);
 }
 
 struct slot *slots_new(const struct slots *slots, struct rb_place place)
@@ -37,12 +49,8 @@ void slots_trim(struct slots *slots, size_t limit)
     while (slots->clean_count > limit && link != &slots->clean) {
         struct slot *slot = RB_OWNER(link, struct slot, link);
         link = link->next;
-        if (slot == slots->current)
-            continue;
-        rb_list_remove(&slot->link);
-        slots->clean_count--;
-        slots->all[slots_index(slots, slot->place)] = NULL;
-        free(slot);
+        if (slot != slots->current)
+            drop(slots, slot);
     }
 }
 
@@ -67,7 +75,10 @@ void slots_unpin(struct slots *slots, struct slot *slot)
 
 void slots_install(struct slots *slots, struct slot *slot)
 {
-    slots->all[slots_index(slots, slot->place)] = slot;
+    struct slot **home = &slots->all[slots_index(slots, slot->place)];
+    if (*home)
+        drop(slots, *home);
+    *home = slot;
     slots_unpin(slots, slot);
 }
 

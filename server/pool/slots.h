@@ -10,7 +10,8 @@ struct slot {
     struct rb_place place;
     struct rb_track track;
     struct rb_saved_track copy; /* as its last write left it; empty once a job has it */
-    bool pinned;                /* the store does not have it as it is, so it cannot be dropped */
+    bool sealed; /* it is on its way to a client: `copy` has it compressed, and `track` nothing */
+    bool pinned; /* the store does not have it as it is, so it cannot be dropped */
     uint8_t cells[];
 };
 
@@ -35,14 +36,17 @@ static inline size_t slots_index(const struct slots *slots, struct rb_place plac
     return (size_t)place.cylinder * slots->config->heads + place.head;
 }
 
-/* NULL if the track is not in memory. */
+/* NULL if the track is not in memory, or only sealed. */
 static inline struct slot *slots_at(const struct slots *slots, struct rb_place place)
 {
-    return slots->all[slots_index(slots, place)];
+    struct slot *slot = slots->all[slots_index(slots, place)];
+    return slot && !slot->sealed ? slot : NULL;
 }
 
-/* A slot to be filled and then installed, or freed. NULL if memory is short. */
+/* A slot to be filled and then installed, or discarded. NULL if memory is short. */
 struct slot *slots_new(const struct slots *slots, struct rb_place place);
+void slots_discard(struct slot *slot);
+/* It takes the place of a sealed one. */
 void slots_install(struct slots *slots, struct slot *slot);
 /* As slots_at, for a track that is about to be used. */
 struct slot *slots_use(struct slots *slots, struct rb_place place);

@@ -82,11 +82,18 @@ static void carry_on(struct volume *volume)
 static void load_tracks(uv_work_t *work)
 {
     struct load_job *job = work->data;
+    struct rb_store *store = job->volume->store;
+    struct rb_compressor compressor = {0};
     for (; job->loaded < job->count; job->loaded++) {
         struct slot *slot = job->slots[job->loaded];
-        if (rb_store_read(job->volume->store, slot->place, &slot->track, &job->error) != RIBBON_OK)
+        slot->copy.place = slot->place;
+        if ((slot->sealed
+                 ? rb_store_read_compressed(store, &slot->copy, &job->slots[0]->track, &compressor,
+                                            &job->error)
+                 : rb_store_read(store, slot->place, &slot->track, &job->error)) != RIBBON_OK)
             break;
     }
+    rb_compressor_free(&compressor);
 }
 
 static void tracks_loaded(uv_work_t *work, int status)
@@ -100,7 +107,7 @@ static void tracks_loaded(uv_work_t *work, int status)
         if (i < job->loaded)
             slots_install(&volume->slots, job->slots[i]);
         else
-            free(job->slots[i]);
+            slots_discard(job->slots[i]);
     }
     /* A bad track further on is reported when it is asked for. */
     if (job->loaded == 0) {
@@ -113,8 +120,14 @@ static void tracks_loaded(uv_work_t *work, int status)
     carry_on(volume);
 }
 
+static bool is_at_hand(const struct volume *volume, struct rb_place place, bool sealed)
+{
+    return sealed ? volume->slots.all[slots_index(&volume->slots, place)]
+                  : slots_at(&volume->slots, place);
+}
+
 /* Loads the rest of the cylinder, or more if the tracks are being asked for in order. */
-static ribbon_status start_load(struct volume *volume, struct rb_place first,
+static ribbon_status start_load(struct volume *volume, struct rb_place first, bool sealed,
                                 struct rb_error *error)
 {
     struct load_job *job = calloc(1, sizeof *job);
@@ -126,11 +139,11 @@ static ribbon_status start_load(struct volume *volume, struct rb_place first,
         index + (index == volume->next_in_order && index ? READ_AHEAD : heads - first.head);
     for (; index < end && index < slots_count(&volume->slots); index++) {
         struct rb_place place = {(uint32_t)(index / heads), (uint32_t)(index % heads)};
-        if (volume->slots.all[index] || !rb_store_has(volume->store, place))
+        if (is_at_hand(volume, place, sealed) || !rb_store_has(volume->store, place))
             continue;
         if (!(job->slots[job->count] = slots_new(&volume->slots, place)))
             break;
-        job->count++;
+        job->slots[job->count++]->sealed = sealed;
     }
     volume->next_in_order = index;
     if (job->count == 0) {
@@ -145,10 +158,10 @@ static ribbon_status start_load(struct volume *volume, struct rb_place first,
     return RIBBON_OK;
 }
 
-ribbon_status volume_fetch(struct volume *volume, struct rb_place place, bool *wait,
+static ribbon_status fetch(struct volume *volume, struct rb_place place, bool sealed, bool *wait,
                            struct rb_error *error)
 {
-    if (slots_at(&volume->slots, place))
+    if (is_at_hand(volume, place, sealed))
         return RIBBON_OK;
     if (!rb_store_has(volume->store, place)) {
         struct slot *slot = slots_new(&volume->slots, place);
@@ -165,13 +178,19 @@ ribbon_status volume_fetch(struct volume *volume, struct rb_place place, bool *w
         return error->code;
     }
     if (!volume->loading)
-        RB_TRY(start_load(volume, place, error));
+        RB_TRY(start_load(volume, place, sealed, error));
     *wait = true;
     return RIBBON_OK;
 }
 
+ribbon_status volume_fetch(struct volume *volume, struct rb_place place, bool *wait,
+                           struct rb_error *error)
+{
+    return fetch(volume, place, false, wait, error);
+}
+
 /* Keeps a job ahead of a reader that goes through the tracks in order. */
-static void read_ahead(struct volume *volume, size_t index)
+static void read_ahead(struct volume *volume, size_t index, bool sealed)
 {
     struct rb_error ignored;
     size_t next = volume->next_in_order;
@@ -183,19 +202,20 @@ static void read_ahead(struct volume *volume, size_t index)
     if (volume->run_length > 2 * heads && !volume->loading && next > index &&
         next - index <= READ_AHEAD && next < slots_count(&volume->slots))
         start_load(volume, (struct rb_place){(uint32_t)(next / heads), (uint32_t)(next % heads)},
-                   &ignored);
+                   sealed, &ignored);
 }
 
-ribbon_status volume_read(struct volume *volume, struct rb_place place,
-                          const struct rb_track **track, bool *wait, struct rb_error *error)
+ribbon_status volume_read(struct volume *volume, struct rb_place place, bool sealed,
+                          const struct slot **slot, bool *wait, struct rb_error *error)
 {
     size_t index = slots_index(&volume->slots, place);
-    *track = NULL;
+    *slot = NULL;
     if (!volume->slots.all[index] && !rb_store_has(volume->store, place))
         return RIBBON_OK;
-    RB_TRY(volume_fetch(volume, place, wait, error));
-    *track = find(volume, place);
-    read_ahead(volume, index);
+    RB_TRY(fetch(volume, place, sealed, wait, error));
+    *slot = sealed && !slots_at(&volume->slots, place) ? volume->slots.all[index]
+                                                       : slots_use(&volume->slots, place);
+    read_ahead(volume, index, sealed);
     return RIBBON_OK;
 }
 

@@ -7,6 +7,7 @@
 #define RIBBOND_VOLUME_H
 
 #include "media/store/store.h"
+#include "server/pool/slots.h"
 
 #include <uv.h>
 
@@ -67,9 +68,12 @@ ribbon_status volume_put(struct volume *volume, struct rb_place place, const str
 ribbon_status volume_fetch(struct volume *volume, struct rb_place place, bool *wait,
                            struct rb_error *error);
 
-/* The same for a reader that can make a blank track itself: `track` is then NULL. */
-ribbon_status volume_read(struct volume *volume, struct rb_place place,
-                          const struct rb_track **track, bool *wait, struct rb_error *error);
+/*
+ * The same for a reader that can make a blank track itself: `slot` is then NULL. If it takes
+ * `sealed` ones, a track goes from the store to it without being unpacked.
+ */
+ribbon_status volume_read(struct volume *volume, struct rb_place place, bool sealed,
+                          const struct slot **slot, bool *wait, struct rb_error *error);
 
 /* For a store that is about to change behind it: saves every track, and then drops them all. */
 ribbon_status volume_empty(struct volume *volume, bool *wait, struct rb_error *error);

@@ -43,6 +43,7 @@ void service_end_sessions(struct service *service)
 {
     while (!rb_list_empty(&service->sessions))
         session_end(RB_OWNER(service->sessions.next, struct session, link));
+    rb_compressor_free(&service->compressor);
 }
 
 static void expire(uv_timer_t *timer)

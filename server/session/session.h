@@ -27,6 +27,7 @@ struct service {
     uv_idle_t waker;         /* for its owner to close */
     uint64_t instance;       /* random */
     uint64_t started;        /* on the loop's clock */
+    struct rb_compressor compressor;
     uint64_t requests;
     unsigned recordings;
     bool verbose, stopping;

@@ -24,6 +24,26 @@ pb_track *describe_track(struct rb_arena *arena, unsigned address, struct rb_pla
     return message;
 }
 
+static pb_track *describe_slot(struct session *session, const pb_fetch *fetch,
+                               struct rb_place place, const struct slot *slot)
+{
+    struct rb_arena *arena = &session->arena;
+    pb_track *message =
+        describe_track(arena, fetch->address, place, slot && !slot->sealed ? &slot->track : NULL);
+    if (!slot || !message || !fetch->compressed || arena->failed)
+        return message;
+    size_t size = slot->sealed ? slot->copy.size : message->packed.len + message->bends.len;
+    const uint8_t *frame =
+        slot->sealed ? slot->copy.packed
+                     : rb_compress(&session->service->compressor, message->packed.data, &size);
+    arena->failed |= !frame;
+    message->count = slot->sealed ? slot->copy.count : message->count;
+    message->packed = message->bends = (ProtobufCBinaryData){0};
+    if (frame)
+        message->compressed = (ProtobufCBinaryData){size, rb_arena_copy(arena, frame, size)};
+    return message;
+}
+
 static struct plug *plug_at(const struct session *session, uint32_t address)
 {
     return &session->attachment->plugs[address <= RIBBON_MAX_DRIVES ? address : 0];
@@ -44,13 +64,15 @@ ribbon_status handle_fetch(struct session *session, struct rb_error *error)
     Ribbon__V1__Tracks *reply = exchange->response.tracks;
     while (reply->n_tracks < plug->config.heads && !session->arena.failed) {
         struct rb_place place = {fetch->cylinder, (uint32_t)reply->n_tracks};
-        const struct rb_track *track;
-        ribbon_status status = volume_read(plug->volume, place, &track, &exchange->waiting, error);
+        const struct slot *slot;
+        ribbon_status status =
+            volume_read(plug->volume, place, fetch->compressed, &slot, &exchange->waiting, error);
         if (exchange->waiting)
             break;
-        plug->drive->counters.cells_read += track ? track->count : plug->config.track_cells;
+        pb_track *message = describe_slot(session, fetch, place, slot);
+        plug->drive->counters.cells_read +=
+            slot && message ? message->count : plug->config.track_cells;
         /* The client may be reading ahead, and never need this one. */
-        pb_track *message = describe_track(&session->arena, fetch->address, place, track);
         if (status != RIBBON_OK && message && (message->error = RB_NEW(&session->arena, error))) {
             message->error->code = (Ribbon__V1__Error__Code)status;
             message->error->message = rb_arena_text(&session->arena, error->message);
