@@ -40,6 +40,17 @@ void rb_bits_copy(uint8_t *to, size_t to_at, const uint8_t *from, size_t from_at
         __builtin_memcpy(out, in, (count - done) / 8);
         done += (count - done) / 8 * 8;
     }
+    /* Each byte is the end of one and the start of the next, whatever the order of bytes in a lane.
+     */
+    const uint64_t ends = UINT64_C(0x0101010101010101) * (uint8_t)(0xff << shift);
+    for (; count - done >= 136; done += 128, out += 16, in += 16) {
+        uint64_t __attribute__((vector_size(16))) these;
+        uint64_t __attribute__((vector_size(16))) next;
+        __builtin_memcpy(&these, in, sizeof these);
+        __builtin_memcpy(&next, in + 1, sizeof next);
+        these = (these << shift & ends) | (next >> (8 - shift) & ~ends);
+        __builtin_memcpy(out, &these, sizeof these);
+    }
     for (; count - done >= 72; done += 64, out += 8, in += 8)
         rb_store_be64(out, rb_load_be64(in) << shift | (unsigned)in[8] >> (8 - shift));
 

@@ -4,6 +4,7 @@
 #include "proto/convert.h"
 
 #include <stdlib.h>
+#include <sys/mman.h>
 
 #define MIN_LINES 8
 
@@ -149,6 +150,17 @@ static void written(void *context, struct rb_place place)
     line->tracks[place.head].changed = false;
 }
 
+/* One call costs less than a fault for each page. Older kernels refuse it, which does no harm. */
+static void populate(uint8_t *cells, uint32_t count)
+{
+#ifdef MADV_POPULATE_WRITE
+    size_t within = (uintptr_t)cells % 4096;
+    madvise(cells - within, within + rb_bits_size(count), MADV_POPULATE_WRITE);
+#else
+    (void)cells, (void)count;
+#endif
+}
+
 static bool take_cells(struct rb_cache *cache, const pb_track *message, struct rb_track *track)
 {
     size_t size = message->compressed.len;
@@ -167,6 +179,8 @@ ribbon_status rb_line_fill(struct rb_line *line, const pb_track *message, struct
                        "cylinder %u head %u is not the track that was expected", message->cylinder,
                        message->head);
     struct rb_track *track = &line->tracks[message->head];
+    if (!track->count)
+        populate(track->cells, config->track_cells);
     line->unreadable &= ~(1U << message->head);
     line->blank = (line->blank & ~(1U << message->head)) | (uint32_t)(message->count == 0)
                                                                << message->head;
