@@ -71,10 +71,11 @@ def first_line(process: "subprocess.Popen[str]") -> str:
 
 
 @contextlib.contextmanager
-def server(drives: Sequence[str]) -> Iterator[int]:
+def server(drives: Sequence[str], keyed: bool = True) -> Iterator[int]:
     """Runs one, points RIBBON_SERVER at it, and gives its process id."""
-    options = [f"--drive={drive}" for drive in drives]
-    with background(BUILD / "ribbond", "--listen=127.0.0.1:0", "--key=bench.key", *options) as process:
+    options = [f"--drive={drive}" for drive in drives] + ["--key=bench.key"] * keyed
+    os.environ["RIBBON_KEY_FILE"] = os.path.abspath("bench.key") * keyed
+    with background(BUILD / "ribbond", "--listen=127.0.0.1:0", *options) as process:
         os.environ["RIBBON_SERVER"] = first_line(process).split()[-1]
         yield process.pid
 
@@ -156,7 +157,7 @@ def mounted(*command: Word) -> Iterator[None]:
 
 def mount() -> None:
     port = free_port()
-    ours: list[Word] = [BUILD / "ribbon", "mount", "st506", "mnt/disk.img", "--layout", LAYOUT, "--mirror"]
+    ours: list[Word] = [BUILD / "ribbon", "mount", "st506", "mnt/disk.img", "--layout", LAYOUT]
 
     def nbdfuse(at: str) -> list[Word]:
         return ["nbdfuse", "mnt/disk.img", f"nbd://127.0.0.1:{at}"]
@@ -178,13 +179,18 @@ def mount() -> None:
                 os.pread(disk.fileno(), 4096, place)
             return (time.perf_counter() - start) / len(places)
 
-    with background("nbdkit", "-f", "-i", "127.0.0.1", "-p", port, "file", "in.img"), server(["st506=micropolis-1304,image=disk.rbn"]):
-        near, theirs = medians(lambda: copy(ours), lambda: copy(nbdfuse(port)))
-        with distant():
-            far = scatter(ours)
+    drives = ["st506=micropolis-1304,image=disk.rbn"]
+    with background("nbdkit", "-f", "-i", "127.0.0.1", "-p", port, "file", "in.img"):
+        with server(drives, keyed=False):
+            near, theirs = medians(lambda: copy(ours), lambda: copy(nbdfuse(port)))
+        with server(drives):
+            sealed = medians(lambda: copy(ours))[0]
+            with distant():
+                far = scatter([*ours, "--mirror"])
         with background(BUILD / "bench" / "relay", port, f"{ROUND_TRIP * 500:.0f}") as relay:
             their_far = scatter(nbdfuse(first_line(relay)))
-    report("`mount`: copying that disk", f"{near:.2f} s; nbdfuse {theirs:.2f} s: {near / theirs:.2f}×", "at most 1.5×", near <= 1.5 * theirs)
+    report("`mount`: copying that disk, both in clear", f"{near:.2f} s; nbdfuse {theirs:.2f} s: {near / theirs:.2f}×; encrypted {sealed:.2f} s",
+           "at most 1.5×", near <= 1.5 * theirs)
     report("`mount`: a random 4 KiB at 50 ms, with `mirror`", f"{far * 1e3:.2f} ms; nbdfuse {their_far * 1e3:.1f} ms: {their_far / far:.0f}× as fast",
            "at least 20×", their_far >= 20 * far)
 
@@ -321,7 +327,6 @@ def main() -> None:
     rows = {row.__name__: row for row in (whole_disk, mount, decoding, random_reads, calls, cables, idle, growth, realtime, mame)}
     with tempfile.TemporaryDirectory(dir=BUILD) as folder, contextlib.chdir(folder):
         run(BUILD / "ribbon", "keygen", "bench.key")
-        os.environ["RIBBON_KEY_FILE"] = os.path.abspath("bench.key")
         Path("in.img").write_bytes(random.Random(1).randbytes(SIZE))
         with server(["st506=micropolis-1304,image=disk.rbn"]):
             run(BUILD / "ribbon", "restore", "st506", "in.img", "--layout", LAYOUT)

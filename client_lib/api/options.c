@@ -49,7 +49,8 @@ ribbon_status ribbon_set_option(ribbon_client *client, const char *key, const ch
     struct rb_address address;
     struct rb_settings *settings = &client->settings;
     for (size_t i = 0; i < RB_COUNT(client->branches); i++)
-        if (client->attached || client->branches[i].peer.link)
+        if (client->attached ||
+            (client->branches[i].peer.link && !(key && rb_same_word(key, "cache"))))
             return rb_fail(error, RIBBON_ERR_STATE,
                            "options must be set before the client connects");
     if (!key || !value)

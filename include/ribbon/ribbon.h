@@ -80,7 +80,7 @@ RIBBON_API void ribbon_interrupt(ribbon_client *client);
 RIBBON_API const char *ribbon_error(const ribbon_client *client);
 
 /*
- * New. The options are:
+ * New; but `cache` can be set until the attach. The options are:
  *   server    HOST:PORT or unix:PATH (default: $RIBBON_SERVER, else the user's own socket)
  *   key       the file of a key; all traffic is then encrypted (default: $RIBBON_KEY_FILE)
  *   name      shown to others as the holder of the drives

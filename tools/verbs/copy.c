@@ -6,8 +6,10 @@
 
 ribbon_status attach_for_copy(struct invocation *call, const char *mode, char model[MODEL_SIZE])
 {
-    call->options[OPTION_MODE] = mode;
-    CLIENT_TRY(call, ribbon_set_option(call->client, "mode", mode));
+    if (mode) {
+        call->options[OPTION_MODE] = mode;
+        CLIENT_TRY(call, ribbon_set_option(call->client, "mode", mode));
+    }
     CLIENT_TRY(call, ribbon_add_drive(call->client, 1, call->arguments[0]));
     RB_TRY(attach_drives(call));
     catch_interrupts();

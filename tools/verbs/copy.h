@@ -7,7 +7,8 @@
 
 #define MODEL_SIZE 128
 
-/* Attaches the first argument's drive, and makes its description, kept in `model`, the --model. */
+/* Attaches the first argument's drive, and makes its description, kept in `model`, the --model. A
+ * `mode` overrides the user's. */
 ribbon_status attach_for_copy(struct invocation *call, const char *mode, char model[MODEL_SIZE]);
 
 /* Starts a disk in memory with that drive's geometry and origin. */
