@@ -104,6 +104,18 @@ static ribbon_status choose(struct search *s)
     return try_all(s);
 }
 
+/* So that the first cylinders do not outvote the rest. */
+static ribbon_status spread(struct search *s)
+{
+    const struct rb_surface *surface = &s->account->surface;
+    uint32_t ids;
+    for (uint32_t i = 1; i <= SAMPLES; i++)
+        RB_TRY(read_track(
+            s, (struct rb_place){surface->cylinders * i / (SAMPLES + 1), i % surface->heads},
+            &ids));
+    return RIBBON_OK;
+}
+
 /* Grows the layout to take in the cylinder's formatted tracks. */
 static ribbon_status take_in(struct search *s, uint32_t cylinder)
 {
@@ -144,6 +156,8 @@ ribbon_status rb_detect_layout(const struct rb_prober *prober, struct rb_error *
     s->account = account;
     s->error = error;
     ribbon_status status = choose(s);
+    if (status == RIBBON_OK && s->best.scheme && !account->bus->nrz)
+        status = spread(s);
     if (status == RIBBON_OK && s->best.scheme)
         status = measure(s);
     if (account->bus->nrz)
