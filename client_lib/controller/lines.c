@@ -24,6 +24,9 @@ static ribbon_status find(ribbon_controller *c, ribbon_pins line, bool level, ri
 {
     ribbon_time when;
     RB_TRY(ribbon_find_pins(c->client, *time, *time + limit, line, level ? line : 0, &when));
+    if (when == RIBBON_NEVER && line == RIBBON_PIN(READY) && !limit)
+        return rb_fail(c->error, RIBBON_ERR_DRIVE,
+                       "drive %s does not give READY: it has a fault, or no power", c->drive.name);
     if (when == RIBBON_NEVER)
         return rb_fail(c->error, RIBBON_ERR_DRIVE, "drive %s did not give %s=%d within %lld ms",
                        c->drive.name, ribbon_pin_name(line), level, (long long)(limit / ms(1)));
