@@ -239,3 +239,32 @@ def test_without_fuse_it_says_what_is_missing():
     if run("unshare", "-rm", "true", status=None).returncode:
         pytest.skip("skipped: no mount namespace can be made")
     assert "--device /dev/fuse" in run("unshare", "-rm", "sh", "-c", f"mount -t tmpfs none /dev && {RIBBON} mount d mnt/d.img", status=1).stderr
+
+
+def test_the_first_cylinders_do_not_decide_the_layout(serve):
+    server = serve("d=micropolis-1302")
+    server.restore("pc", b"", "--pad")
+    server.restore("pc,sectors=16,cylinders=100", b"", "--pad")
+    with Mount(server, "d.img") as mount:
+        assert "sectors=17" in mount.log
+    with Mount(server, "d.img", "--layout=pc,sectors=16") as mount:
+        assert mount.path.read_bytes() and "numbers outside 1 to 16" in mount.log
+
+
+def test_a_diskettes_troubles_are_not_silent(serve):
+    Path("other.img").write_bytes(content := tracks.noise(368640))
+    server = serve("d=cdc-9409", args=["--images=."])
+    server.restore("ibm-mfm", b"", "--pad")
+    with Mount(server, "d.img") as mount:
+        fd = os.open(mount.path, os.O_RDWR)
+        server.ribbon("insert", "d", "other.img")
+        eventually(lambda: run("head", "-c9", mount.path, status=None, text=False).stdout == content[:9])
+        fails(errno.ESTALE, os.pwrite, fd, b"for the old one", 0)
+        os.close(fd)
+    server.ribbon("fault", "d", "no_write_current")
+    with Mount(server, "d.img") as mount:
+        fd = os.open(mount.path, os.O_RDWR)
+        fails(errno.EIO, os.pwrite, fd, b"lost", 0)
+        mount.status = 1
+    assert "does not take what is written" in mount.log and "still open for writing" in mount.log
+    fails(errno.ENOTCONN, os.close, fd)

@@ -113,8 +113,12 @@ ribbon_status ribbon_get_gauge(ribbon_client *client, ribbon_time time, unsigned
         return rb_fail(&client->error, RIBBON_ERR_INVALID, "there is no drive at address %u",
                        address);
     const struct rb_panel *panel = &outputs->panel;
-    const uint32_t values[] = {panel->cylinder, panel->head, panel->led, panel->fault_code,
-                               client->cable.protected[address]};
+    const uint32_t values[] = {panel->cylinder,
+                               panel->head,
+                               panel->led,
+                               panel->fault_code,
+                               client->cable.protected[address],
+                               client -> cable.changes[address]};
     if ((size_t)gauge >= RB_COUNT(values))
         return rb_fail(&client->error, RIBBON_ERR_INVALID, "unknown gauge %u", gauge);
     *value = values[gauge];

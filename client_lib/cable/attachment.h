@@ -35,6 +35,7 @@ struct rb_attachment {
     ribbon_time last_stamp; /* of the last input; pins can be asked for from here on */
     ribbon_pins lines;
     bool protected[RIBBON_MAX_DRIVES + 1];
+    uint32_t changes[RIBBON_MAX_DRIVES + 1]; /* of diskette */
     struct rb_timeline timeline;
     struct rb_wiring wiring;
     struct rb_branch *branches[RIBBON_MAX_DRIVES]; /* those that have its drives */
@@ -47,15 +48,16 @@ static inline bool rb_attachment_calm(const struct rb_attachment *cable)
     return !atomic_load_explicit(&cable->attention, memory_order_relaxed);
 }
 
-/* Keeps `protected` up to date with an input. */
+/* Keeps `protected` and `changes` up to date with an input. */
 static inline void rb_attachment_note(struct rb_attachment *cable, const struct rb_event *event)
 {
-    if (event->kind != RB_EVENT_MEDIA ||
-        (event->code != RIBBON_MEDIA_PROTECT && event->code != RIBBON_MEDIA_UNPROTECT))
-        return;
-    for (unsigned address = 1; address <= RIBBON_MAX_DRIVES; address++)
-        if (!event->address || event->address == address)
-            cable->protected[address] = event->code == RIBBON_MEDIA_PROTECT;
+    for (unsigned at = 1; event->kind == RB_EVENT_MEDIA && at <= RIBBON_MAX_DRIVES; at++) {
+        if (event->address && event->address != at)
+            continue;
+        if (event->code == RIBBON_MEDIA_PROTECT || event->code == RIBBON_MEDIA_UNPROTECT)
+            cable->protected[at] = event->code == RIBBON_MEDIA_PROTECT;
+        cable->changes[at] += event->code == RB_MEDIA_CHANGE;
+    }
 }
 
 #endif

@@ -278,7 +278,8 @@ typedef enum ribbon_gauge {
     RIBBON_GAUGE_HEAD = 1,
     RIBBON_GAUGE_LED = 2,
     RIBBON_GAUGE_FAULT_CODE = 3, /* that the LED flashes; 0 if none */
-    RIBBON_GAUGE_PROTECTED = 4   /* by its switch, or by a covered notch; as of the clock */
+    RIBBON_GAUGE_PROTECTED = 4,  /* by its switch, or by a covered notch; as of the clock */
+    RIBBON_GAUGE_CHANGES = 5     /* how often an operator has put another diskette in; likewise */
 } ribbon_gauge;
 
 /* A query of what no controller could see, for one drive. */

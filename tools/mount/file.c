@@ -89,6 +89,13 @@ bool file_is_protected(struct drive_file *file)
            on;
 }
 
+uint32_t file_medium(struct drive_file *file)
+{
+    ribbon_client *client = file->call->client;
+    ribbon_get_gauge(client, ribbon_clock(client), 1, RIBBON_GAUGE_CHANGES, &file->medium);
+    return file->medium;
+}
+
 static int check_write(struct drive_file *file, uint64_t offset, size_t size, const uint8_t *data)
 {
     uint64_t end = rb_frame_file_size(&file->frame);

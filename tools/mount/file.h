@@ -26,6 +26,7 @@ struct drive_file {
     void (*close)(struct drive_file *file);
     void *form;
 
+    uint32_t medium;
     bool dirty;         /* since the last sync */
     bool unsaved;       /* a write or a sync has failed */
     double quiet_until; /* on the wall clock, for its complaints */
@@ -49,6 +50,8 @@ int file_sync(struct drive_file *file);
 void file_idle(struct drive_file *file);
 
 bool file_is_protected(struct drive_file *file);
+/* A number that changes with the diskette. */
+uint32_t file_medium(struct drive_file *file);
 
 /* Prints a line, unless it is the last one again or there has been a flood. Gives `cause`. */
 int file_refuse(struct drive_file *file, int cause, const char *format, ...) RB_PRINTF(3, 4);

@@ -20,10 +20,10 @@ ribbon_status folder_check_fuse(struct rb_error *error)
 {
     int fd = open("/dev/fuse", O_RDWR | O_CLOEXEC);
     if (fd < 0)
-        return rb_fail(error, RIBBON_ERR_IO,
-                       "mount needs FUSE, and cannot open /dev/fuse: %s. " IN_A_CONTAINER
-                       "; a host needs modprobe fuse",
-                       strerror(errno));
+        return rb_fail(error, RIBBON_ERR_IO, "mount needs FUSE, and cannot open /dev/fuse: %s. %s",
+                       strerror(errno),
+                       errno == EACCES ? "Its usual mode is 0666"
+                                       : IN_A_CONTAINER "; a host needs modprobe fuse");
     close(fd);
     return RIBBON_OK;
 }

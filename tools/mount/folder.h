@@ -15,7 +15,8 @@ struct folder {
     void *request; /* room for one */
     uint8_t *reply;
     struct timespec changed;
-    uint64_t writer; /* the kernel's name for who has written since the last sync; 0 for several */
+    unsigned writers; /* that have the file open */
+    uint64_t writer;  /* the kernel's name for who has written since the last sync; 0 for several */
 };
 
 /* Fails, saying what is missing, unless this build and this system have FUSE. */

@@ -95,17 +95,36 @@ static void on_readdir(fuse_req_t request, fuse_ino_t node, size_t size, off_t o
     fuse_reply_buf(request, (char *)folder->reply, used);
 }
 
+/* Its program may have the old diskette's directory in memory. */
+static int check_medium(const struct folder *folder, const struct fuse_file_info *handle)
+{
+    return handle->fh == file_medium(folder->file)
+               ? 0
+               : file_refuse(folder->file, ESTALE,
+                             "the diskette has been changed, so the file must be opened again");
+}
+
 static void on_open(fuse_req_t request, fuse_ino_t node, struct fuse_file_info *handle)
 {
-    const struct folder *folder = fuse_req_userdata(request);
+    struct folder *folder = fuse_req_userdata(request);
+    bool writes = (handle->flags & O_ACCMODE) != O_RDONLY;
     (void)node;
     handle->direct_io = true;
-    if ((handle->flags & O_ACCMODE) != O_RDONLY && file_is_protected(folder->file))
+    handle->fh = file_medium(folder->file);
+    if (writes && file_is_protected(folder->file))
         fuse_reply_err(request, file_refuse(folder->file, EROFS, "the drive is write-protected"));
     else if (handle->flags & O_TRUNC)
         fuse_reply_err(request, refuse_truncation(folder));
-    else
-        fuse_reply_open(request, handle);
+    else if (fuse_reply_open(request, handle) == 0)
+        folder->writers += writes;
+}
+
+static void on_release(fuse_req_t request, fuse_ino_t node, struct fuse_file_info *handle)
+{
+    struct folder *folder = fuse_req_userdata(request);
+    (void)node;
+    folder->writers -= (handle->flags & O_ACCMODE) != O_RDONLY;
+    fuse_reply_err(request, 0);
 }
 
 /* A loop device fills a short read up with zeros, so a bad sector fails all of its request. */
@@ -114,9 +133,10 @@ static void on_read(fuse_req_t request, fuse_ino_t node, size_t size, off_t offs
 {
     const struct folder *folder = fuse_req_userdata(request);
     int64_t left = (int64_t)rb_frame_file_size(&folder->file->frame) - offset;
-    (void)node, (void)handle;
+    (void)node;
     size = (size_t)rb_max(0, rb_min(rb_min((int64_t)size, MOST_AT_ONCE), left));
-    int cause = file_read(folder->file, (uint64_t)offset, size, folder->reply);
+    int cause = check_medium(folder, handle);
+    cause = cause ? cause : file_read(folder->file, (uint64_t)offset, size, folder->reply);
     if (cause)
         fuse_reply_err(request, cause);
     else
@@ -129,7 +149,8 @@ static void on_write(fuse_req_t request, fuse_ino_t node, const char *data, size
     struct folder *folder = fuse_req_userdata(request);
     folder->writer =
         folder->file->dirty && folder->writer != handle->lock_owner ? 0 : handle->lock_owner;
-    int cause = file_write(folder->file, (uint64_t)offset, size, (const uint8_t *)data);
+    int cause = check_medium(folder, handle);
+    cause = cause ? cause : file_write(folder->file, (uint64_t)offset, size, (const uint8_t *)data);
     (void)node;
     clock_gettime(CLOCK_REALTIME, &folder->changed);
     if (!cause && handle->flags & O_DSYNC)
@@ -194,6 +215,7 @@ const struct fuse_lowlevel_ops folder_requests = {.init = on_init,
                                                   .setattr = on_setattr,
                                                   .readdir = on_readdir,
                                                   .open = on_open,
+                                                  .release = on_release,
                                                   .read = on_read,
                                                   .write = on_write,
                                                   .flush = on_flush,

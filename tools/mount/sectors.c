@@ -15,7 +15,8 @@ struct sectors {
     uint32_t track;
     size_t read_until; /* 0 if there is none */
     ribbon_sector_state states[RB_MAX_SECTORS];
-    uint8_t *data;
+    uint8_t *data; /* with room for one more sector */
+    bool warned;
 };
 
 static ribbon_status load(struct sectors *s, uint32_t track)
@@ -25,6 +26,12 @@ static ribbon_status load(struct sectors *s, uint32_t track)
     s->read_until = 0;
     ribbon_status status =
         ribbon_controller_read_track(s->controller, place.cylinder, place.head, s->data, s->states);
+    if (ribbon_controller_unlisted(s->controller) && !s->warned) {
+        s->warned = true;
+        note("warning: cylinder %u head %u has sectors with numbers outside %u to %u, which the "
+             "file leaves out",
+             place.cylinder, place.head, s->layout.first, s->layout.first + s->layout.sectors - 1);
+    }
     return status == RIBBON_ERR_SECTOR ? RIBBON_OK : status;
 }
 
@@ -48,6 +55,17 @@ static int read_stretch(struct drive_file *file, struct stretch stretch, uint8_t
     return 0;
 }
 
+/* A floppy drive has no line to say that a write has failed. */
+static bool is_unwritten(struct drive_file *file, struct rb_place place, uint32_t number)
+{
+    const struct sectors *s = file->form;
+    uint8_t *back = s->data + s->layout.size;
+    return ribbon_drive(file->call->client, 1)->removable &&
+           ribbon_controller_read_sector(s->controller, place.cylinder, place.head, number, back) ==
+               RIBBON_OK &&
+           memcmp(back, s->data, s->layout.size) != 0;
+}
+
 static int write_stretch(struct drive_file *file, struct stretch stretch, const uint8_t *data)
 {
     struct sectors *s = file->form;
@@ -66,6 +84,10 @@ static int write_stretch(struct drive_file *file, struct stretch stretch, const 
         if (status == RIBBON_OK)
             status = ribbon_controller_write_sector(s->controller, place.cylinder, place.head,
                                                     number, s->data);
+        if (status == RIBBON_OK && is_unwritten(file, place, number))
+            return file_refuse(file, EIO,
+                               "cylinder %u head %u sector %u does not take what is written to it",
+                               place.cylinder, place.head, number);
     }
     return file_check(file, status);
 }
@@ -139,14 +161,9 @@ ribbon_status file_of_sectors(struct drive_file *file, bool chd)
     file->frame = rb_raw_frame(&s->layout);
     if (chd)
         RB_TRY(rb_chd_frame(&s->layout, &file->frame, &call->error));
-    if (!(s->data = malloc(file->frame.content)))
+    if (!(s->data = malloc(file->frame.content + s->layout.size)))
         return rb_no_memory(&call->error);
     snprintf(file->description, sizeof file->description, "%s of %s", chd ? "a CHD" : "raw sectors",
              ribbon_controller_layout(s->controller)->text);
-    RB_TRY(check_formatted(file));
-    if (ribbon_controller_unlisted(s->controller))
-        note("warning: the disk has sectors with numbers outside %u to %u, which the file leaves "
-             "out",
-             s->layout.first, s->layout.first + s->layout.sectors - 1);
-    return RIBBON_OK;
+    return check_formatted(file);
 }
