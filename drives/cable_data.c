@@ -1,8 +1,12 @@
 #include "drives/cable_data.h"
 
 #include "drives/family.h"
+#include "drives/flaws.h"
 
 #define CHUNK_CELLS 1024
+#define JITTER_CELLS                                                                               \
+    3 /* it is under one of the drive's own, and a track may have twice as many                    \
+       */
 
 /* The drives that take part in a transfer: the selected ones, or else the first, to clock cells. */
 static unsigned find_talkers(struct rb_cable *cable, bool flux, struct rb_drive **drives)
@@ -39,16 +43,21 @@ static void read_cells(struct reading *r, uint64_t from, uint32_t count, uint8_t
 /* Lists the reversals after the event's stamp, up to and including the end of its duration. */
 static void read_flux(struct reading *r, const struct rb_event *event, struct rb_result *result)
 {
+    const struct rb_config *config = r->futures[0].config;
     const struct rb_run *run = &r->runs[0];
     ribbon_time end = event->time + event->duration;
     ribbon_time last = event->time;
-    uint64_t total = rb_run_index(run, end) + 1;
+    /* Jitter can bring in a reversal from just outside, at either end. */
+    for (unsigned i = 0; i < r->count && config->jitter; i++)
+        r->runs[i].first -= (uint64_t)rb_min(JITTER_CELLS, (int64_t)r->runs[i].first);
+    uint64_t total = rb_run_index(run, end) + 1 + (config->jitter ? JITTER_CELLS : 0);
     for (uint64_t from = 0; from < total && result->count < event->count; from += CHUNK_CELLS) {
         uint8_t chunk[CHUNK_CELLS / 8] = {0};
         uint32_t piece = (uint32_t)rb_min((int64_t)(total - from), CHUNK_CELLS);
         read_cells(r, from, piece, chunk);
         for (size_t i = 0; (i = rb_bits_find_one(chunk, i, piece)) < piece; i++) {
-            ribbon_time time = rb_run_flux_time(run, from + i);
+            ribbon_time time =
+                rb_run_flux_time(run, from + i) + rb_jitter(config, run->first + from + i);
             if (time <= last || time > end)
                 continue;
             result->intervals[result->count++] = (uint32_t)(time - last);

@@ -184,7 +184,11 @@ void rb_drive_set_power(struct rb_drive *drive, bool on)
 
 void rb_drive_set_fault(struct rb_drive *drive, ribbon_fault fault, int64_t value)
 {
+    bool cured = drive->faults[fault] && !value;
     drive->faults[fault] = value;
+    if (cured && (fault == RIBBON_FAULT_SPINDLE || fault == RIBBON_FAULT_SUPPLY) &&
+        drive->powered && family_of(drive)->revive)
+        family_of(drive)->revive(drive, fault == RIBBON_FAULT_SPINDLE);
     if (fault == RIBBON_FAULT_SPEED) {
         rb_pen_lift(drive);
         drive->spindle =

@@ -82,12 +82,23 @@ bool rb_new_seek(struct rb_drive *drive)
 
 bool rb_step_heads(struct rb_drive *drive, bool inwards, bool twice)
 {
-    const struct rb_seek_curve *curve = &drive->config->model->seek;
+    const struct rb_seek_curve *curve = &drive->config->model->seek[drive->config->worst];
     uint32_t cylinders = drive->config->cylinders;
     bool moved = rb_positioner_step(&drive->positioner, curve, cylinders, drive->now, inwards);
-    if (twice)
+    uint32_t further = drive->positioner.cylinder + (inwards ? 1 : UINT32_MAX);
+    /* A stepper that slips takes no longer for it. */
+    if (twice && curve->pace && further < cylinders)
+        drive->positioner.cylinder = further;
+    else if (twice)
         rb_positioner_step(&drive->positioner, curve, cylinders, drive->now, inwards);
     return moved;
+}
+
+void rb_go_home_slowly(struct rb_drive *drive)
+{
+    struct rb_positioner *p = &drive->positioner;
+    p->arrives = p->settles = rb_max(p->settles, drive->now + ms(20) + 2 * rb_time_to(drive, 0));
+    p->cylinder = 0;
 }
 
 bool rb_shows_settled(struct rb_drive *drive, ribbon_time lag)
@@ -104,6 +115,6 @@ bool rb_on_track0(struct rb_drive *drive)
 ribbon_time rb_time_to(const struct rb_drive *drive, uint32_t cylinder)
 {
     uint32_t from = drive->positioner.cylinder;
-    return rb_seek_time(&drive->config->model->seek, drive->config->cylinders,
+    return rb_seek_time(&drive->config->model->seek[drive->config->worst], drive->config->cylinders,
                         from > cylinder ? from - cylinder : cylinder - from);
 }

@@ -42,6 +42,8 @@ struct rb_family {
      */
     void (*update)(struct rb_drive *drive);
     /* These may be NULL. */
+    /* The spindle, or else the supply, has come back after a fault. */
+    void (*revive)(struct rb_drive *drive, bool spindle);
     void (*write_register)(struct rb_drive *drive, unsigned address, uint8_t value);
     void (*factory_record)(const struct rb_config *config, struct rb_place place, uint8_t *cells);
 };
@@ -69,6 +71,17 @@ static inline bool rb_before(struct rb_drive *drive, ribbon_time deadline)
         return false;
     drive->view.until = rb_min(drive->view.until, deadline);
     return true;
+}
+
+static inline ribbon_time rb_delay(const struct rb_drive *drive, ribbon_time typical,
+                                   ribbon_time worst)
+{
+    return drive->config->worst ? worst : typical;
+}
+
+static inline ribbon_time rb_start_time(const struct rb_drive *drive)
+{
+    return drive->config->model->start_time[drive->config->worst];
 }
 
 /* Lines */
@@ -186,6 +199,9 @@ bool rb_new_seek(struct rb_drive *drive);
 
 /* Takes a step pulse, with a seek error if `twice`. Returns false at either end. */
 bool rb_step_heads(struct rb_drive *drive, bool inwards, bool twice);
+
+/* Brings the heads to cylinder 0 as a Wren does, which is slower than a seek. */
+void rb_go_home_slowly(struct rb_drive *drive);
 
 static inline bool rb_seeking(const struct rb_drive *drive)
 {

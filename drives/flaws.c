@@ -13,6 +13,15 @@ uint64_t rb_chance(uint32_t seed, uint32_t purpose, uint64_t index)
     return x ^ x >> 31;
 }
 
+ribbon_time rb_jitter(const struct rb_config *config, uint64_t slot)
+{
+    if (!config->jitter)
+        return 0;
+    return (ribbon_time)(rb_chance(config->seed, RB_CHANCE_JITTER, slot) %
+                         (2 * config->jitter + 1)) -
+           config->jitter;
+}
+
 static uint32_t track_key(uint32_t cylinder, uint32_t head)
 {
     return cylinder * RB_MAX_HEADS + head;

@@ -7,7 +7,10 @@
 /* A well-mixed function of its arguments: the only source of chance. */
 uint64_t rb_chance(uint32_t seed, uint32_t purpose, uint64_t index);
 
-enum { RB_CHANCE_DEFECT = 1, RB_CHANCE_SOFT_ERROR, RB_CHANCE_SEEK };
+enum { RB_CHANCE_DEFECT = 1, RB_CHANCE_SOFT_ERROR, RB_CHANCE_SEEK, RB_CHANCE_JITTER };
+
+/* How late the reversal in a slot is read; below 0, how early. */
+ribbon_time rb_jitter(const struct rb_config *config, uint64_t slot);
 
 /* Adds a factory defect in its place. Returns false if there is no room. */
 bool rb_defects_add(struct rb_config *config, ribbon_defect defect);

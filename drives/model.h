@@ -36,8 +36,9 @@ struct rb_model {
     uint32_t head_lines;
     uint32_t track_cells; /* of a blank track; 0: set by options or by the image */
     uint32_t period;      /* see rb_spindle */
-    struct rb_seek_curve seek;
-    ribbon_time start_time; /* from power, or the motor's start, to ready */
+    /* Typical, and at the specification's limit */
+    struct rb_seek_curve seek[2];
+    ribbon_time start_time[2]; /* from power, or the motor's start, to ready */
     struct rb_defect_limits defects;
     /* Of other makers' drives, which borrow the Micropolis's logic or the 9409's */
     bool any_step_rate, recalibrates;
@@ -62,6 +63,7 @@ static inline bool rb_model_is_generic(const struct rb_model *model)
 
 #define RB_MAX_DEFECTS 192
 #define RB_FAULT_SLOTS (RIBBON_FAULT_WATCHDOG + 1)
+#define RB_MAX_JITTER 2000
 #define RB_MAX_SPEED_PPM 500000
 
 /* Everything that tells one drive from another, media aside. Switches are 0 or 1. */
@@ -74,6 +76,8 @@ struct rb_config {
     uint32_t write_protect;
     uint32_t fill_none; /* blank media has no flux at all */
     uint32_t seed;
+    uint32_t worst;  /* each delay is at its limit */
+    uint32_t jitter; /* the most nanoseconds that a reversal is read early or late */
     /* ST-506 */
     uint32_t recalibrates;  /* a step past the last cylinder sends the heads home */
     uint32_t trailing_edge; /* steps on the trailing edge of STEP */

@@ -7,7 +7,7 @@
 
 #include "drives/drive.h"
 
-#define RB_MAX_STATE_WORDS 288
+#define RB_MAX_STATE_WORDS 304
 
 /* Gives how many. */
 size_t rb_state_save(const struct rb_drive *drive, int64_t words[RB_MAX_STATE_WORDS]);

@@ -30,6 +30,8 @@ static const struct {
     SETTING(write_protect, 0, 1),
     SETTING(fill_none, 0, 1),
     SETTING(seed, 0, UINT32_MAX),
+    SETTING(worst, 0, 1),
+    SETTING(jitter, 0, RB_MAX_JITTER),
     SETTING(recalibrates, 0, 1),
     SETTING(trailing_edge, 0, 1),
     SETTING(sector_length, 16, 4096),

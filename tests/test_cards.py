@@ -257,3 +257,15 @@ def test_fast_writes_take_none_of_the_machines_time_and_delay_no_read(lab):
         write(card, new)
         assert card.now == 0
         assert read(card, 1, cylinder=1, head=1) == new[51 * 512:52 * 512] and 0 < card.now < 18_000_000
+
+
+@pytest.mark.parametrize("kind", ["wd1010", "wd1003", "ata"])
+@pytest.mark.parametrize("model", ["micropolis-1302", "rodime-3025", "cdc-9415-5-36"])
+def test_the_worst_drives(lab, kind, model):
+    drive, content = disk(model=model, cylinders=300, more=",timing=worst,jitter=30ns")
+    with Card(lab(drive), kind, "d") as card:
+        card.command(0x10)
+        card.wait()
+        for cylinder in (299, 0, 1):
+            card.command(0x20, count=1, cylinder=cylinder, head=1, sector=1)
+            assert card.wait() & 0x09 == 0x08 and card.take() == content[(cylinder * 2 + 1) * 17 * 512:][:512]

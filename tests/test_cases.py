@@ -178,3 +178,9 @@ def test_the_formats_of_ext2emu(sample, row):
     assert "sectors={sectors},size={size},first={first}".format(**row) in layout
     # mfm_util takes the CD9963's first sector for a table of its own, and moves the rest up.
     assert digest("out.bin") == row["sha256"] or row["format"] == "SHUGART_CD9963"
+
+
+@pytest.mark.parametrize("mode", ["predicted", "plain"])
+@pytest.mark.parametrize("path", sorted(SHARED.glob("cases/scripts/*.bus")), ids=lambda path: path.stem)
+def test_scripts_that_only_a_right_drive_passes(serve, path, mode):
+    serve("d=" + re.match(r"# drive 1: (\S+)", path.read_text())[1]).ribbon("run", "--drive=1=d", "--mode", mode, path)

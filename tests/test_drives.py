@@ -1,4 +1,7 @@
 """Every model against its published figures."""
+import itertools
+import random
+
 import pytest
 
 from support import tracks
@@ -55,10 +58,10 @@ def test_the_unformatted_capacity(serve, model, cells_a_byte, published, roundin
     assert track * drive["cylinders"] * drive["heads"] == pytest.approx(published, abs=rounding)
 
 
-def stepping(period, done):
+def stepping(period, done, lag="0ns"):
     def seek(start, end):
         return (f"set DIRECTION_IN={int(end > start)}\nwait 1ms\nprint STEP\n"
-                f"pulse STEP 5us {abs(end - start)} {period}\nuntil {done}=1\n")
+                f"pulse STEP 5us {abs(end - start)} {period}\nwait {lag}\nuntil {done}=1\n")
     return seek
 
 
@@ -81,8 +84,10 @@ def measure_seeks(server, cylinders, seek):
     ("rodime-3055", 872, stepping("3ms", "SEEK_COMPLETE"), (7, 875, 2620)),
     ("cdc-9415-3-35", 697, stepping("79us", "READY"), (5, 40, 80)),
     ("cdc-9415-5-36", 697, stepping("79us", "SEEK_COMPLETE"), (5, 40, 80)),
+    ("cdc-9415-3-35,timing=worst", 697, stepping("79us", "READY", "100us"), (9, 45, 90)),
+    ("cdc-9415-5-36,timing=worst", 697, stepping("79us", "SEEK_COMPLETE"), (9, 45, 90)),
     ("priam-3350", 561, commanding, (8, 45, 85)),
-], ids=["micropolis", "rodime-ramped", "rodime-unramped", "wren", "wren-st506", "priam"])
+], ids=["micropolis", "rodime-ramped", "rodime-unramped", "wren", "wren-st506", "wren-worst", "wren-st506-worst", "priam"])
 def test_seek_times(serve, model, cylinders, seek, published):
     measured = measure_seeks(serve(f"d={model}"), cylinders, seek)
     print("single, average, full: %.2f %.2f %.2f ms" % measured)
@@ -212,3 +217,49 @@ def test_lifting_write_protection_makes_writes_last(serve):
     server.script(f"protect off\n{start}set WRITE_GATE=1\nwrite 4489")
     server.kill()
     serve("d=cdc-9409,image=disk.rbn").script(f"{start}compare 4489")
+
+
+@pytest.mark.parametrize("model, layout", [
+    ("micropolis-1302", "pc"), ("rodime-3025", "omti"), ("cdc-9415-5-36", "pc"), ("cdc-9415-3-21", "wren"), ("priam-3350", "priam-soft"),
+    ("cdc-9409", "ibm-mfm"), ("cdc-9409,hard_sectors=10", "ibm-fm")])
+def test_the_controllers_keep_every_rule_with_the_worst_drives(serve, model, layout):
+    server = serve(f"d={model},timing=worst,start=cold" + ",jitter=30ns" * (layout in ("pc", "omti", "ibm-mfm")))
+    server.restore(layout + ",cylinders=9", content := tracks.noise(30000), "--pad", "--strict")
+    assert server.dump(layout + ",cylinders=9", "--strict").startswith(content)
+
+
+def test_no_pattern_of_steps_beats_the_seek_curve(serve):
+    """From each pulse on, the rest need their time by the Micropolis's curve; and they take little more."""
+    def curve(distance):
+        return 7e6 + 31.72e6 * ((distance - 1) / 828) ** 0.5 + 27.28e6 * (distance - 1) / 828
+
+    server, rng = serve("d=micropolis-1304"), random.Random(1)
+    for _ in range(12):
+        gaps = [gap for _ in range(4) for gap in [rng.choice([2000, 20_000, 60_000, 100_000, 180_000])] * rng.randrange(200) + [rng.randrange(2000, 6_000_000)]]
+        script = "set SELECT1=1 DIRECTION_IN=1\nwait 1ms\n" + "".join(f"pulse STEP 1us\nwait {gap - 1000}ns\n" for gap in gaps)
+        end, = times(server.script(script + "pulse STEP 1us\nuntil SEEK_COMPLETE=1").stdout)
+        least = max(at + curve(len(gaps) + 1 - n) for n, at in enumerate(itertools.accumulate(gaps, initial=1_000_000)))
+        assert least - 2000 <= end <= least * 1.1
+
+
+@pytest.mark.parametrize("model, jitter, start", [("rodime-3055", 30, ""), ("micropolis-1302", 99, ""), ("cdc-9409", 800, "set MOTOR_ON=1\n")])
+def test_jitter_moves_each_reversal_by_its_seed(serve, model, jitter, start):
+    def reversals(name, pieces=1, mode="predicted"):
+        length = jitter * 20000 // pieces
+        done = server.script(f"{start}set SELECT1=1\nwait 1s\n" + f"readflux {length}ns\n" * pieces, f"--mode={mode}", drives=[f"1={name}"])
+        lines = [[int(n) for n in line.split("flux=")[1].split(",") if n] for line in done.stdout.splitlines()]
+        return [n * length + at for n, line in enumerate(lines) for at in itertools.accumulate(line)]
+
+    server = serve(f"still={model}", f"d={model},jitter={jitter}ns", f"other={model},jitter={jitter}ns,seed=2")
+    still, moved = reversals("still"), reversals("d")
+    assert moved == reversals("d", 200) == reversals("d", mode="plain") != reversals("other")
+    moved = moved[1:] if moved[0] < still[0] - jitter else moved
+    still = still[1:] if moved[0] > still[0] + jitter else still
+    shifts = [b - a for a, b in zip(still, moved)]
+    assert -jitter <= min(shifts) < -0.9 * jitter and 0.9 * jitter < max(shifts) <= jitter and abs(sum(shifts)) < len(shifts) * jitter / 10
+
+
+@pytest.mark.parametrize("drive, said", [("rodime-3055,jitter=100ns", "less than a cell, which is 100ns"), ("priam-3350,jitter=1ns", "jitter"),
+                                         ("cdc-9409,jitter=9", "jitter"), ("cdc-9409,timing=bad", "worst")])
+def test_bad_margins_are_refused(drive, said):
+    assert said in run(RIBBOND, "--check", "--drive=d=" + drive, status=2).stderr

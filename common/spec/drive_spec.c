@@ -76,6 +76,18 @@ static ribbon_status parse_floppy_rate(struct rb_drive_spec *spec, const char *v
     return RIBBON_OK;
 }
 
+static ribbon_status parse_jitter(struct rb_drive_spec *spec, const char *value,
+                                  struct rb_error *error)
+{
+    ribbon_time jitter = 0;
+    if (strcmp(value, "0") != 0 && rb_parse_duration(value, &jitter, error) != RIBBON_OK) {
+        rb_error_prefix(error, "jitter");
+        return error->code;
+    }
+    spec->config.jitter = (uint32_t)rb_min(jitter, RB_MAX_JITTER);
+    return RIBBON_OK;
+}
+
 static ribbon_status add_defect(void *config, const char *text, struct rb_error *error)
 {
     ribbon_defect defect;
@@ -203,6 +215,8 @@ static const struct option options[] = {
     {"ephemeral", any, FIELD(ephemeral), .choices = "off|on"},
     {"write_protect", any, FIELD(config.write_protect), .choices = "off|on"},
     {"seed", any, FIELD(config.seed), .max = UINT32_MAX},
+    {"timing", any, FIELD(config.worst), .choices = "typical|worst"},
+    {"jitter", makes_flux, .parse = parse_jitter},
     {"defects", any, .parse = parse_defects},
     {"fill", makes_flux, FIELD(config.fill_none), .choices = "zeros|none"},
     {"head_lines", st506, FIELD(config.head_lines), .min = 1, .max = 4},
@@ -361,6 +375,12 @@ ribbon_status rb_spec_complete(struct rb_drive_spec *spec, struct rb_error *erro
     if (config->heads > 1U << config->head_lines)
         return rb_fail(error, RIBBON_ERR_INVALID, "head_lines=%u cannot select %u heads",
                        config->head_lines, config->heads);
+    /* More would let two reversals of MFM change places. */
+    uint32_t cell = (uint32_t)rb_min(
+        RB_MAX_JITTER, (config->period / RB_TURNS + config->track_cells / 2) / config->track_cells);
+    if (config->jitter >= cell)
+        return rb_fail(error, RIBBON_ERR_INVALID, "jitter must be less than a cell, which is %uns",
+                       cell);
     return place_defects(spec, error);
 }
 

@@ -51,28 +51,37 @@ const struct rb_bus rb_bus_floppy = {
 #define ST506(bytes)                                                                               \
     .bus = &rb_bus_st506, .track_cells = MFM_BYTES(bytes), .period = RB_PERIOD_AT_RPM(3600)
 
+/* Where a specification has one figure, it is both the typical one and the worst. */
+#define BOTH(...)                                                                                  \
+    {                                                                                              \
+        __VA_ARGS__, __VA_ARGS__                                                                   \
+    }
+
 #define MICROPOLIS_LOGIC .family = &rb_family_micropolis, ST506(10416)
-#define MICROPOLIS_MECHANICS .seek = {ms(7), us(31720), us(27280)}, .start_time = seconds(20)
+#define MICROPOLIS_MECHANICS                                                                       \
+    .seek = BOTH({ms(7), us(31720), .linear = us(27280)}), .start_time = {seconds(20), seconds(25)}
 #define MICROPOLIS(n)                                                                              \
     MICROPOLIS_LOGIC, MICROPOLIS_MECHANICS, .cylinders = 830, .heads = (n), .head_lines = 3,       \
                                             .defects = {20 * (n), 20, 1}
 
 #define RODIME(n)                                                                                  \
     .family = &rb_family_rodime, ST506(10417), .cylinders = 872, .heads = (n), .head_lines = 3,    \
-    .seek = {ms(7), us(23370), us(31630)}, .start_time = seconds(12),                              \
+    .seek = BOTH({ms(7), us(23370), .linear = us(31630)}), .start_time = BOTH(seconds(12)),        \
     .defects = {5 * (n) + 5, 5 * (n) + 5, 2}
 
 #define WREN_MECHANICS(n)                                                                          \
-    .cylinders = 697, .heads = (n), .head_lines = 3, .seek = {ms(5), us(50100), us(24900)},        \
-    .start_time = seconds(30), .defects = {7 * (n), 11, 1}
+    .cylinders = 697, .heads = (n), .head_lines = 3,                                               \
+    .seek = {{ms(5), us(50100), us(24900), .period = us(80)},                                      \
+             {ms(9), us(45090), .linear = us(35910)}},                                             \
+    .start_time = {seconds(30), seconds(35)}, .defects = {7 * (n), 11, 1}
 #define WREN(n)                                                                                    \
     .family = &rb_family_wren, .bus = &rb_bus_wren, .track_cells = NRZ_BYTES(RB_WREN_TRACK_BYTES), \
     .period = RB_PERIOD_AT_RPM(3600), WREN_MECHANICS(n)
 
-#define FLOPPY                                                                                     \
+#define FLOPPY(step)                                                                               \
     .family = &rb_family_floppy, .bus = &rb_bus_floppy, .head_lines = 1,                           \
-    .period = RB_PERIOD_AT_RPM(300), .seek = {ms(20), 0, 0}, .start_time = ms(500),                \
-    .defects = {2, 2, 1}
+    .period = RB_PERIOD_AT_RPM(300), .seek = BOTH({ms(20), .pace = (step)}),                       \
+    .start_time = BOTH(ms(500)), .defects = {2, 2, 1}
 
 static const struct rb_model models[] = {
     {"micropolis-1302", MICROPOLIS(2)},
@@ -90,10 +99,11 @@ static const struct rb_model models[] = {
     {"cdc-9415-3-35", WREN(5)},
     {"priam-3350", .family = &rb_family_priam, .bus = &rb_bus_priam, .cylinders = 561, .heads = 3,
      .head_lines = 2, .track_cells = NRZ_BYTES(RB_PRIAM_TRACK_BYTES),
-     .period = RB_PRIAM_TRACK_BYTES * 960 * RB_TURNS, .seek = {ms(8), us(56810), us(20190)},
-     .start_time = seconds(30), .defects = {40, 40, 0}},
-    {"cdc-9409", FLOPPY, .cylinders = 40, .heads = 2, .track_cells = MFM_BYTES(6250)},
-    {"floppy-generic", FLOPPY, .any_step_rate = true},
+     .period = RB_PRIAM_TRACK_BYTES * 960 * RB_TURNS,
+     .seek = BOTH({ms(8), us(56810), .linear = us(20190)}), .start_time = BOTH(seconds(30)),
+     .defects = {40, 40, 0}},
+    {"cdc-9409", FLOPPY(ms(5)), .cylinders = 40, .heads = 2, .track_cells = MFM_BYTES(6250)},
+    {"floppy-generic", FLOPPY(0), .any_step_rate = true},
 };
 
 const struct rb_model *rb_model_at(size_t index)

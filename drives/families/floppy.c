@@ -1,12 +1,12 @@
 #include "drives/families/catalogue.h"
 #include "drives/family.h"
 
-#define INDEX_WIDTH ms(2)      /* 11.2.9 asks for 0.5 ms at least */
-#define MOTOR_START ms(500)    /* 5.0 */
-#define HEAD_LOAD ms(50)       /* 4.1.3 */
-#define SEEK_AND_SETTLE ms(20) /* 4.1.2 */
-#define SIDE_SELECT us(200)    /* 11.2.12 */
-#define ERASE_DELAY ms(1)      /* 11.2.7 */
+#define INDEX_WIDTH ms(2), us(500) /* typical, and the least that 11.2.9 allows */
+#define MOTOR_START ms(500)        /* 5.0 */
+#define HEAD_LOAD ms(50)           /* 4.1.3 */
+#define SEEK_AND_SETTLE ms(20)     /* 4.1.2 */
+#define SIDE_SELECT us(200)        /* 11.2.12 */
+#define ERASE_DELAY ms(1)          /* 11.2.7 */
 
 enum {
     POWER_TO_STEP,
@@ -157,7 +157,8 @@ static void step(struct rb_drive *d, const struct rb_edges *e)
         d->as.floppy.overstepped = !rb_step_heads(d, inwards, errs) && inwards;
 }
 
-/* When the head last moved. A step into either stop does not unsettle it. */
+/* When the head last moved, or will have caught up with steps that came too fast. A step into
+ * either stop does not unsettle it. */
 static ribbon_time moved_at(const struct rb_drive *d)
 {
     return d->positioner.arrives - SEEK_AND_SETTLE;
@@ -227,9 +228,10 @@ static void update_read_channel(struct rb_drive *d)
 static void add_holes(struct rb_drive *d)
 {
     uint32_t holes = d->config->hard_sectors;
-    rb_add_index(d, RIBBON_PIN(INDEX), INDEX_WIDTH);
+    uint32_t width = (uint32_t)rb_delay(d, INDEX_WIDTH);
+    rb_add_index(d, RIBBON_PIN(INDEX), width);
     if (holes)
-        rb_add_train(d, (struct rb_train){RIBBON_PIN(INDEX), 2 * holes, 1, 2, holes, INDEX_WIDTH});
+        rb_add_train(d, (struct rb_train){RIBBON_PIN(INDEX), 2 * holes, 1, 2, holes, width});
 }
 
 static void update(struct rb_drive *d)
@@ -250,9 +252,10 @@ static void update(struct rb_drive *d)
     view->writing = writing && in_contact && !rb_head_unsafe(d);
     view->moving_until = writing ? 0 : d->positioner.arrives;
     update_read_channel(d);
-    view->outputs.levels =
-        rb_pin_if(d->positioner.cylinder == 0 && !RB_HAS(d, NO_TRACK0), RIBBON_PIN(TRACK0)) |
-        rb_pin_if(is_protected(d), RIBBON_PIN(WRITE_PROTECT));
+    view->outputs.levels = rb_pin_if(d->positioner.cylinder == 0 && !rb_before(d, moved_at(d)) &&
+                                         !RB_HAS(d, NO_TRACK0),
+                                     RIBBON_PIN(TRACK0)) |
+                           rb_pin_if(is_protected(d), RIBBON_PIN(WRITE_PROTECT));
     if (up_to_speed && !RB_HAS(d, NO_INDEX))
         add_holes(d);
 }

@@ -7,7 +7,7 @@
  *
  * Known inaccuracies (docs/floppy.md lists every assumption):
  * - The motor gives no index pulses while it speeds up, and stops at once.
- * - Steps that come too fast are reported, but none is lost.
+ * - Steps that come too fast are reported and carried out late, but none is lost.
  */
 #ifndef RB_FLOPPY_H
 #define RB_FLOPPY_H

@@ -64,10 +64,17 @@ static const struct rb_rule rules[] = {
 
 static void start(struct rb_drive *d, bool warm)
 {
-    ribbon_time ready_at = d->now + (warm ? 0 : d->config->model->start_time);
+    ribbon_time ready_at = d->now + (warm ? 0 : rb_start_time(d));
     d->as.micropolis =
         (struct rb_micropolis){.ready_at = ready_at, .reset_at = RIBBON_NEVER, .seeking = !warm};
     rb_spin_up(d, ready_at);
+}
+
+/* One that has shut down waits for its reset, and 7.2.4 a lasts only as long as its cause. */
+static void revive(struct rb_drive *d, bool spindle)
+{
+    if (spindle && !d->as.micropolis.shut_down)
+        start(d, false);
 }
 
 static bool is_ready(const struct rb_drive *d)
@@ -101,8 +108,12 @@ static void step(struct rb_drive *d)
     rb_check_after(d, DIRECTION_SETUP, RB_DIRECTION);
     m->seeking = true;
     inwards &= !m->recalibrating;
-    if (!rb_step_heads(d, inwards, errs) && inwards && d->config->recalibrates) {
-        m->recalibrating = true;
+    if (rb_step_heads(d, inwards, errs) || !inwards || !d->config->recalibrates)
+        return;
+    m->recalibrating = true;
+    if (d->config->model->recalibrates) {
+        rb_go_home_slowly(d);
+    } else {
         p->arrives = p->settles += rb_time_to(d, 0);
         p->cylinder = 0;
     }
@@ -221,4 +232,5 @@ const struct rb_family rb_family_micropolis = {
     .start = start,
     .lines = lines,
     .update = update,
+    .revive = revive,
 };

@@ -2,13 +2,16 @@
 #include "drives/families/priam_commands.h"
 #include "drives/flaws.h"
 
-#define INDEX_WIDTH ns(1920)  /* Table 20 */
-#define SECTOR_WIDTH ns(960)  /* Table 20 */
-#define DATA_DELAY ns(60)     /* Table 18 */
-#define DATA_FLOAT ns(10)     /* Table 18 */
-#define MARK_TOLERANCE us(1)  /* Table 23 */
-#define HEAD_SWITCH us(25)    /* Table 24 */
-#define WRITE_RECOVERY us(13) /* Table 24 */
+/* A pair is what is typical, and the worst. */
+#define INDEX_WIDTH ns(1920), ns(1730) /* Table 20 */
+#define SECTOR_WIDTH ns(960), ns(816)  /* Table 20 */
+#define BYTE_TIME ns(960)
+#define DATA_DELAY ns(60)         /* Table 18 */
+#define DATA_FLOAT ns(10), ns(40) /* Table 18 */
+#define SELECT_TO_READY ns(100)   /* Table 23 */
+#define MARK_TOLERANCE us(1)      /* Table 23 */
+#define HEAD_SWITCH us(25)        /* Table 24 */
+#define WRITE_RECOVERY us(13)     /* Table 24 */
 
 /* A write gate that opens this near to a sector mark was meant for it. */
 #define NEAR_MARK us(10)
@@ -105,8 +108,12 @@ static void write_register(struct rb_drive *d, unsigned address, uint8_t value)
     rb_forbid(d, SEEK_NOT_READY,
               address == RB_PRIAM_COMMAND && value == RB_PRIAM_SEEK &&
                   !rb_priam_ready(&d->as.priam));
+    bool was_ready = rb_priam_ready(&d->as.priam);
     if (!rb_sees(d, RIBBON_PIN(RESET)))
         rb_priam_load(d, address, value);
+    /* IV.B.4: a command that moves the heads takes READY away from under the gate. */
+    rb_forbid(d, WRITE_NOT_READY,
+              rb_sees(d, RIBBON_PIN(WRITE_GATE)) && was_ready && d->as.priam.busy);
 }
 
 static struct rb_train sector_marks(const struct rb_drive *d)
@@ -117,7 +124,7 @@ static struct rb_train sector_marks(const struct rb_drive *d)
                              RB_PRIAM_FIRST_MARK,
                              length,
                              (RB_PRIAM_TRACK_BYTES - RB_PRIAM_FIRST_MARK) / length,
-                             SECTOR_WIDTH};
+                             (uint32_t)rb_delay(d, SECTOR_WIDTH)};
 }
 
 /* How long after a sector mark `time` is, or before one if below 0; RIBBON_NEVER if near none. */
@@ -125,7 +132,7 @@ static ribbon_time from_mark(const struct rb_drive *d, ribbon_time time)
 {
     struct rb_train marks = sector_marks(d);
     ribbon_time end;
-    marks.width = (uint32_t)rb_min(2 * NEAR_MARK, marks.pitch * SECTOR_WIDTH / 2);
+    marks.width = (uint32_t)rb_min(2 * NEAR_MARK, marks.pitch * BYTE_TIME / 2);
     bool near = rb_train_level(&marks, d->spindle, rb_max(0, time) + marks.width / 2, &end);
     return near ? time - (end - marks.width) : RIBBON_NEVER;
 }
@@ -262,7 +269,7 @@ static bool drives_bus(struct rb_drive *d)
 {
     if (d->lines & RIBBON_PIN(RD))
         return !rb_before(d, d->changed_at[RB_RD] + DATA_DELAY);
-    return rb_before(d, d->changed_at[RB_RD] + DATA_FLOAT);
+    return rb_before(d, d->changed_at[RB_RD] + rb_delay(d, DATA_FLOAT));
 }
 
 static void update(struct rb_drive *d)
@@ -282,11 +289,13 @@ static void update(struct rb_drive *d)
 
     view->outputs.registers = registers(d);
     view->outputs.levels =
-        rb_pin_if(rb_priam_ready(p), RIBBON_PIN(READY)) |
+        rb_pin_if(rb_priam_ready(p) &&
+                      !rb_before(d, d->changed_at[RB_SELECT] + rb_delay(d, 0, SELECT_TO_READY)),
+                  RIBBON_PIN(READY)) |
         rb_pin_if(drives_bus(d),
                   RIBBON_DBUS(rb_register_value(view->outputs.registers, p->bus_address)));
     if (p->up && p->busy != RB_PRIAM_SEQUENCE_DOWN && !RB_HAS(d, SPINDLE)) {
-        rb_add_index(d, RIBBON_PIN(INDEX), INDEX_WIDTH);
+        rb_add_index(d, RIBBON_PIN(INDEX), rb_delay(d, INDEX_WIDTH));
         rb_add_train(d, sector_marks(d));
     }
 }
@@ -336,6 +345,7 @@ const struct rb_family rb_family_priam = {
     .start = start,
     .lines = lines,
     .update = update,
+    .revive = rb_priam_revive,
     .write_register = write_register,
     .factory_record = factory_record,
 };

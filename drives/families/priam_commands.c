@@ -18,6 +18,23 @@ static void restore(struct rb_drive *d)
     move(d, RB_PRIAM_RESTORE, 0, rb_max(rb_time_to(d, 0), d->positioner.settles - d->now));
 }
 
+static void sequence_up(struct rb_drive *d)
+{
+    d->as.priam.busy = RB_PRIAM_SEQUENCE_UP;
+    d->as.priam.up = false;
+    d->as.priam.heading = 0;
+    rb_spin_up(d, d->now + rb_start_time(d));
+}
+
+/* One that was meant to be up starts again. Its DRIVE FAULT stays until it is reset. */
+void rb_priam_revive(struct rb_drive *d, bool spindle)
+{
+    const struct rb_priam *p = &d->as.priam;
+    (void)spindle;
+    if (p->busy ? p->busy != RB_PRIAM_SEQUENCE_DOWN : p->up)
+        sequence_up(d);
+}
+
 /* The drive counts cylinders, so after a seek error it stays out by one until a restore (III.A). */
 static void seek(struct rb_drive *d)
 {
@@ -42,11 +59,15 @@ static bool accepts(const struct rb_drive *d, uint8_t command)
 {
     const struct rb_priam *p = &d->as.priam;
     bool down = !p->up && !p->busy;
+    /* It is not ready until it has found cylinder 0, so it must take the commands that look for it.
+     */
+    bool lost = p->lost && !p->busy && !(p->latched & RB_PRIAM_DRIVE_FAULT);
     switch (command) {
     case RB_PRIAM_SEQUENCE_UP:
-        return rb_priam_ready(p) || down;
+        return rb_priam_ready(p) || down || lost;
     case RB_PRIAM_SEQUENCE_DOWN:
     case RB_PRIAM_RESTORE:
+        return rb_priam_ready(p) || lost;
     case RB_PRIAM_SEEK:
         return rb_priam_ready(p);
     case RB_PRIAM_FAULT_RESET:
@@ -64,9 +85,7 @@ static void execute(struct rb_drive *d, uint8_t command)
     p->latched &= (uint8_t)~RB_PRIAM_COMMAND_REJECT;
     p->shows_id = command == RB_PRIAM_READ_ID;
     if (command == RB_PRIAM_SEQUENCE_UP && !p->up) {
-        p->busy = command;
-        p->heading = 0;
-        rb_spin_up(d, d->now + d->config->model->start_time);
+        sequence_up(d);
     } else if (command == RB_PRIAM_SEQUENCE_UP || command == RB_PRIAM_RESTORE) {
         restore(d);
     } else if (command == RB_PRIAM_SEQUENCE_DOWN) {

@@ -84,7 +84,7 @@ static const struct rb_rule rules[] = {
 
 static void start(struct rb_drive *d, bool warm)
 {
-    ribbon_time ready_at = d->now + (warm ? 0 : d->config->model->start_time);
+    ribbon_time ready_at = d->now + (warm ? 0 : rb_start_time(d));
     d->as.rodime = (struct rb_rodime){.state = warm ? RB_RODIME_RUNNING : RB_RODIME_STARTING,
                                       .deadline = ready_at,
                                       .speed_check = RIBBON_NEVER};
@@ -94,6 +94,16 @@ static void start(struct rb_drive *d, bool warm)
 static bool is_ready(const struct rb_drive *d)
 {
     return d->as.rodime.state == RB_RODIME_RUNNING;
+}
+
+/* The recalibration of 12.5 then needs the whole power-up sequence. */
+static void revive(struct rb_drive *d, bool spindle)
+{
+    struct rb_rodime *r = &d->as.rodime;
+    (void)spindle;
+    r->stalled = r->state == RB_RODIME_FAULTED;
+    if (r->state == RB_RODIME_STARTING || r->state == RB_RODIME_RECOVERING)
+        rb_spin_up(d, r->deadline = d->now + rb_start_time(d));
 }
 
 static void raise_fault(struct rb_drive *d, uint8_t code)
@@ -202,7 +212,8 @@ static void review_fault(struct rb_drive *d)
         return;
     }
     r->state = RB_RODIME_RECOVERING;
-    r->deadline = d->now + RECALIBRATE_TIME;
+    r->deadline = d->now + (r->stalled || d->config->worst ? rb_start_time(d) : RECALIBRATE_TIME);
+    r->stalled = false;
     rb_positioner_home(&d->positioner, r->deadline);
 }
 
@@ -241,7 +252,8 @@ static void run_processor(struct rb_drive *d)
     if ((r->state == RB_RODIME_STARTING || r->state == RB_RODIME_RECOVERING) &&
         d->now >= r->deadline) {
         r->state = RB_RODIME_RUNNING;
-        r->write_fault = false;
+        /* 12.5: it goes false only as READY goes true. */
+        r->write_fault = standing_fault(d) || (r->write_fault && self_test(d));
         if (self_test(d))
             stop(d, self_test(d));
     }
@@ -295,6 +307,7 @@ static const struct rb_field fields[] = {
     RB_DEADLINE(as.rodime.speed_check),
     RB_FIELD(as.rodime.code, 0, UINT8_MAX),
     RB_FLAG(as.rodime.write_fault),
+    RB_FLAG(as.rodime.stalled),
     RB_FLAG(as.rodime.inwards),
     RB_FLAG(as.rodime.seeking),
 };
@@ -312,4 +325,5 @@ const struct rb_family rb_family_rodime = {
     .start = start,
     .lines = lines,
     .update = update,
+    .revive = revive,
 };

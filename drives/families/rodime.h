@@ -26,6 +26,7 @@ struct rb_rodime {
     ribbon_time speed_check; /* when a wrong speed will have been measured */
     uint8_t code;
     bool write_fault;
+    bool stalled; /* the spindle or the supply has been away during this fault */
     bool inwards; /* latched at a seek's first pulse */
     bool seeking; /* a seek has begun whose outcome is not yet known */
 };

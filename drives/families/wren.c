@@ -1,12 +1,13 @@
 #include "drives/families/catalogue.h"
 #include "drives/family.h"
 
-#define READY_LAG ns(500)     /* 13.1.2 allows 100 us */
-#define INDEX_WIDTH ns(1650)  /* 13.2.2 */
-#define SPEED_TOLERANCE 10000 /* 5.1.2, in parts per million */
-#define HEAD_SWITCH us(15)    /* 13.1.4 */
-#define OFFSET_TIME ms(1)     /* 13.1.5 */
-#define WRITE_RECOVERY us(10) /* 14.3.2 */
+#define READY_LAG ns(500), us(100) /* typical, and the limit of 13.1.2 and 13.1.6 */
+#define LONGEST_RTZ ms(200)        /* 13.1.6 */
+#define INDEX_WIDTH ns(1650)       /* 13.2.2 */
+#define SPEED_TOLERANCE 10000      /* 5.1.2, in parts per million */
+#define HEAD_SWITCH us(15)         /* 13.1.4 */
+#define OFFSET_TIME ms(1)          /* 13.1.5 */
+#define WRITE_RECOVERY us(10)      /* 14.3.2 */
 
 /* The least time that so many servo clocks can take: 206.7 ns each, less 3% (5.2). */
 #define CLOCKS(n) ns((n)*200)
@@ -113,12 +114,26 @@ static const struct rb_rule rules[] = {
                    RB_MIN(CLOCKS(8))},
 };
 
+static void spin_up(struct rb_drive *d, bool warm)
+{
+    ribbon_time up_at = d->now + (warm ? 0 : rb_start_time(d));
+    d->as.wren = (struct rb_wren){
+        .up_at = up_at, .fault_shows_until = RB_LONG_AGO, .homing = !warm, .seeking = !warm};
+    rb_spin_up(d, up_at);
+}
+
 static void start(struct rb_drive *d, bool warm)
 {
-    ribbon_time up_at = d->now + (warm ? 0 : d->config->model->start_time);
-    d->as.wren = (struct rb_wren){.up_at = up_at, .homing = !warm, .seeking = !warm};
-    rb_spin_up(d, up_at);
+    spin_up(d, warm);
     rb_forbid(d, SELECT_NOT_READY, rb_selected(d, d->lines));
+}
+
+/* 5.3; and by 13.2.4, only the power clears a write fault. */
+static void revive(struct rb_drive *d, bool spindle)
+{
+    bool write_fault = spindle && d->as.wren.write_fault;
+    spin_up(d, false);
+    d->as.wren.write_fault = write_fault;
 }
 
 static bool is_turning(const struct rb_drive *d)
@@ -140,8 +155,7 @@ static void go_home(struct rb_drive *d)
     struct rb_positioner *p = &d->positioner;
     if (!rb_seeking(d))
         p->began = w->lost ? RB_LONG_AGO : d->now;
-    p->arrives = p->settles = rb_max(p->settles, d->now + ms(20) + 2 * rb_time_to(d, 0));
-    p->cylinder = 0;
+    rb_go_home_slowly(d);
     w->homing = w->seeking = true;
     w->lost = false;
 }
@@ -183,9 +197,14 @@ static void return_to_zero(struct rb_drive *d, const struct rb_edges *e)
     d->reported = 0;
     rb_forbid(d, OFFSET_WITH_SEEK, e->is & RIBBON_PIN(OFFSET_STROBE));
     rb_check_after(d, SELECT_TO_GATE, RB_SELECT);
+    d->as.wren.fault_shows_until =
+        d->as.wren.write_fault ? d->now + rb_delay(d, 0, ns(500)) : RB_LONG_AGO;
     d->as.wren.write_fault = d->as.wren.overstepped = false;
-    if (is_turning(d))
-        go_home(d);
+    if (!is_turning(d))
+        return;
+    go_home(d);
+    d->positioner.arrives = d->positioner.settles =
+        rb_max(d->positioner.settles, d->now + rb_delay(d, 0, LONGEST_RTZ));
 }
 
 static uint8_t margins(ribbon_pins lines, uint8_t early_plus, uint8_t late_minus)
@@ -298,15 +317,24 @@ static void update_read_channel(struct rb_drive *d)
                     (d->lines & RIBBON_PIN(OFFSET_STROBE) ? d->as.wren.offset : 0);
 }
 
-/* 13.1.1: the command cable is gated by select, and the data cable is not. */
+/* 13.1.1: the command cable's outputs come within 500 ns of selection, and go within 1 us. */
+static bool drives_cable(struct rb_drive *d)
+{
+    ribbon_time changed = d->changed_at[RB_SELECT];
+    return d->view.selected ? !rb_before(d, changed + rb_delay(d, 0, ns(500)))
+                            : rb_before(d, changed + rb_delay(d, 0, us(1)));
+}
+
+/* The data cable is not gated by select. */
 static void update_outputs(struct rb_drive *d, bool ready)
 {
     struct rb_view *view = &d->view;
-    ribbon_pins gated = view->selected ? UINT64_MAX : 0;
+    ribbon_pins gated = drives_cable(d) ? UINT64_MAX : 0;
     view->outputs.panel.led = view->selected;
     view->outputs.levels =
         rb_pin_if(ready, RIBBON_PIN_AT(READY, d->address) | (gated & RIBBON_PIN(READY))) |
-        rb_pin_if(d->as.wren.write_fault, gated & RIBBON_PIN(WRITE_FAULT));
+        rb_pin_if(d->as.wren.write_fault || rb_before(d, d->as.wren.fault_shows_until),
+                  gated & RIBBON_PIN(WRITE_FAULT));
     if (!is_turning(d))
         return;
     rb_add_index(d, RIBBON_PIN_AT(INDEX, d->address) | (gated & RIBBON_PIN(INDEX)), INDEX_WIDTH);
@@ -330,7 +358,7 @@ static void update(struct rb_drive *d)
     d->view.moving_until = d->positioner.settles;
     d->view.writing = rb_sees(d, RIBBON_PIN(WRITE_GATE)) && !w->write_fault;
     update_read_channel(d);
-    update_outputs(d, is_tracking(d) && rb_shows_settled(d, READY_LAG));
+    update_outputs(d, is_tracking(d) && rb_shows_settled(d, rb_delay(d, READY_LAG)));
 }
 
 static void factory_record(const struct rb_config *config, struct rb_place place, uint8_t *cells)
@@ -340,10 +368,15 @@ static void factory_record(const struct rb_config *config, struct rb_place place
 }
 
 static const struct rb_field fields[] = {
-    RB_TIME(as.wren.up_at),       RB_FIELD(as.wren.offset, 0, UINT8_MAX),
-    RB_FLAG(as.wren.write_fault), RB_FLAG(as.wren.homing),
-    RB_FLAG(as.wren.seeking),     RB_FLAG(as.wren.lost),
-    RB_FLAG(as.wren.overstepped), RB_FLAG(as.wren.inwards),
+    RB_TIME(as.wren.up_at),
+    RB_TIME(as.wren.fault_shows_until),
+    RB_FIELD(as.wren.offset, 0, UINT8_MAX),
+    RB_FLAG(as.wren.write_fault),
+    RB_FLAG(as.wren.homing),
+    RB_FLAG(as.wren.seeking),
+    RB_FLAG(as.wren.lost),
+    RB_FLAG(as.wren.overstepped),
+    RB_FLAG(as.wren.inwards),
 };
 
 const struct rb_family rb_family_wren = {
@@ -361,5 +394,6 @@ const struct rb_family rb_family_wren = {
     .start = start,
     .lines = lines,
     .update = update,
+    .revive = revive,
     .factory_record = factory_record,
 };

@@ -21,8 +21,9 @@
 #define RB_WREN_RECORD_FLAWS 50 /* the most that the factory record holds */
 
 struct rb_wren {
-    ribbon_time up_at; /* the spindle is up to speed and the heads are loaded */
-    uint8_t offset;    /* RIBBON_CURE_PLUS or _MINUS, latched by OFFSET STROBE */
+    ribbon_time up_at;             /* the spindle is up to speed and the heads are loaded */
+    ribbon_time fault_shows_until; /* after an RTZ has cleared it */
+    uint8_t offset;                /* RIBBON_CURE_PLUS or _MINUS, latched by OFFSET STROBE */
     bool write_fault;
     bool homing;  /* an RTZ or an overstep is taking the heads to cylinder 0 */
     bool seeking; /* a seek has begun whose outcome is not yet known */

@@ -34,6 +34,8 @@ static const char usage[] =
     "                     (default: blank media in memory)\n"
     "  layout=LAYOUT      how raw sectors are laid on tracks, with any keys of its own\n"
     "  start=warm|cold    ready at time 0, or powered up then\n"
+    "  timing=worst       each delay at the limit of the drive's specification\n"
+    "  jitter=DURATION    move each flux reversal that is read by up to that\n"
     "  ephemeral=on       every attach gets a private, disposable copy\n"
     "  write_protect=on   writes raise the drive's fault\n"
     "  tags=A+B           for attaching as tag:A, and for users' rights\n"

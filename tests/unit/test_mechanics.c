@@ -47,8 +47,8 @@ static void the_average_seek_is_the_published_one(void **state)
     int64_t seeks = 0;
     (void)state;
     for (uint32_t distance = 1; distance < model->cylinders; distance++) {
-        total +=
-            rb_seek_time(&model->seek, model->cylinders, distance) * (model->cylinders - distance);
+        total += rb_seek_time(&model->seek[0], model->cylinders, distance) *
+                 (model->cylinders - distance);
         seeks += model->cylinders - distance;
     }
     assert_in_range(total, seeks * us(32990), seeks * us(33010));
