@@ -3,9 +3,10 @@
 # make demo         write a FAT disk through the signals and read it back
 # make demo-mame    the same from a Z80 program in MAME
 # make demo-pc      boot a PC in MAME from a remote drive; DISKETTE=dos.img for DOS
-# make test         the linters, every test plain and under ASan and UBSan, and test-mame
+# make test         the linters, every test plain and under ASan and UBSan, test-mame and test-hdl
 # make test-mame    guest programs in MAME
 # make test-qemu    Debian's Linux in QEMU, on the ata card
+# make test-hdl     controllers in Verilog, under Verilator
 # make test-arm     both ends against each other, with one built for 32-bit ARM; make arm only builds
 # make test-docker  the image, the package and a fresh clone, in containers
 # make check        the tests of one build: B=DIR chooses its folder, SANITIZE=... its sanitizers
@@ -55,7 +56,7 @@ CARD := $(B)/mame/ribbon/card
 PLUGIN := $(patsubst client_lib/mame/%,$(B)/mame/ribbon/%,$(wildcard client_lib/mame/*.lua client_lib/mame/*.json))
 TEST_SUPPORT := $(filter-out $(B)/obj/tests/unit/test_%,$(call objects,tests/unit))
 
-.PHONY: always demo-pc test-qemu test-docker plugin demo-mame test-mame all programs deps demo test check test-programs bench lint format clean
+.PHONY: always demo-pc test-hdl test-qemu test-docker plugin demo-mame test-mame all programs deps demo test check test-programs bench lint format clean
 .DELETE_ON_ERROR:
 .SECONDARY:
 
@@ -180,15 +181,23 @@ test-qemu: all $(B)/kernel/vmlinuz
 	@$(SUBMAKE) $(B)/examples/qemu_bridge
 	$(PYTEST) tests/qemu
 
+HDL := $(wildcard client_lib/hdl/*.sv)
+$(B)/hdl/Vbench: $(HDL) $(wildcard examples/hdl/*.sv) | all
+	verilator --binary --timing -j $(JOBS) --Mdir $(@D) -y client_lib/hdl -y examples/hdl examples/hdl/bench.sv \
+		-LDFLAGS "-L$(abspath $(B)) -Wl,-rpath,$(abspath $(B)) -lribbon" >$(@D).log
+
+test-hdl: all $(B)/hdl/Vbench
+	$(PYTEST) -n $(JOBS) tests/hdl
+
 check: $(AFTER_DEPS)
 	@$(SUBMAKE) programs test-programs
-	$(PYTEST) -n $(JOBS) tests --ignore tests/mame --ignore tests/qemu --ignore tests/arm --ignore tests/docker
+	$(PYTEST) -n $(JOBS) tests --ignore tests/mame --ignore tests/qemu --ignore tests/arm --ignore tests/hdl --ignore tests/docker
 
 test: $(AFTER_DEPS)
 	@$(SUBMAKE) lint
 	@$(MAKE) --no-print-directory check B=$(B)/sanitize SANITIZE=address,undefined WERROR=1
 	@$(MAKE) --no-print-directory check WERROR=1
-	@$(MAKE) --no-print-directory test-mame
+	@$(MAKE) --no-print-directory test-mame test-hdl
 
 test-docker: all
 	$(PYTEST) tests/docker

@@ -35,6 +35,7 @@ lint-types: $(GENERATED) $(FEATURES)
 lint-scripts:
 	@scripts/check-layers
 	shellcheck $(SHELL_FILES)
+	verilator --lint-only -Wall --timing -y client_lib/hdl -y examples/hdl examples/hdl/bench.sv
 	@luacheck -q $(call sources,*.lua)
 	@$(PYTHON) -m pyflakes $(call sources,*.py)
 	@$(PYTHON) -m mypy --strict --cache-dir $(B)/mypy $(filter-out tests/% examples/test_%,$(call sources,*.py))

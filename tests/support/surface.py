@@ -147,9 +147,16 @@ def programs():
         yield from (f"statement {name}" for name in offered(RIBBON, "run", "--drive=1=d", path))
 
 
+def verilog():
+    for path in (ROOT / "client_lib/hdl").glob("ribbon_[!c]*.sv"):
+        header = re.sub("//.*", "", path.read_text()).split(");")[0]
+        for direction, names in re.findall(r"(parameter|input|output|inout) \w+ ((?:\[.*?\] )?[\w, ]+)", header):
+            yield from (f"{path.stem} {direction} {name.strip()}" for name in names.split(",") if name.strip())
+
+
 def surface():
     parts = {"c": c_api, "proto": protocol, "python": python_api, "command": programs,
-             "c++": cpp_api, "option": client_options, "plugin": plugin_keys, "json": json_output}
+             "c++": cpp_api, "option": client_options, "plugin": plugin_keys, "json": json_output, "verilog": verilog}
     return {f"{part} {fact}" for part, facts in parts.items() for fact in facts()}
 
 
