@@ -164,7 +164,7 @@ ribbon_status rb_rbn_read_compressed(struct rb_rbn *rbn, struct rb_saved_track *
     bool sound = status == RIBBON_OK && expand(rbn, config, &packed);
     *track = (struct rb_saved_track){stored.place, stored.count, sound ? malloc(stored.size) : NULL,
                                      stored.size};
-    if (track->packed)
+    if (track->packed && stored.packed)
         memcpy(track->packed, stored.packed, stored.size);
     else if (sound)
         status = rb_no_memory(error);
