@@ -28,8 +28,8 @@ void rb_positioner_home(struct rb_positioner *positioner, ribbon_time settles)
 
 /*
  * The leg ends at the latest, over its pulses, of a pulse's time plus the curve's for the rest.
- * That would need every pulse. For a straight line it needs one number, and the curve lies under
- * each of its tangents, so the earliest of their answers is never too soon.
+ * For the late ones, that would need every pulse. For a straight line it needs one number, and the
+ * curve lies under each of its tangents, so the earliest of their answers is never too soon.
  */
 static ribbon_time end_of_late_leg(struct rb_positioner *p, const struct rb_seek_curve *curve,
                                    uint32_t cylinders, ribbon_time now)
@@ -41,9 +41,7 @@ static ribbon_time end_of_late_leg(struct rb_positioner *p, const struct rb_seek
         ribbon_time there = rb_seek_time(curve, cylinders, touch);
         ribbon_time slope = rb_seek_time(curve, cylinders, touch + 1) - there;
         ribbon_time first = there - slope * (touch - 1);
-        ribbon_time earlier =
-            p->late ? p->bounds[i] + slope : p->leg_began + first + slope * (p->travelled - 1);
-        p->bounds[i] = rb_max(earlier, now + first);
+        p->bounds[i] = rb_max(p->late ? p->bounds[i] + slope : now, now + first);
         end = rb_min(end, p->bounds[i]);
     }
     p->late = true;
@@ -55,9 +53,10 @@ static ribbon_time end_of_leg(struct rb_positioner *p, const struct rb_seek_curv
 {
     ribbon_time top_speed =
         (curve->root / 2 + curve->linear) / rb_max(1, (int64_t)cylinders - 2) + curve->pace;
+    ribbon_time end = p->leg_began + rb_seek_time(curve, cylinders, p->travelled);
     if (p->late || now > p->leg_began + rb_max(top_speed, curve->period) * (p->travelled - 1))
-        return end_of_late_leg(p, curve, cylinders, now);
-    return p->leg_began + rb_seek_time(curve, cylinders, p->travelled);
+        return rb_max(end, end_of_late_leg(p, curve, cylinders, now));
+    return end;
 }
 
 bool rb_positioner_step(struct rb_positioner *p, const struct rb_seek_curve *curve,

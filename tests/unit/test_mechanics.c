@@ -54,12 +54,28 @@ static void the_average_seek_is_the_published_one(void **state)
     assert_in_range(total, seeks * us(32990), seeks * us(33010));
 }
 
+/* Micropolis 1300, 3.1: one track takes 7 ms. */
+static void a_last_late_pulse_costs_one_track(void **state)
+{
+    const struct rb_model *model = rb_model_find("micropolis-1304");
+    (void)state;
+    for (ribbon_time late = ms(60); late < ms(70); late += us(500)) {
+        struct rb_positioner arm;
+        rb_positioner_home(&arm, 0);
+        for (int i = 0; i < 800; i++)
+            rb_positioner_step(&arm, &model->seek[0], model->cylinders, i < 799 ? i * us(20) : late,
+                               true);
+        assert_int_equal(arm.settles, late + ms(7));
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(slots_are_exact_at_any_time),
         cmocka_unit_test(a_train_has_its_pulses_and_no_others),
         cmocka_unit_test(the_average_seek_is_the_published_one),
+        cmocka_unit_test(a_last_late_pulse_costs_one_track),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

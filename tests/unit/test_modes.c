@@ -386,7 +386,7 @@ static void the_modes_agree(void **state)
      * drives have: raise RB_MODEL_REVISION, so that older clients stop predicting them.
      */
     if (!seed)
-        assert_int_equal(rb_digest(digest, RB_MODEL_REVISION), UINT64_C(0xb1cda98749f5e14c));
+        assert_int_equal(rb_digest(digest, RB_MODEL_REVISION), UINT64_C(0xfc2326f9d47124b3));
 }
 
 int main(void)
