@@ -6,9 +6,10 @@
 #include <string.h>
 
 #define LOOK_AHEAD_CELLS 1000
+#define MOST_SLIP 240 /* ns */
 
 /* Of edges, which the simulated cable does not have. */
-enum { RODIME_PULSE, FLOPPY_PULSE, PRIAM_SETUP, PRIAM_HOLD };
+enum { RODIME_PULSE, FLOPPY_PULSE, PRIAM_SETUP, PRIAM_HOLD, PRIAM_PERIOD, PRIAM_SLIP };
 static const struct {
     const char *model, *name, *subject, *required, *source;
     ribbon_time least, most;
@@ -21,6 +22,11 @@ static const struct {
                      "Priam DISKOS 3350 section IV.D, Table 21", 20, RIBBON_NEVER},
     [PRIAM_HOLD] = {"priam", "write-data-hold", "WRITE CLOCK to write data", "at least 20 ns",
                     "Priam DISKOS 3350 section IV.D, Table 21", 20, RIBBON_NEVER},
+    [PRIAM_PERIOD] = {"priam", "write-clock-period", "WRITE CLOCK period", "102 to 138 ns",
+                      "Priam DISKOS 3350 section IV.D, Table 21", 102, 138},
+    [PRIAM_SLIP] = {"priam", "write-clock-slip", "WRITE CLOCK behind the reference clock",
+                    "under two bits either way", "Priam DISKOS 3350 section IV.C.6", -MOST_SLIP,
+                    MOST_SLIP},
 };
 
 static bool is_selected(const struct rb_socket *s)
@@ -48,16 +54,20 @@ static void check(struct rb_socket *s, unsigned rule, ribbon_time since)
 }
 
 /* Priam, IV.C.7: the falling edge strobes. Bits that follow each other stay together, whatever the
- * cable's delay. */
+ * cable's delay. A clock that slips loses one, or leaves a gap. */
 static ribbon_status write_bit(struct rb_socket *s, unsigned bit)
 {
     ribbon_time clock = ribbon_clock(s->client);
-    ribbon_time two_bits = 2 * (ribbon_time)s->drive->turn_ns / s->drive->track_cells;
     check(s, PRIAM_SETUP, s->changed_at);
+    if (s->clocked) {
+        check(s, PRIAM_PERIOD, s->strobed_at);
+        check(s, PRIAM_SLIP, clock);
+    }
     s->strobed_at = s->now;
-    return is_writing(s) ? ribbon_write_word(s->client, s->now - clock < two_bits ? clock : s->now,
-                                             1, bit, NULL)
-                         : RIBBON_OK;
+    s->clocked = is_writing(s);
+    if (!s->clocked || clock - s->now > MOST_SLIP)
+        return RIBBON_OK;
+    return ribbon_write_word(s->client, s->now - clock <= MOST_SLIP ? clock : s->now, 1, bit, NULL);
 }
 
 ribbon_status rb_socket_write(struct rb_socket *s, unsigned data_in)

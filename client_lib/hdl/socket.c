@@ -65,7 +65,7 @@ static ribbon_status take_pins(struct rb_socket *s, ribbon_pins pins)
     if (pins == s->pins)
         return RIBBON_OK;
     if (pins & ~s->pins & RIBBON_PIN(WRITE_GATE))
-        s->told = 0;
+        s->told = s->clocked = false;
     s->pins = pins;
     s->read_until = s->now;
     s->flux_at = s->flux_count = 0;

@@ -26,6 +26,7 @@ struct rb_socket {
     ribbon_pins pins; /* that the drive has been given */
     unsigned data_in, data_out;
     ribbon_time changed_at, strobed_at; /* write data's last edge, and write clock's */
+    bool clocked;                       /* that strobe was in this write */
     bool drives_bus;
 
     /* MFM and FM */

@@ -20,7 +20,10 @@ module priam_bench (
       .write_data_plus(write_data), .write_data_minus(!write_data), .write_clock_plus(write_clock), .write_clock_minus(!write_clock), .*
   );
 
-  always @(clock) write_clock <= #15 clock;  // as if by way of a cable
+  // The clock is echoed, as if by way of a cable. +own_clock=NS is the mistake of one that runs free, with that half period.
+  int half = 0;
+  always @(clock) if (half == 0) write_clock <= #15 clock;
+  initial if ($value$plusargs("own_clock=%d", half)) forever #(half) write_clock = !write_clock;
 
   task automatic load(logic [1:0] address, logic [7:0] content);
     {ad, value, driving} = {address, content, 1'b1};

@@ -64,6 +64,14 @@ def test_a_priam_by_its_pins(serve, timing):
     assert server.dump("priam-hard,cylinders=260", name="priam") == PRIAM[:at + 512] + PRIAM[at:][:512] + PRIAM[at + 1024:]
 
 
+@pytest.mark.parametrize("half, rule", [(59, "write-clock-slip"), (61, "write-clock-slip"), (45, "write-clock-period")])
+def test_a_priam_tells_of_a_write_clock_that_runs_free(serve, half, rule):
+    Path("in.img").write_bytes(PRIAM)
+    _, output = bench(serve, "+priam", f"+own_clock={half}", priam="priam-3350,sector_length=544,image=in.img,layout=priam-hard")
+    assert rule in broken_rules(output) and all(name.startswith("write-") for name in broken_rules(output))
+    assert re.findall(r"^status (..)", output, re.M)[-1] == "03"
+
+
 def test_a_bench_that_breaks_rules_is_caught(serve):
     Path("in.img").write_bytes(bytes(4 * 2 * 17 * 512))
     _, output = bench(serve, "+hard", "+hasty", "+thin", hard="rodime-3045,image=in.img,layout=wd1010-crc,heads=2")
