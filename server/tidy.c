@@ -136,7 +136,8 @@ void server_tidy_now(struct server *server)
     for (size_t i = pool->count; !server->reloading && i-- > 0;) {
         struct drive *drive = pool->drives[i];
         const struct definition *wanted = settings_find_drive(&server->settings, drive->name);
-        if (drive_is_held(drive) || drive->tasks || (drive->medium && drive->medium->failing))
+        if (drive_is_held(drive) || drive->tasks || drive->copies ||
+            (drive->medium && drive->medium->failing))
             continue;
         if (drive->retired || !wanted) {
             log_line("drive %s: removed", drive->name);

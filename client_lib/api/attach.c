@@ -44,23 +44,6 @@ static bool drive_is_sound(const pb_drive *drive)
            drive->turn_ns;
 }
 
-static const char *keep_bytes(struct rb_arena *arena, ProtobufCBinaryData bytes)
-{
-    char *text = bytes.len ? rb_arena_alloc(arena, bytes.len + 1) : NULL;
-    if (!text)
-        return "";
-    text[bytes.len] = '\0';
-    return memcpy(text, bytes.data, bytes.len);
-}
-
-static ribbon_origin origin_of(struct rb_arena *arena, const pb_origin *origin)
-{
-    if (!origin)
-        return (ribbon_origin){0, "", "", ""};
-    return (ribbon_origin){origin->start_ns, keep_bytes(arena, origin->options),
-                           keep_bytes(arena, origin->note), rb_arena_text(arena, origin->lost)};
-}
-
 static ribbon_status take_drives(ribbon_client *client, struct rb_branch *branch,
                                  const pb_attached *attached)
 {
@@ -74,7 +57,7 @@ static ribbon_status take_drives(ribbon_client *client, struct rb_branch *branch
                            "the cable has an impossible drive");
         client->drives[drive->address] = rb_drive_info(&client->strings, drive);
         cable->protected[drive->address] = drive->write_protect;
-        client->origins[drive->address] = origin_of(&client->strings, drive->origin);
+        client->origins[drive->address] = rb_origin_info(&client->strings, drive->origin);
         cable->wiring.flux |= branch->wiring.flux |= !drive->nrz;
         cable->wiring.drives[drive->address] = branch->wiring.drives[drive->address] =
             (struct rb_plugged){
@@ -177,6 +160,7 @@ static ribbon_status attach_branch(ribbon_client *client, struct rb_branch *bran
     pb_plug *list[RIBBON_MAX_DRIVES];
     pb_attach attach = PB(ATTACH__INIT);
     attach.drives = list;
+    attach.copy = client->settings.copy != 0;
     attach.revision = client->settings.mode == RB_PLAIN ? 0 : RB_MODEL_REVISION;
     attach.wait_ms = (uint32_t)rb_min(client->settings.wait / ms(1), UINT32_MAX);
     for (unsigned address = 1; address <= RIBBON_MAX_DRIVES; address++) {

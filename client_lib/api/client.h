@@ -12,7 +12,7 @@ struct rb_settings {
     bool keyed, timeout_chosen;
     struct rb_key key;
     ribbon_time timeout, wait;
-    uint32_t mode, mirror;
+    uint32_t mode, mirror, copy;
     size_t cache_size, queue_size;
     bool relaying;
 };
@@ -58,6 +58,8 @@ ribbon_status rb_client_call(ribbon_client *client, pb_request request,
                              const pb_response **response);
 ribbon_status rb_set_key(struct rb_settings *settings, const char *path, struct rb_error *error);
 
+/* Its texts go in the arena. `origin` may be NULL. */
+ribbon_origin rb_origin_info(struct rb_arena *arena, const pb_origin *origin);
 ribbon_drive_info rb_drive_info(struct rb_arena *arena, const pb_drive *drive);
 
 #endif

@@ -3,12 +3,30 @@
 
 #include "common/base/text.h"
 #include "proto/convert.h"
+#include <string.h>
 
 static const char *keep_text(struct rb_arena *arena, const char *text)
 {
     char printable[1024];
     rb_printable(printable, sizeof printable, text);
     return rb_arena_text(arena, printable);
+}
+
+static const char *keep_bytes(struct rb_arena *arena, ProtobufCBinaryData bytes)
+{
+    char *text = bytes.len ? rb_arena_alloc(arena, bytes.len + 1) : NULL;
+    if (!text)
+        return "";
+    text[bytes.len] = '\0';
+    return memcpy(text, bytes.data, bytes.len);
+}
+
+ribbon_origin rb_origin_info(struct rb_arena *arena, const pb_origin *origin)
+{
+    if (!origin)
+        return (ribbon_origin){0, "", "", ""};
+    return (ribbon_origin){origin->start_ns, keep_bytes(arena, origin->options),
+                           keep_bytes(arena, origin->note), rb_arena_text(arena, origin->lost)};
 }
 
 ribbon_drive_info rb_drive_info(struct rb_arena *arena, const pb_drive *drive)

@@ -67,6 +67,8 @@ ribbon_status ribbon_set_option(ribbon_client *client, const char *key, const ch
         return rb_option_choice(key, value, "predicted|plain|realtime", &settings->mode, error);
     if (rb_same_word(key, "mirror"))
         return rb_option_choice(key, value, "off|on", &settings->mirror, error);
+    if (rb_same_word(key, "copy"))
+        return rb_option_choice(key, value, "off|on", &settings->copy, error);
     if (rb_same_word(key, "cache"))
         return rb_option_size(key, value, &settings->cache_size, error);
     if (rb_same_word(key, "queue"))
@@ -77,6 +79,6 @@ ribbon_status ribbon_set_option(ribbon_client *client, const char *key, const ch
         return set_wait(settings, value, error);
     return rb_fail(error, RIBBON_ERR_INVALID,
                    "unknown option '%s'; the options are server, key, name, mode, cache, mirror, "
-                   "queue, timeout, wait",
+                   "queue, timeout, wait, copy",
                    key);
 }

@@ -1,7 +1,6 @@
-/* Operating a server's drives, and their snapshots. */
+/* Operating a server's drives. */
 #include "client_lib/api/client.h"
 
-#include "common/base/text.h"
 #include "proto/convert.h"
 
 #include <ribbon/pool.h>
@@ -52,47 +51,4 @@ ribbon_status ribbon_pool_release(ribbon_client *client, const char *drive)
 {
     pb_empty empty = PB(EMPTY__INIT);
     return operate(client, drive, PB(OPERATE__WHAT_RELEASE), &empty);
-}
-
-/* The client's own writes so far belong in a snapshot. */
-static ribbon_status snapshot(ribbon_client *client, const char *drive, int action,
-                              const char *name, const pb_response **response)
-{
-    Ribbon__V1__Snapshot message = PB(SNAPSHOT__INIT);
-    message.drive = (char *)(drive ? drive : "");
-    message.action = (Ribbon__V1__Snapshot__Action)action;
-    message.name = (char *)(name ? name : "");
-    pb_request request = RB_REQUEST(SNAPSHOT, snapshot, &message);
-    if (client->attached)
-        RB_TRY(ribbon_flush(client));
-    return rb_client_call(client, request, response);
-}
-
-ribbon_status ribbon_snapshot_create(ribbon_client *client, const char *drive, const char *name)
-{
-    return snapshot(client, drive, PB(SNAPSHOT__ACTION__CREATE), name, NULL);
-}
-
-ribbon_status ribbon_snapshot_revert(ribbon_client *client, const char *drive, const char *name)
-{
-    return snapshot(client, drive, PB(SNAPSHOT__ACTION__REVERT), name, NULL);
-}
-
-ribbon_status ribbon_snapshot_delete(ribbon_client *client, const char *drive, const char *name)
-{
-    return snapshot(client, drive, PB(SNAPSHOT__ACTION__DELETE), name, NULL);
-}
-
-ribbon_status ribbon_snapshot_list(ribbon_client *client, const char *drive,
-                                   void (*each)(void *context, const char *name, int64_t created),
-                                   void *context)
-{
-    const pb_response *response = NULL;
-    RB_TRY(snapshot(client, drive, PB(SNAPSHOT__ACTION__LIST), NULL, &response));
-    for (size_t i = 0; i < response->snapshots->n_entries; i++) {
-        char name[256];
-        rb_printable(name, sizeof name, response->snapshots->entries[i]->name);
-        each(context, name, response->snapshots->entries[i]->created);
-    }
-    return RIBBON_OK;
 }

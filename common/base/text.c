@@ -198,3 +198,16 @@ void rb_format_date(char text[RB_DATE_SIZE], int64_t time)
         !strftime(text, RB_DATE_SIZE, "%Y-%m-%dT%H:%M:%SZ", &parts))
         text[0] = '\0';
 }
+
+const char *rb_format_amount(char text[RB_AMOUNT_SIZE], uint64_t bytes)
+{
+    const char *unit = "BKMGTPE";
+    unsigned tenths = 0;
+    for (; bytes >= 1024; bytes /= 1024, unit++)
+        tenths = (unsigned)(bytes % 1024 * 10 / 1024);
+    if (bytes < 10 && *unit != 'B')
+        snprintf(text, RB_AMOUNT_SIZE, "%u.%u%c", (unsigned)bytes, tenths % 10, *unit);
+    else
+        snprintf(text, RB_AMOUNT_SIZE, "%u%c", (unsigned)bytes, *unit);
+    return text;
+}

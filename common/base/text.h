@@ -42,6 +42,10 @@ char *rb_format(const char *format, ...) RB_PRINTF(1, 2);
 /* Replaces a string that is to be freed with a copy of another. */
 ribbon_status rb_set_text(char **field, const char *value, struct rb_error *error);
 
+#define RB_AMOUNT_SIZE 16
+/* Bytes, like 512B, 1.5K or 43M, in powers of 1024. Gives `text`. */
+const char *rb_format_amount(char text[RB_AMOUNT_SIZE], uint64_t bytes);
+
 #define RB_DATE_SIZE 32
 /* Seconds since 1970, like 1983-03-08T09:30:00Z. */
 void rb_format_date(char text[RB_DATE_SIZE], int64_t time);

@@ -11,8 +11,9 @@ struct rb_drive_spec {
     char *layout;            /* of an image of bare sectors; or NULL */
     char *tags;              /* such as a+b; or NULL */
     uint32_t ephemeral;
-    bool trial; /* no file is to be made or changed */
-    bool alone; /* a .rbn beside the image is to be ignored */
+    bool trial;    /* no file is to be made or changed */
+    bool alone;    /* a .rbn beside the image is to be ignored */
+    bool thorough; /* no hash is to be taken on trust */
     void (*tell)(const char *format, ...) RB_PRINTF(1, 2); /* gets news of its files; or NULL */
     uint32_t random_defects;                               /* UINT32_MAX: as the seed likes */
     uint32_t rpm, cell_rate;                               /* 0 unless given */

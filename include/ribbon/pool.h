@@ -9,7 +9,7 @@
 #ifndef RIBBON_POOL_H
 #define RIBBON_POOL_H
 
-#include <ribbon/ribbon.h>
+#include <ribbon/tracks.h>
 
 #ifdef __cplusplus
 extern "C" {
@@ -38,6 +38,48 @@ RIBBON_API ribbon_status ribbon_snapshot_list(ribbon_client *client, const char 
                                               void (*each)(void *context, const char *name,
                                                            int64_t created),
                                               void *context);
+
+/*
+ * A disk that has a file also has one undo point: its state before the last commit of tracks,
+ * revert or mark. To undo is to exchange the two, so that can be undone in turn. It needs the drive
+ * free. These calls give RIBBON_ERR_VERSION if the server is too old, and for a drive that is on
+ * the client's cable they go to that drive's server.
+ */
+RIBBON_API ribbon_status ribbon_snapshot_undo(ribbon_client *client, const char *drive);
+/* `cause` is a word for what comes next. RIBBON_ERR_STATE if the drive has no file. */
+RIBBON_API ribbon_status ribbon_snapshot_mark(ribbon_client *client, const char *drive,
+                                              const char *cause);
+
+typedef struct ribbon_snapshot_info {
+    const char *name; /* of the undo point: its cause, such as "push" */
+    int64_t created;
+    int64_t id;              /* 0 if the server is too old to give this and the sizes */
+    int undo;                /* it is the undo point, which comes last */
+    uint64_t size, own_size; /* bytes that its tracks take; and of those, what nothing shares */
+} ribbon_snapshot_info;
+
+/* As ribbon_snapshot_list, with more. */
+RIBBON_API ribbon_status ribbon_snapshot_describe(
+    ribbon_client *client, const char *drive,
+    void (*each)(void *context, const ribbon_snapshot_info *snapshot), void *context);
+
+typedef struct ribbon_change {
+    uint32_t cylinder, head;
+    uint32_t count, bends; /* as for ribbon_get_bent_track; a count of 0 is no track */
+    const uint8_t *bytes;
+    const char *damage; /* why the server cannot read the track; or NULL */
+} ribbon_change;
+
+/*
+ * Attached, best with the option `copy`. Calls `each` for the tracks in which the snapshot `id`
+ * differs from the snapshot `since`, or with 0 from the disk; a status other than RIBBON_OK from it
+ * ends the call. The texts of the snapshot's origin last until the client's next call.
+ */
+RIBBON_API ribbon_status ribbon_snapshot_changes(ribbon_client *client, unsigned address,
+                                                 int64_t id, int64_t since,
+                                                 ribbon_status (*each)(void *context,
+                                                                       const ribbon_change *change),
+                                                 void *context, ribbon_origin *origin);
 
 #ifdef __cplusplus
 }

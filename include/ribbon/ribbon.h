@@ -91,6 +91,8 @@ RIBBON_API const char *ribbon_error(const ribbon_client *client);
  *   mirror    on: keep all of each disk, and fetch it in the background
  *   queue     real-time mode: bytes of inputs not yet sent, a power of two (default 32M)
  *   wait      on, or a duration: queue for busy drives at attach (default off)
+ *   copy      on: attach a read-only copy of each disk as it then is, whoever has the drive; with
+ *             `wait`, once it is free. A server too old for that attaches the drive itself.
  *   timeout   how long a silent server is waited for, such as 500ms; 0 is for ever (default: 30s,
  *             or the server's grace period if that is longer)
  */

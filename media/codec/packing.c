@@ -51,8 +51,7 @@ bool rb_unpack_parts(const uint8_t *packed, size_t size, uint32_t count, const u
     return false;
 }
 
-bool rb_unpack_track(const uint8_t *packed, size_t size, uint32_t count,
-                     const struct rb_config *config, struct rb_track *track)
+size_t rb_packed_size(const uint8_t *packed, size_t size, uint32_t count)
 {
     size_t words = count / 64;
     size_t tags = (words + 3) / 4;
@@ -61,6 +60,12 @@ bool rb_unpack_track(const uint8_t *packed, size_t size, uint32_t count,
     for (size_t i = 0; i < tags && i < size; i++)
         if (packed[i])
             cells += 4 * (size_t)__builtin_popcount(packed[i] & ~packed[i] >> 1 & 0x55);
-    cells = cells < size ? cells : size;
+    return cells < size ? cells : size;
+}
+
+bool rb_unpack_track(const uint8_t *packed, size_t size, uint32_t count,
+                     const struct rb_config *config, struct rb_track *track)
+{
+    size_t cells = rb_packed_size(packed, size, count);
     return rb_unpack_parts(packed, cells, count, packed + cells, size - cells, config, track);
 }

@@ -32,6 +32,8 @@ static inline size_t rb_most_packed(const struct rb_config *config)
 }
 
 size_t rb_pack_track(const struct rb_track *track, uint8_t *packed);
+/* How many of such a track's bytes are its cells. */
+size_t rb_packed_size(const uint8_t *packed, size_t size, uint32_t count);
 
 /* Each leaves a blank track, and returns false, unless the bytes make one that suits the drive. */
 bool rb_unpack_track(const uint8_t *packed, size_t size, uint32_t count,

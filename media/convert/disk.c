@@ -18,8 +18,12 @@ static ribbon_status read_track(void *store, struct rb_place place, struct rb_tr
     return rb_store_read(store, place, track, error);
 }
 
-ribbon_status rb_disk_open(struct rb_disk *disk, const char *path, const char *model,
-                           const char *layout, void (*tell)(const char *format, ...),
+static ribbon_status read_changes(void *store, struct rb_changes *changes, struct rb_error *error)
+{
+    return rb_store_read_changes(store, changes, error);
+}
+
+ribbon_status rb_disk_open(struct rb_disk *disk, const char *path, struct rb_disk_options options,
                            struct rb_error *error)
 {
     struct rb_drive_spec *spec = &disk->spec;
@@ -27,10 +31,11 @@ ribbon_status rb_disk_open(struct rb_disk *disk, const char *path, const char *m
     *disk = (struct rb_disk){0};
     if (stat(path, &info) != 0)
         return rb_fail(error, RIBBON_ERR_IMAGE, "%s: cannot open: %s", path, strerror(errno));
-    if (model)
-        RB_TRY(rb_spec_parse(spec, model, error));
-    RB_TRY(rb_spec_set_media(spec, path, layout, error));
-    spec->tell = tell;
+    if (options.model)
+        RB_TRY(rb_spec_parse(spec, options.model, error));
+    RB_TRY(rb_spec_set_media(spec, path, options.layout, error));
+    spec->tell = options.tell;
+    spec->thorough = options.thorough;
     spec->ephemeral = spec->alone = true;
     RB_TRY(rb_store_open(spec, &disk->store, error));
     const struct rb_image *base = rb_store_base(disk->store);
@@ -43,7 +48,8 @@ ribbon_status rb_disk_open(struct rb_disk *disk, const char *path, const char *m
                                       .layout = spec->layout,
                                       .has = has_track,
                                       .read = read_track,
-                                      .context = disk->store};
+                                      .context = disk->store,
+                                      .history = {.read = read_changes, .context = disk->store}};
     RB_TRY(rb_store_origin(disk->store, &disk->source.origin, error));
     return rb_source_start(&disk->source, error);
 }

@@ -12,13 +12,19 @@ struct rb_disk {
     struct rb_store *store;
 };
 
+/* Any of these may be NULL. */
+struct rb_disk_options {
+    const char *model; /* MODEL[,KEY=VALUE]... */
+    const char *layout;
+    void (*tell)(const char *format, ...);
+    bool thorough; /* as in a spec */
+};
+
 /*
  * Opens the one file, without the writes that a .rbn beside it may have; a .rbn comes with its
- * base. `model` is MODEL[,KEY=VALUE]... It, `layout` and `tell` may be NULL. Close the disk after a
- * failure too.
+ * base. Its snapshots are not yet listed. Close the disk after a failure too.
  */
-ribbon_status rb_disk_open(struct rb_disk *disk, const char *path, const char *model,
-                           const char *layout, void (*tell)(const char *format, ...),
+ribbon_status rb_disk_open(struct rb_disk *disk, const char *path, struct rb_disk_options options,
                            struct rb_error *error);
 void rb_disk_close(struct rb_disk *disk);
 

@@ -49,7 +49,7 @@ static bool has_more_tracks(const char *path, uint32_t than)
     struct rb_disk *old = rb_is_track_image(path) ? malloc(sizeof *old) : NULL;
     if (!old)
         return false;
-    if (rb_disk_open(old, path, NULL, NULL, NULL, &ignored) == RIBBON_OK)
+    if (rb_disk_open(old, path, (struct rb_disk_options){0}, &ignored) == RIBBON_OK)
         count_recorded(&old->source, than + 1, &count, &ignored);
     rb_disk_close(old);
     free(old);
@@ -109,6 +109,9 @@ ribbon_status rb_export(struct rb_export *job, struct rb_guard guard, struct rb_
     RB_TRY(rb_guard_open(&guard, &job->output, error));
     ribbon_status status = format_for(guard.path)->write(job, error);
     rb_findings_tell(&job->account.findings, job->matters, RB_MOST_LINES, job->tell, NULL);
+    job->damaged = rb_damage_tell(&job->disk->damage, NULL, job->tell) + job->disk->past_damage;
+    if (job->damaged)
+        guard.worthless = "the disk is damaged";
     if (status == RIBBON_OK)
         status = weigh_losses(job, &guard, error);
     return rb_guard_close(&guard, &job->output, status, error);

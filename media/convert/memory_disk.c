@@ -23,8 +23,8 @@ ribbon_status rb_memory_disk_put(struct rb_memory_disk *disk, struct rb_place pl
 {
     disk->last.cylinder = (uint32_t)rb_max(disk->last.cylinder, place.cylinder);
     disk->last.head = (uint32_t)rb_max(disk->last.head, place.head);
-    return rb_saved_track_make(track_at(disk, place), place, track) ? RIBBON_OK
-                                                                    : rb_no_memory(error);
+    return !track || rb_saved_track_make(track_at(disk, place), place, track) ? RIBBON_OK
+                                                                              : rb_no_memory(error);
 }
 
 static bool has_track(void *context, struct rb_place place)
@@ -62,6 +62,8 @@ ribbon_status rb_memory_disk_finish(struct rb_memory_disk *disk, const char *nam
                                       &disk->spec.config,
                                       geometry,
                                       .origin = disk->source.origin,
+                                      .history = disk->source.history,
+                                      .damage = disk->source.damage,
                                       .layout = layout,
                                       .has = has_track,
                                       .read = read_track,

@@ -8,7 +8,8 @@
 
 /* All zeros is one that has not been started. */
 struct rb_memory_disk {
-    struct rb_source source; /* once it is finished; its origin may be set before */
+    struct rb_source
+        source; /* once it is finished; its origin, history and damage may be set before */
     struct rb_drive_spec spec;
     struct rb_geometry drive;
     struct rb_saved_track *tracks; /* by the drive's cylinder and head */
@@ -17,7 +18,7 @@ struct rb_memory_disk {
 
 ribbon_status rb_memory_disk_start(struct rb_memory_disk *disk, struct rb_geometry drive,
                                    struct rb_error *error);
-/* Each place once at most. */
+/* Each place once at most. With no track, the disk only reaches that far. */
 ribbon_status rb_memory_disk_put(struct rb_memory_disk *disk, struct rb_place place,
                                  const struct rb_track *track, struct rb_error *error);
 /* The disk ends with its last track. `model` and `layout` are as for rb_disk_open. */

@@ -17,11 +17,19 @@ void rb_source_free(struct rb_source *disk)
     free(disk->track.cells);
     free(disk->scan);
     rb_origin_free(&disk->origin);
+    rb_buffer_free(&disk->history.snapshots);
 }
 
 ribbon_status rb_source_read(struct rb_source *disk, struct rb_place place, struct rb_error *error)
 {
-    return disk->read(disk->context, place, &disk->track, error);
+    struct rb_error cause;
+    if (disk->read(disk->context, place, &disk->track, &cause) == RIBBON_OK)
+        return RIBBON_OK;
+    if (!disk->salvage || (cause.code != RIBBON_ERR_IMAGE && cause.code != RIBBON_ERR_IO))
+        return (*error = cause).code;
+    rb_damage_note(&disk->damage, place, cause.message);
+    rb_track_blank(&disk->track, disk->config, place);
+    return RIBBON_OK;
 }
 
 static ribbon_status enter_track(void *context, struct rb_account *account, struct rb_place place,

@@ -12,8 +12,9 @@ struct rb_export {
     struct rb_output output;
     struct rb_account account; /* run only for a format of sectors, though any may add findings */
     uint32_t matters;          /* the kinds of finding that do, for this format */
-    bool loses_holes;
-    char lost[700]; /* all that is lost, in words; empty if nothing is */
+    bool loses_holes, keeps_snapshots;
+    uint64_t damaged; /* tracks that could not be read, and are blank in the file */
+    char lost[700];   /* all that is lost, in words; empty if nothing is */
 };
 
 void rb_export_lose(struct rb_export *job, enum rb_finding_kind kind, struct rb_place place);

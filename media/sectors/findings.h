@@ -26,6 +26,7 @@
     X(UNFIT, "not kept", "the track has more than this format can hold")                           \
     X(UNEVEN, "not kept", "the track's clock is not the one that this file has")                   \
     X(SEAM, "not kept", "a sector across the index, on a track that has to be padded")             \
+    X(DAMAGED, "damaged", "the track cannot be read from its file")                                \
     X(CORRECTED, "corrected", "a burst of errors, by the ECC")                                     \
     X(BLANK_LEFT, "warning", "blank, and left out")                                                \
     X(NOISE_LEFT, "warning", "noise, as on a track that was never formatted, and left out")        \

@@ -12,9 +12,10 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-static void note_track(void *context, struct rb_place place)
+static void note_track(void *context, struct rb_place place, uint64_t mark)
 {
     struct rb_store *store = context;
+    (void)mark;
     rb_store_mark_saved(store, place);
     store->extent.cylinder = (uint32_t)rb_max(store->extent.cylinder, place.cylinder + 1);
     store->extent.head = (uint32_t)rb_max(store->extent.head, place.head + 1);
@@ -88,7 +89,11 @@ static ribbon_status open_rbn(struct rb_store *store, bool writable, struct rb_e
                     "a crash, and may lack its last writes; unless sqlite3 has opened it since, "
                     "which folds that file in",
                     store->rbn_path);
-    return rb_rbn_list(store->rbn, note_track, store, error);
+    RB_TRY(rb_rbn_list(store->rbn, 0, note_track, store, error));
+    if (rb_rbn_is_damaged(store->rbn))
+        store->tell("warning: %s is cut short or corrupt, so some tracks may not be readable",
+                    store->rbn_path);
+    return RIBBON_OK;
 }
 
 static const struct rb_rbn_header *header_of(const struct rb_store *store)
@@ -194,8 +199,9 @@ static ribbon_status identify_base(struct rb_store *store, const struct rb_drive
     struct rb_base_watch *watch = &store->watch;
     rb_base_describe(store->base, &watch->id);
     watch->hashed = store->rbn || !(spec->alone || spec->trial);
-    return watch->hashed ? rb_base_hash(store->base, &header_of(store)->base, &watch->id, error)
-                         : RIBBON_OK;
+    const struct rb_base_id *known =
+        spec->thorough ? &(struct rb_base_id){.name = ""} : &header_of(store)->base;
+    return watch->hashed ? rb_base_hash(store->base, known, &watch->id, error) : RIBBON_OK;
 }
 
 /* Checks the base against the header, and brings the header up to date. */
@@ -235,20 +241,15 @@ static ribbon_status bind_rbn(struct rb_store *store, bool writable, struct rb_e
     return RIBBON_OK;
 }
 
-/* Tracks that have been pushed over a base bring an origin of their own. */
 static ribbon_status take_origin(struct rb_store *store, struct rb_error *error)
 {
     const struct rb_image *base = store->base;
     const struct rb_origin *own = &header_of(store)->origin;
-    if (!base || own->options)
-        return rb_origin_copy(&store->origin, own, error);
-    if (*base->remarks)
+    if (base && !own->options && *base->remarks)
         store->tell("warning: %s: %s", base->path, base->remarks);
-    RB_TRY(rb_origin_copy(&store->origin, &base->origin, error));
-    if (!*base->lost)
-        return RIBBON_OK;
-    store->tell("warning: %s has what a track cannot keep: %s", base->path, base->lost);
-    return rb_set_text(&store->origin.lost, base->lost, error);
+    if (base && !own->options && *base->lost)
+        store->tell("warning: %s has what a track cannot keep: %s", base->path, base->lost);
+    return rb_store_origin_of(store, own, &store->origin, error);
 }
 
 static ribbon_status open_layers(struct rb_store *store, struct rb_drive_spec *spec,
@@ -280,22 +281,34 @@ static ribbon_status open_layers(struct rb_store *store, struct rb_drive_spec *s
                                  : "its read-only drive is blank");
     if (!store->rbn)
         return RIBBON_OK;
+    if (spec->thorough)
+        rb_rbn_be_thorough(store->rbn);
     RB_TRY(bind_rbn(store, store->writable, error));
     rb_rbn_rest(store->rbn);
     return RIBBON_OK;
 }
 
-ribbon_status rb_store_open(struct rb_drive_spec *spec, struct rb_store **out,
-                            struct rb_error *error)
+struct rb_store *rb_store_new(const struct rb_config *config)
 {
     struct rb_store *store = calloc(1, sizeof *store);
     if (!store)
-        return rb_no_memory(error);
-    store->config = &spec->config;
-    store->tell = spec->tell ? spec->tell : tell_nobody;
+        return NULL;
+    store->config = config;
+    store->tell = tell_nobody;
     pthread_mutex_init(&store->mutex, NULL);
     pthread_mutex_init(&store->watch_mutex, NULL);
     pthread_mutex_init(&store->revision_mutex, NULL);
+    rb_list_init(&store->views);
+    return store;
+}
+
+ribbon_status rb_store_open(struct rb_drive_spec *spec, struct rb_store **out,
+                            struct rb_error *error)
+{
+    struct rb_store *store = rb_store_new(&spec->config);
+    if (!store)
+        return rb_no_memory(error);
+    store->tell = spec->tell ? spec->tell : store->tell;
     ribbon_status status = open_layers(store, spec, error);
     if (status != RIBBON_OK) {
         rb_store_close(store);
@@ -309,6 +322,7 @@ void rb_store_close(struct rb_store *store)
 {
     if (!store)
         return;
+    rb_view_free(store->view);
     rb_rbn_close(store->rbn);
     rb_image_close(store->base);
     rb_origin_free(&store->origin);

@@ -101,6 +101,40 @@ bool rb_rbn_lacks_log(const struct rb_rbn *rbn)
     return !rbn->writing && rbn->seen & RB_SERIAL_WRITING && !rb_log_exists(rbn->real_path);
 }
 
+void rb_rbn_be_thorough(struct rb_rbn *rbn)
+{
+    rbn->thorough = true;
+}
+
+bool rb_rbn_is_damaged(const struct rb_rbn *rbn)
+{
+    return rbn->damaged;
+}
+
+ribbon_status rb_rbn_check(struct rb_rbn *rbn, struct rb_error *error)
+{
+    sqlite3_stmt *row = NULL;
+    RB_TRY(rb_db_prepare(rbn, "PRAGMA integrity_check(1)", &row, error));
+    int result = sqlite3_step(row);
+    const char *text = result == SQLITE_ROW ? (const char *)sqlite3_column_text(row, 0) : NULL;
+    if (text && (rbn->damaged || strcmp(text, "ok") != 0)) {
+        rb_error_set(error, RIBBON_ERR_IMAGE, "%s: the file is cut short or corrupt (%s)",
+                     rbn->path, strrchr(text, '\n') ? strrchr(text, '\n') + 1 : text);
+        sqlite3_finalize(row);
+        return error->code;
+    }
+    return rb_db_finish(rbn, row, result, error);
+}
+
+ribbon_status rb_rbn_compact(struct rb_rbn *rbn, struct rb_error *error)
+{
+    if (!rbn->version)
+        return RIBBON_OK;
+    RB_TRY(rb_schema_begin(rbn, error));
+    RB_TRY(rb_schema_end(rbn, rb_tracks_sweep(rbn, error), NULL, error));
+    return rb_db_compact(rbn, error);
+}
+
 ribbon_status rb_rbn_write(struct rb_rbn *rbn, const struct rb_saved_track *tracks, size_t count,
                            const struct rb_revision *revision, struct rb_error *error)
 {

@@ -10,6 +10,8 @@
 
 #define RB_RBN_SUFFIX ".rbn"
 
+#define RB_SALVAGE_HINT "ribbon image check names the damage, and write_protect=on serves the rest"
+
 struct rb_rbn;
 
 /* The base image that the tracks were written over. */
@@ -72,14 +74,28 @@ ribbon_status rb_rbn_save_header(struct rb_rbn *rbn, struct rb_error *error);
 /* Whether the file was being written when it parted from its log, which had its last writes. */
 bool rb_rbn_lacks_log(const struct rb_rbn *rbn);
 
-/* Calls `found` for each track in the file. */
-ribbon_status rb_rbn_list(struct rb_rbn *rbn, void (*found)(void *context, struct rb_place place),
+/* From now on each read also verifies the track's hash, which takes several times as long. */
+void rb_rbn_be_thorough(struct rb_rbn *rbn);
+/* Whether the file has been found cut short, or its list of tracks unreadable. */
+bool rb_rbn_is_damaged(const struct rb_rbn *rbn);
+/* Fails unless every page of the database is in its place. */
+ribbon_status rb_rbn_check(struct rb_rbn *rbn, struct rb_error *error);
+/* Gives back the room that nothing uses. Check first: it could drop what can still be rescued. */
+ribbon_status rb_rbn_compact(struct rb_rbn *rbn, struct rb_error *error);
+
+/*
+ * Calls `found` for each track of a snapshot, or with 0 of the disk. Tracks of one place are the
+ * same if their marks are, and no mark is 0.
+ */
+ribbon_status rb_rbn_list(struct rb_rbn *rbn, int64_t snapshot,
+                          void (*found)(void *context, struct rb_place place, uint64_t mark),
                           void *context, struct rb_error *error);
 /* Whether the file or any of its snapshots has a track. */
 ribbon_status rb_rbn_has_writes(struct rb_rbn *rbn, bool *any, struct rb_error *error);
 
-ribbon_status rb_rbn_read(struct rb_rbn *rbn, struct rb_place place, struct rb_track *track,
-                          const struct rb_config *config, struct rb_error *error);
+ribbon_status rb_rbn_read(struct rb_rbn *rbn, int64_t snapshot, struct rb_place place,
+                          struct rb_track *track, const struct rb_config *config,
+                          struct rb_error *error);
 /* If the file has frames: gives the verified one of track->place, in new memory. */
 bool rb_rbn_is_compressed(const struct rb_rbn *rbn);
 ribbon_status rb_rbn_read_compressed(struct rb_rbn *rbn, struct rb_saved_track *track,

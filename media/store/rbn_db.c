@@ -1,12 +1,14 @@
 #include "media/store/rbn_db.h"
 
 #include "common/base/locks.h"
+#include "drives/bits.h"
 
 #include <errno.h>
 #include <fcntl.h>
 #include <sodium.h>
 #include <stdio.h>
 #include <string.h>
+#include <unistd.h>
 
 #define PAGE_SIZE_SQL "PRAGMA page_size = 4096"
 /* The bytes on which SQLite's readers have a shared lock */
@@ -185,6 +187,16 @@ static ribbon_status load_schema(struct rb_rbn *rbn, struct rb_error *error)
     return run(rbn, "PRAGMA ignore_check_constraints = ON; PRAGMA cache_size = -512", error);
 }
 
+/* The header has the size of a page, and their number. */
+static bool is_cut_short(const struct rb_rbn *rbn)
+{
+    uint8_t header[32];
+    struct stat info;
+    return rbn->log == RB_LOG_NONE && fstat(rbn->lock, &info) == 0 &&
+           pread(rbn->lock, header, sizeof header, 0) == sizeof header &&
+           info.st_size < (int64_t)(rb_load_be32(header + 16) >> 16) * rb_load_be32(header + 28);
+}
+
 static ribbon_status open_connection(struct rb_rbn *rbn, bool writing, struct rb_error *error)
 {
     char *uri = make_uri(rbn, writing);
@@ -199,6 +211,14 @@ static ribbon_status open_connection(struct rb_rbn *rbn, bool writing, struct rb
     sqlite3_busy_timeout(rbn->db, 2000);
     if (!writing)
         RB_TRY(run(rbn, "PRAGMA locking_mode = EXCLUSIVE", error));
+    /* That switch is also the one that lets SQLite read what is left. */
+    if (is_cut_short(rbn)) {
+        rbn->damaged = true;
+        if (rbn->writable)
+            return rb_fail(error, RIBBON_ERR_IMAGE, "%s: the file is cut short; " RB_SALVAGE_HINT,
+                           rbn->path);
+        sqlite3_db_config(rbn->db, SQLITE_DBCONFIG_WRITABLE_SCHEMA, 1, NULL);
+    }
     RB_TRY(load_schema(rbn, error));
     if (writing)
         RB_TRY(run(rbn, PAGE_SIZE_SQL "; PRAGMA journal_mode = WAL", error));
@@ -234,6 +254,20 @@ ribbon_status rb_db_exec(struct rb_rbn *rbn, const char *sql, struct rb_error *e
 {
     RB_TRY(connect_to_file(rbn, false, error));
     return run(rbn, sql, error);
+}
+
+ribbon_status rb_db_format(struct rb_rbn *rbn, int64_t *number, struct rb_error *error,
+                           const char *format, ...)
+{
+    va_list args;
+    va_start(args, format);
+    char *sql = sqlite3_vmprintf(format, args);
+    va_end(args);
+    ribbon_status status = !sql     ? rb_no_memory(error)
+                           : number ? rb_db_number(rbn, sql, number, error)
+                                    : rb_db_exec(rbn, sql, error);
+    sqlite3_free(sql);
+    return status;
 }
 
 ribbon_status rb_db_prepare(struct rb_rbn *rbn, const char *sql, sqlite3_stmt **statement,
@@ -297,12 +331,12 @@ ribbon_status rb_db_end(struct rb_rbn *rbn, ribbon_status status, struct rb_erro
     return status;
 }
 
-void rb_db_compact(struct rb_rbn *rbn)
+ribbon_status rb_db_compact(struct rb_rbn *rbn, struct rb_error *error)
 {
-    struct rb_error ignored;
-    if (run(rbn, "VACUUM", &ignored) == RIBBON_OK)
-        rbn->last++;
+    ribbon_status status = run(rbn, "VACUUM", error);
+    rbn->last += status == RIBBON_OK;
     fold(rbn, SQLITE_CHECKPOINT_TRUNCATE);
+    return status;
 }
 
 /* In memory */

@@ -15,7 +15,10 @@ struct rb_rbn {
     char *path, *real_path; /* as it was given, for messages; and without links */
     int lock;               /* the file; -1 for a database in memory */
     bool writable;
-    int version; /* of its format; 0 while it is empty */
+    bool thorough; /* each read verifies the track's hash too */
+    bool damaged;  /* the file is cut short, or its list of tracks is; only a reader goes on */
+    int64_t last_snapshot; /* the highest id that has been seen, so that none is used twice */
+    int version;           /* of its format; 0 while it is empty */
     struct rb_rbn_header header;
 
     sqlite3 *db;  /* NULL at rest */
@@ -30,6 +33,9 @@ struct rb_rbn {
 
 /* Each of these connects first if need be. */
 ribbon_status rb_db_exec(struct rb_rbn *rbn, const char *sql, struct rb_error *error);
+/* With a format of SQLite's, where %Q quotes a text. `number` may be NULL. */
+ribbon_status rb_db_format(struct rb_rbn *rbn, int64_t *number, struct rb_error *error,
+                           const char *format, ...);
 ribbon_status rb_db_prepare(struct rb_rbn *rbn, const char *sql, sqlite3_stmt **statement,
                             struct rb_error *error);
 ribbon_status rb_db_number(struct rb_rbn *rbn, const char *sql, int64_t *number,
@@ -44,8 +50,8 @@ ribbon_status rb_db_finish(struct rb_rbn *rbn, sqlite3_stmt *statement, int resu
 /* A change. Its end commits it if `status` is OK, and else rolls it back. */
 ribbon_status rb_db_begin(struct rb_rbn *rbn, struct rb_error *error);
 ribbon_status rb_db_end(struct rb_rbn *rbn, ribbon_status status, struct rb_error *error);
-/* After a change: gives back the room that is not in use, if it can. */
-void rb_db_compact(struct rb_rbn *rbn);
+/* After a change: gives back the room that is not in use. */
+ribbon_status rb_db_compact(struct rb_rbn *rbn, struct rb_error *error);
 
 /* Gives a handle that has no file an empty database in memory. */
 ribbon_status rb_db_open_memory(struct rb_rbn *rbn, struct rb_error *error);

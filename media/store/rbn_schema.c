@@ -22,7 +22,8 @@ static const char tables[] =
     " cell_count INTEGER NOT NULL, cells BLOB NOT NULL);"
     "CREATE TABLE tracks (cylinder INTEGER NOT NULL, head INTEGER NOT NULL,"
     " content INTEGER NOT NULL, seal INTEGER NOT NULL, PRIMARY KEY (cylinder, head)) WITHOUT ROWID;"
-    "CREATE TABLE snapshots (id INTEGER PRIMARY KEY, name TEXT UNIQUE, created INTEGER NOT NULL);"
+    "CREATE TABLE snapshots (id INTEGER PRIMARY KEY, name TEXT UNIQUE, created INTEGER NOT NULL,"
+    " undoes TEXT, size INTEGER, start_ns INTEGER, source_options TEXT, source_note TEXT);"
     "CREATE TABLE snapshot_tracks (snapshot INTEGER NOT NULL, cylinder INTEGER NOT NULL,"
     " head INTEGER NOT NULL, content INTEGER NOT NULL, seal INTEGER NOT NULL,"
     " PRIMARY KEY (snapshot, cylinder, head)) WITHOUT ROWID;"
@@ -64,23 +65,28 @@ static bool parse_header(sqlite3_stmt *row, struct rb_rbn_header *header)
            !strchr(base->name, '/');
 }
 
+ribbon_status rb_schema_origin(sqlite3_stmt *row, int column, struct rb_origin *origin,
+                               struct rb_error *error)
+{
+    return rb_origin_copy(origin,
+                          &(struct rb_origin){column_in(row, column, 0, UINT32_MAX),
+                                              (char *)sqlite3_column_text(row, column + 1),
+                                              .note = (char *)sqlite3_column_text(row, column + 2)},
+                          error);
+}
+
 static ribbon_status parse_version_2(sqlite3_stmt *row, struct rb_rbn_header *header,
                                      struct rb_error *error)
 {
     struct rb_revision *revision = &header->revision;
-    const char *options = (const char *)sqlite3_column_text(row, 11);
-    const char *note = (const char *)sqlite3_column_text(row, 12);
     const void *writer = sqlite3_column_blob(row, 13);
     const void *state = sqlite3_column_blob(row, 15);
-    header->origin.start_ns = column_in(row, 10, 0, UINT32_MAX);
     if (writer && sqlite3_column_bytes(row, 13) == RB_WRITER_SIZE)
         memcpy(revision->writer, writer, RB_WRITER_SIZE);
     revision->position = (uint64_t)sqlite3_column_int64(row, 14);
     if (state && sqlite3_column_bytes(row, 15) <= RB_MAX_REVISION_STATE)
         memcpy(revision->state, state, revision->size = (size_t)sqlite3_column_bytes(row, 15));
-    if (options)
-        RB_TRY(rb_set_text(&header->origin.options, options, error));
-    return note ? rb_set_text(&header->origin.note, note, error) : RIBBON_OK;
+    return rb_schema_origin(row, 10, &header->origin, error);
 }
 
 /*
@@ -270,23 +276,25 @@ static ribbon_status migrate(struct rb_rbn *rbn, struct rb_error *error)
     RB_TRY(copy_tracks(rbn, error));
     return rb_db_exec(
         rbn,
-        "INSERT INTO snapshots SELECT rowid, name, created FROM old_snapshots;"
+        "INSERT INTO snapshots (id, name, created) SELECT rowid, name, created FROM old_snapshots;"
         "INSERT INTO snapshot_tracks SELECT s.rowid, cylinder, head, content, seal FROM "
         "old_snapshot_tracks JOIN old_snapshots AS s ON name = snapshot JOIN tracks USING "
         "(cylinder, head) WHERE cell_count IS NULL;"
-        "DROP TABLE old_tracks; DROP TABLE old_snapshots; DROP TABLE old_snapshot_tracks",
+        "DROP TABLE old_tracks; DROP TABLE old_snapshots; DROP TABLE "
+        "old_snapshot_tracks;" RB_MEASURE_SNAPSHOTS,
         error);
 }
 
 /* One transaction, so that a crash leaves the file whole at one version or the other. */
 static ribbon_status upgrade(struct rb_rbn *rbn, struct rb_error *error)
 {
+    struct rb_error ignored;
     bool old = rbn->version;
     RB_TRY(rb_db_begin(rbn, error));
     RB_TRY(rb_schema_end(rbn, old ? migrate(rbn, error) : create(rbn, error), NULL, error));
     rbn->version = FORMAT_VERSION;
     if (old)
-        rb_db_compact(rbn);
+        rb_db_compact(rbn, &ignored);
     return rbn->lock < 0 ? RIBBON_OK : rb_sync_folder_of(rbn->real_path, error);
 }
 

@@ -7,6 +7,15 @@
 /* Checks that the file is a disk of ours, and sets its version and its header. */
 ribbon_status rb_schema_read(struct rb_rbn *rbn, struct rb_error *error);
 
+/* From the three columns that start at this one. */
+ribbon_status rb_schema_origin(sqlite3_stmt *row, int column, struct rb_origin *origin,
+                               struct rb_error *error);
+
+/* Gives new snapshots their size. */
+#define RB_MEASURE_SNAPSHOTS                                                                       \
+    "UPDATE snapshots SET size = (SELECT total(length(cells)) FROM contents WHERE id IN (SELECT "  \
+    "content FROM snapshot_tracks WHERE snapshot = snapshots.id)) WHERE size IS NULL"
+
 /* Starts a change, with the file at the present version. */
 ribbon_status rb_schema_begin(struct rb_rbn *rbn, struct rb_error *error);
 /* Ends it as rb_db_end does, with the header as it now is and, unless that is NULL, this revision.

@@ -50,20 +50,42 @@ static uint32_t column_up_to(sqlite3_stmt *row, int column, int64_t max)
     return value >= 0 && value <= max ? (uint32_t)value : 0;
 }
 
-ribbon_status rb_rbn_list(struct rb_rbn *rbn, void (*found)(void *context, struct rb_place place),
-                          void *context, struct rb_error *error)
+#define SNAPSHOT_OF_1 "snapshot = (SELECT name FROM snapshots WHERE rowid = ?3)"
+
+/* In version 1, a snapshot's track that has no cells is the one that the disk still has. */
+static const struct {
+    const char *list, *read;
+} queries[2][2] = {
+    {{"SELECT cylinder + 1, head + 1, 0, 0 FROM tracks",
+      "SELECT cell_count, cells FROM tracks WHERE cylinder = ?1 AND head = ?2"},
+     {"SELECT cylinder + 1, head + 1, ?3 * (cell_count NOT NULL), 0 FROM snapshot_tracks "
+      "WHERE " SNAPSHOT_OF_1,
+      "SELECT ifnull(s.cell_count, t.cell_count), ifnull(s.cells, t.cells) FROM snapshot_tracks AS "
+      "s LEFT JOIN tracks AS t USING (cylinder, head) WHERE cylinder = ?1 AND head = ?2 "
+      "AND " SNAPSHOT_OF_1}},
+    {{"SELECT cylinder + 1, head + 1, content, seal FROM tracks",
+      "SELECT cell_count, cells, hash, seal FROM tracks JOIN contents ON id = content WHERE "
+      "cylinder = ?1 AND head = ?2"},
+     {"SELECT cylinder + 1, head + 1, content, seal FROM snapshot_tracks WHERE snapshot = ?3",
+      "SELECT cell_count, cells, hash, seal FROM snapshot_tracks JOIN contents ON id = content "
+      "WHERE cylinder = ?1 AND head = ?2 AND snapshot = ?3"}}};
+
+static ribbon_status list_rows(struct rb_rbn *rbn, int64_t snapshot,
+                               void (*found)(void *context, struct rb_place place, uint64_t mark),
+                               void *context, struct rb_error *error)
 {
     sqlite3_stmt *row = NULL;
-    if (!rbn->version)
-        return RIBBON_OK;
-    RB_TRY(rb_db_prepare(rbn, "SELECT cylinder + 1, head + 1 FROM tracks", &row, error));
+    RB_TRY(rb_db_prepare(rbn, queries[rbn->version > 1][snapshot != 0].list, &row, error));
+    sqlite3_bind_int64(row, 3, snapshot);
     int result;
     while ((result = sqlite3_step(row)) == SQLITE_ROW) {
         uint32_t cylinder = column_up_to(row, 0, RB_MAX_CYLINDERS);
         uint32_t head = column_up_to(row, 1, RB_MAX_HEADS);
+        uint64_t mark = (uint64_t)sqlite3_column_int64(row, 2) * UINT64_C(0x9e3779b97f4a7c15) +
+                        (uint64_t)sqlite3_column_int64(row, 3);
         if (!cylinder || !head)
             break;
-        found(context, (struct rb_place){cylinder - 1, head - 1});
+        found(context, (struct rb_place){cylinder - 1, head - 1}, mark ? mark : 1);
     }
     RB_TRY(rb_db_finish(rbn, row, result, error));
     return result == SQLITE_DONE
@@ -71,10 +93,46 @@ ribbon_status rb_rbn_list(struct rb_rbn *rbn, void (*found)(void *context, struc
                : rb_fail(error, RIBBON_ERR_IMAGE, "%s: its tracks table is corrupt", rbn->path);
 }
 
+/* Asks for each place by itself. One that cannot be ruled out has a track, which will not read. */
+static ribbon_status probe_places(struct rb_rbn *rbn, int64_t snapshot,
+                                  void (*found)(void *context, struct rb_place place,
+                                                uint64_t mark),
+                                  void *context, struct rb_error *error)
+{
+    const struct rb_geometry *g = &rbn->header.geometry;
+    sqlite3_stmt *row = NULL;
+    rbn->damaged = true;
+    RB_TRY(rb_db_prepare(rbn, queries[rbn->version > 1][snapshot != 0].read, &row, error));
+    sqlite3_bind_int64(row, 3, snapshot);
+    for (uint32_t i = 0; i < g->cylinders * g->heads; i++) {
+        sqlite3_bind_int64(row, 1, i / g->heads);
+        sqlite3_bind_int64(row, 2, i % g->heads);
+        if (sqlite3_step(row) != SQLITE_DONE)
+            found(context, (struct rb_place){i / g->heads, i % g->heads}, ~(uint64_t)snapshot);
+        sqlite3_reset(row);
+    }
+    sqlite3_finalize(row);
+    return RIBBON_OK;
+}
+
+ribbon_status rb_rbn_list(struct rb_rbn *rbn, int64_t snapshot,
+                          void (*found)(void *context, struct rb_place place, uint64_t mark),
+                          void *context, struct rb_error *error)
+{
+    struct rb_error cause;
+    if (!rbn->version || list_rows(rbn, snapshot, found, context, &cause) == RIBBON_OK)
+        return RIBBON_OK;
+    if (cause.code != RIBBON_ERR_IMAGE)
+        return (*error = cause).code;
+    if (rbn->writable && !snapshot)
+        return rb_fail(error, cause.code, "%s; " RB_SALVAGE_HINT, cause.message);
+    return probe_places(rbn, snapshot, found, context, error);
+}
+
 ribbon_status rb_rbn_has_writes(struct rb_rbn *rbn, bool *any, struct rb_error *error)
 {
-    int64_t found = 0;
-    if (rbn->version)
+    int64_t found = rbn->damaged;
+    if (rbn->version && !found)
         RB_TRY(rb_db_number(
             rbn, "SELECT EXISTS (SELECT 1 FROM tracks) OR EXISTS (SELECT 1 FROM snapshot_tracks)",
             &found, error));
@@ -83,13 +141,10 @@ ribbon_status rb_rbn_has_writes(struct rb_rbn *rbn, bool *any, struct rb_error *
 }
 
 /* Leaves rbn->reader on the track's row, if it has one. `stored` then has the row's bytes. */
-static ribbon_status find_row(struct rb_rbn *rbn, const struct rb_config *config,
+static ribbon_status find_row(struct rb_rbn *rbn, int64_t snapshot, const struct rb_config *config,
                               struct rb_saved_track *stored, struct rb_error *error)
 {
-    const char *sql = rbn->version == 1
-                          ? "SELECT cell_count, cells FROM tracks WHERE cylinder = ? AND head = ?"
-                          : "SELECT cell_count, cells, hash, seal FROM tracks JOIN contents ON "
-                            "id = content WHERE cylinder = ? AND head = ?";
+    const char *sql = queries[rbn->version > 1][snapshot != 0].read;
     if (!rbn->reader || strcmp(sqlite3_sql(rbn->reader), sql) != 0) {
         sqlite3_stmt *reader = NULL;
         RB_TRY(rb_db_prepare(rbn, sql, &reader, error));
@@ -98,6 +153,7 @@ static ribbon_status find_row(struct rb_rbn *rbn, const struct rb_config *config
     }
     sqlite3_bind_int64(rbn->reader, 1, stored->place.cylinder);
     sqlite3_bind_int64(rbn->reader, 2, stored->place.head);
+    sqlite3_bind_int64(rbn->reader, 3, snapshot);
     int result = sqlite3_step(rbn->reader);
     if (result == SQLITE_ROW) {
         stored->count = column_up_to(rbn->reader, 0, rb_track_capacity(config));
@@ -115,8 +171,13 @@ static bool expand(struct rb_rbn *rbn, const struct rb_config *config, struct rb
     const void *hash = sqlite3_column_blob(rbn->reader, 2);
     track->packed =
         (uint8_t *)rb_expand(&rbn->compressor, track->packed, &track->size, rb_most_packed(config));
-    return track->packed && sqlite3_column_bytes(rbn->reader, 2) == HASH_SIZE &&
-           sqlite3_column_int64(rbn->reader, 3) == seal_of(track, hash);
+    if (!track->packed || sqlite3_column_bytes(rbn->reader, 2) != HASH_SIZE ||
+        sqlite3_column_int64(rbn->reader, 3) != seal_of(track, hash))
+        return false;
+    uint8_t actual[HASH_SIZE];
+    if (rbn->thorough)
+        hash_track(track, actual);
+    return !rbn->thorough || memcmp(actual, hash, HASH_SIZE) == 0;
 }
 
 static ribbon_status end_read(struct rb_rbn *rbn, struct rb_place place, ribbon_status status,
@@ -132,11 +193,12 @@ static ribbon_status end_read(struct rb_rbn *rbn, struct rb_place place, ribbon_
     return RIBBON_OK;
 }
 
-ribbon_status rb_rbn_read(struct rb_rbn *rbn, struct rb_place place, struct rb_track *track,
-                          const struct rb_config *config, struct rb_error *error)
+ribbon_status rb_rbn_read(struct rb_rbn *rbn, int64_t snapshot, struct rb_place place,
+                          struct rb_track *track, const struct rb_config *config,
+                          struct rb_error *error)
 {
     struct rb_saved_track saved = {.place = place};
-    ribbon_status status = find_row(rbn, config, &saved, error);
+    ribbon_status status = find_row(rbn, snapshot, config, &saved, error);
     bool sound = status == RIBBON_OK && expand(rbn, config, &saved) &&
                  rb_unpack_track(saved.packed, saved.size, saved.count, config, track);
     return end_read(rbn, place, status, sound, error);
@@ -159,7 +221,7 @@ ribbon_status rb_rbn_read_compressed(struct rb_rbn *rbn, struct rb_saved_track *
                                      const struct rb_config *config, struct rb_error *error)
 {
     struct rb_saved_track stored = {.place = track->place};
-    ribbon_status status = find_row(rbn, config, &stored, error);
+    ribbon_status status = find_row(rbn, 0, config, &stored, error);
     struct rb_saved_track packed = stored;
     bool sound = status == RIBBON_OK && expand(rbn, config, &packed);
     *track = (struct rb_saved_track){stored.place, stored.count, sound ? malloc(stored.size) : NULL,

@@ -7,22 +7,73 @@
 #include <sodium.h>
 #include <stdlib.h>
 
-static ribbon_status put_tracks(struct rb_rbn *rbn, struct rb_source *disk, struct rb_error *error)
+struct writing {
+    struct rb_rbn *rbn;
+    long long snapshot; /* 0 for the disk itself */
+};
+
+static ribbon_status put_track(void *context, struct rb_place place, const struct rb_track *track,
+                               struct rb_error *error)
 {
+    const struct writing *w = context;
+    struct rb_geometry *geometry = &w->rbn->header.geometry;
+    struct rb_saved_track saved;
+    if (!track->count)
+        return rb_db_format(
+            w->rbn, NULL, error,
+            "DELETE FROM snapshot_tracks WHERE snapshot = %lld AND cylinder = %u AND head = %u",
+            w->snapshot, place.cylinder, place.head);
+    geometry->cylinders = (uint32_t)rb_max(geometry->cylinders, place.cylinder + 1);
+    geometry->heads = (uint32_t)rb_max(geometry->heads, place.head + 1);
+    ribbon_status status = rb_saved_track_make(&saved, place, track)
+                               ? rb_tracks_put(w->rbn, w->snapshot, &saved, 1, error)
+                               : rb_no_memory(error);
+    free(saved.packed);
+    return status;
+}
+
+static ribbon_status begin_snapshot(void *context, const struct rb_snapshot *snapshot,
+                                    int64_t since, struct rb_error *error)
+{
+    struct writing *w = context;
+    w->snapshot = snapshot->id;
+    RB_TRY(rb_db_format(w->rbn, NULL, error,
+                        "INSERT INTO snapshots (id, name, created) VALUES (%lld, %Q, %lld)",
+                        w->snapshot, snapshot->name, (long long)snapshot->created));
+    return rb_db_format(w->rbn, NULL, error,
+                        since ? "INSERT INTO snapshot_tracks SELECT %lld, cylinder, head, content, "
+                                "seal FROM snapshot_tracks WHERE snapshot = %lld"
+                              : "INSERT INTO snapshot_tracks SELECT %lld, * FROM tracks",
+                        w->snapshot, (long long)since);
+}
+
+static ribbon_status end_snapshot(void *context, const struct rb_origin *origin,
+                                  struct rb_error *error)
+{
+    const struct writing *w = context;
+    return rb_db_format(w->rbn, NULL, error,
+                        "UPDATE snapshots SET start_ns = %u, source_options = %Q, source_note = "
+                        "nullif(%Q, '') WHERE id = %lld;" RB_MEASURE_SNAPSHOTS,
+                        origin->start_ns, origin->options, origin->note, w->snapshot);
+}
+
+static ribbon_status put_tracks(struct rb_rbn *rbn, struct rb_export *job, struct rb_error *error)
+{
+    struct rb_source *disk = job->disk;
+    struct writing writing = {rbn, 0};
     uint32_t heads = disk->geometry.heads;
     for (uint32_t i = 0; i < disk->geometry.cylinders * heads; i++) {
         struct rb_place place = {i / heads, i % heads};
         if (!disk->has(disk->context, place))
             continue;
         RB_TRY(rb_source_read(disk, place, error));
-        struct rb_saved_track track;
-        ribbon_status status = rb_saved_track_make(&track, place, &disk->track)
-                                   ? rb_tracks_put(rbn, 0, &track, 1, error)
-                                   : rb_no_memory(error);
-        free(track.packed);
-        RB_TRY(status);
+        RB_TRY(put_track(&writing, place, &disk->track, error));
     }
-    return RIBBON_OK;
+    job->keeps_snapshots = true;
+    return rb_source_walk(
+        disk,
+        &(struct rb_walker){begin_snapshot, put_track, end_snapshot, &writing, .tell = job->tell},
+        error);
 }
 
 static ribbon_status fill(struct rb_rbn *rbn, struct rb_export *job, struct rb_error *error)
@@ -30,7 +81,7 @@ static ribbon_status fill(struct rb_rbn *rbn, struct rb_export *job, struct rb_e
     struct rb_revision revision = rb_new_revision();
     RB_TRY(rb_db_open_memory(rbn, error));
     RB_TRY(rb_schema_begin(rbn, error));
-    RB_TRY(rb_schema_end(rbn, put_tracks(rbn, job->disk, error), &revision, error));
+    RB_TRY(rb_schema_end(rbn, put_tracks(rbn, job, error), &revision, error));
     return rb_db_write_out(rbn, &job->output, error);
 }
 

@@ -6,6 +6,7 @@
 #define RB_STORE_H
 
 #include "common/spec/drive_spec.h"
+#include "media/images/history.h"
 #include "media/store/rbn.h"
 
 struct rb_store;
@@ -14,6 +15,15 @@ struct rb_store;
 ribbon_status rb_store_open(struct rb_drive_spec *spec, struct rb_store **store,
                             struct rb_error *error);
 void rb_store_close(struct rb_store *store);
+
+/*
+ * A store that stays as this one is now, whatever is written to it, and takes no writes itself. It
+ * lies under `tracks`, whose bytes it takes over, after a failure too. A write that has begun may
+ * be only of those. It is to be closed first, and may use `room` bytes. Never blocks.
+ */
+ribbon_status rb_store_open_view(struct rb_store *store, struct rb_saved_track *tracks,
+                                 size_t count, size_t room, struct rb_store **view,
+                                 struct rb_error *error);
 
 /* The .rbn that an image is, or that takes its writes. It is to be freed, and need not exist. */
 char *rb_store_locate(const char *image);
@@ -52,20 +62,32 @@ ribbon_status rb_store_read_compressed(struct rb_store *store, struct rb_saved_t
 ribbon_status rb_store_write(struct rb_store *store, const struct rb_saved_track *tracks,
                              size_t count, const struct rb_revision *revision,
                              struct rb_error *error);
-/* The same for the tracks of another disk, with its origin. With no tracks, no file is written. */
+/*
+ * The same for the tracks of another disk, and perhaps its origin, which can be undone. With no
+ * tracks, no file is written.
+ */
 ribbon_status rb_store_replace(struct rb_store *store, const struct rb_saved_track *tracks,
                                size_t count, const struct rb_origin *origin,
                                struct rb_error *error);
 void rb_store_rest(struct rb_store *store);
 
-/* Calls a function of snapshots.h on the .rbn file, which must be one that takes writes. */
+/*
+ * Calls a function of snapshots.h on the .rbn file, which must be one that takes writes. `alters`
+ * says that it changes the disk's own tracks.
+ */
 ribbon_status rb_store_change(struct rb_store *store,
                               ribbon_status (*change)(struct rb_rbn *rbn, const char *name,
                                                       struct rb_error *error),
-                              const char *name, struct rb_error *error);
-ribbon_status rb_store_list_snapshots(struct rb_store *store,
-                                      void (*each)(void *context, const char *name,
-                                                   int64_t created),
-                                      void *context, struct rb_error *error);
+                              const char *name, bool alters, struct rb_error *error);
+/* As rb_snapshot_list. */
+ribbon_status rb_store_list_snapshots(struct rb_store *store, struct rb_buffer *list,
+                                      struct rb_error *error);
+/* Hands over a snapshot's changes, from changes->next on. */
+ribbon_status rb_store_read_changes(struct rb_store *store, struct rb_changes *changes,
+                                    struct rb_error *error);
+/* False for a .rbn of format version 1. */
+bool rb_store_has_checksums(const struct rb_store *store);
+/* As rb_rbn_check; a store without a .rbn passes. */
+ribbon_status rb_store_check(struct rb_store *store, struct rb_error *error);
 
 #endif

@@ -33,15 +33,14 @@ struct medium *medium_hold(struct medium *medium)
 
 void medium_let_go(struct medium *medium)
 {
-    if (!medium || --medium->references)
-        return;
-    struct pool *pool = medium->pool;
-    bool closing = medium->closing;
-    rb_store_close(medium->store);
-    rb_spec_free(&medium->spec);
-    free(medium);
-    if (closing)
-        pool->closing--;
+    for (struct medium *original; medium && --medium->references == 0; medium = original) {
+        original = medium->original;
+        rb_store_close(medium->store);
+        rb_spec_free(&medium->spec);
+        if (medium->closing)
+            medium->pool->closing--;
+        free(medium);
+    }
 }
 
 void medium_forget(struct medium *medium)

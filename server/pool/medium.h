@@ -15,10 +15,11 @@ struct medium {
     unsigned references;
     struct rb_drive_spec spec;
     struct rb_store *store;
-    struct volume *volume; /* made at the first attach; an ephemeral drive has one for each */
-    bool inserted;         /* by an operator */
-    bool closing;          /* it has been taken out, and counts among the pool's that are closing */
-    bool failing;          /* its writes cannot be saved */
+    struct volume *volume;   /* made at the first attach; an ephemeral drive has one for each */
+    struct medium *original; /* whose store this one is a view of; or NULL */
+    bool inserted;           /* by an operator */
+    bool closing; /* it has been taken out, and counts among the pool's that are closing */
+    bool failing; /* its writes cannot be saved */
 };
 
 /* Takes the spec over, after a failure too. It blocks, and may run on any thread. */

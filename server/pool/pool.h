@@ -26,6 +26,8 @@ struct drive {
     unsigned tasks;        /* jobs that change its media, for which attaching waits */
     uint64_t reserved;     /* the round of lease_choose in which it was last set aside */
     struct counters counters;
+    unsigned copies;        /* that are being read; it is not changed or removed meanwhile */
+    struct drive *original; /* if it is one; see copy.h */
 };
 
 struct pool {

@@ -3,6 +3,7 @@
 #include "server/log.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 #define SAVE_TRACKS 256 /* this many unsaved tracks start a save at once */
 #define MAX_UNSAVED 768 /* and this many hold the writer back */
@@ -40,6 +41,18 @@ static bool take_copy(struct slot *slot)
 {
     free(slot->copy.packed);
     return rb_saved_track_make(&slot->copy, slot->place, &slot->track);
+}
+
+bool saver_copy(const struct saver *saver, const struct slot *slot, struct rb_saved_track *copy)
+{
+    const struct rb_saved_track *ended = slot->copy.packed ? &slot->copy : NULL;
+    for (size_t i = 0; !ended && slot->track.changed && saver->job && i < saver->job->count; i++)
+        if (slots_at(saver->slots, saver->job->tracks[i].place) == slot)
+            ended = &saver->job->tracks[i];
+    if (!ended)
+        return rb_saved_track_make(copy, slot->place, &slot->track);
+    *copy = (struct rb_saved_track){slot->place, ended->count, malloc(ended->size), ended->size};
+    return copy->packed && memcpy(copy->packed, ended->packed, ended->size);
 }
 
 static void time_to_save(uv_timer_t *timer);

@@ -41,6 +41,8 @@ void saver_init(struct saver *saver, uv_loop_t *loop);
 
 /* The write on this slot has ended. */
 void saver_keep(struct saver *saver, struct slot *slot);
+/* Copies a pinned track, as its last write left it if that is known. False if memory is short. */
+bool saver_copy(const struct saver *saver, const struct slot *slot, struct rb_saved_track *copy);
 /* Names the state of the disk that the tracks so far make up. It is saved along with them. */
 void saver_mark(struct saver *saver, const struct rb_revision *revision);
 /* Starts a save, or the timer for one, as the state calls for. */

@@ -374,6 +374,22 @@ size_t volume_held(const struct volume *volume)
     return volume->slots.pinned_count;
 }
 
+bool volume_copy_held(const struct volume *volume, struct rb_saved_track **tracks, size_t *count)
+{
+    struct rb_saved_track *all = *tracks = calloc(volume->slots.pinned_count + 1, sizeof *all);
+    *count = 0;
+    for (size_t i = 0; all && i < slots_count(&volume->slots); i++) {
+        const struct slot *slot = volume->slots.all[i];
+        if (!slot || !slot->pinned || saver_copy(&volume->saver, slot, &all[(*count)++]))
+            continue;
+        while (*count)
+            free(all[--*count].packed);
+        free(all);
+        return false;
+    }
+    return all != NULL;
+}
+
 bool volume_inherit(struct volume *volume, const struct volume *old)
 {
     const struct rb_config *config = volume->config;

@@ -35,6 +35,8 @@ bool volume_in_use(const struct volume *volume);
 bool volume_inherit(struct volume *volume, const struct volume *old);
 /* How many tracks are nowhere but in memory. */
 size_t volume_held(const struct volume *volume);
+/* Copies those, each as its last write left it, into new memory. Returns false if that is short. */
+bool volume_copy_held(const struct volume *volume, struct rb_saved_track **tracks, size_t *count);
 /* For a volume without a file: the most memory that its written tracks may take. */
 void volume_limit(struct volume *volume, size_t bytes);
 /* Starts to save the writes that have ended; and counts the saves that have succeeded. */

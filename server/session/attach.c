@@ -3,6 +3,7 @@
 
 #include "drives/digest.h"
 #include "server/log.h"
+#include "server/pool/copy.h"
 #include "server/pool/lease_file.h"
 #include "server/session/checkpoint.h"
 #include "server/session/claims.h"
@@ -13,6 +14,8 @@
 #include <stdlib.h>
 #include <string.h>
 #include <time.h>
+
+#define OPEN_WRITE_MS 1000 /* that a copy waits for a write to end, if it has to */
 
 static ribbon_status take_medium(struct plug *plug, struct rb_error *error)
 {
@@ -55,17 +58,20 @@ ribbon_status plug_change_medium(struct plug *plug, struct rb_error *error)
 }
 
 static ribbon_status plug_in(struct session *session, unsigned address, struct drive *drive,
-                             struct rb_error *error)
+                             bool copy, struct rb_error *error)
 {
     struct attachment *attachment = session->attachment;
+    if (copy)
+        RB_TRY(copy_new(drive, &drive, error));
     struct plug *plug = &attachment->plugs[address];
     *plug = (struct plug){drive,
                           .session = session,
                           .address = address,
-                          .read_only = session_role(session, drive) < ROLE_WRITE,
+                          .read_only = drive->original || session_role(session, drive) < ROLE_WRITE,
                           .since = time(NULL),
                           .config = drive->medium->spec.config};
     if (take_medium(plug, error) != RIBBON_OK) {
+        copy_end(drive);
         plug->drive = NULL;
         return error->code;
     }
@@ -91,7 +97,8 @@ static void log_drives(const struct session *session, const char *what)
 {
     for (unsigned address = 1; session->service->verbose && address <= RIBBON_MAX_DRIVES; address++)
         if (session->attachment->plugs[address].drive)
-            log_line("%s: %s drive %s", session->who, what,
+            log_line("%s: %s %sdrive %s", session->who, what,
+                     session->attachment->plugs[address].drive->original ? "a copy of " : "",
                      session->attachment->plugs[address].drive->name);
 }
 
@@ -118,6 +125,7 @@ static void release_drives(struct session *session)
         rb_list_remove(&plug->link);
         staging_free(&plug->staged);
         medium_give_back(plug->medium, plug->volume);
+        copy_end(plug->drive);
     }
     free(attachment);
     session->attachment = NULL;
@@ -151,7 +159,7 @@ static void describe_cable(struct session *session, pb_attached *reply)
     reply->outputs = attachment->wiring.outputs;
 }
 
-ribbon_status session_plug(struct session *session, struct drive *const *drives,
+ribbon_status session_plug(struct session *session, struct drive *const *drives, bool copies,
                            const uint8_t token[TOKEN_SIZE], struct rb_error *error)
 {
     struct attachment *attachment = session->attachment = calloc(1, sizeof *attachment);
@@ -163,7 +171,8 @@ ribbon_status session_plug(struct session *session, struct drive *const *drives,
     attachment->sink = batch_sink(session);
     rb_cable_init(&attachment->cable, &attachment->sink);
     for (unsigned address = 1; address <= RIBBON_MAX_DRIVES; address++) {
-        if (drives[address] && plug_in(session, address, drives[address], error) != RIBBON_OK) {
+        if (drives[address] &&
+            plug_in(session, address, drives[address], copies, error) != RIBBON_OK) {
             release_drives(session);
             return error->code;
         }
@@ -174,21 +183,26 @@ ribbon_status session_plug(struct session *session, struct drive *const *drives,
 static ribbon_status attach(struct session *session, struct rb_error *error)
 {
     struct drive *drives[RIBBON_MAX_DRIVES + 1] = {0};
+    const pb_attach *request = session->exchange.request->attach;
     uint8_t token[TOKEN_SIZE];
     RB_TRY(lease_choose(session, drives, error));
+    for (unsigned address = 1; request->copy && address <= RIBBON_MAX_DRIVES; address++)
+        if (drives[address] && copy_would_tear(drives[address]) &&
+            session_waited(session) < OPEN_WRITE_MS)
+            return session_retry(session, 1);
     if (session->exchange.waiting)
         return RIBBON_OK;
     pb_attached *reply = RB_NEW(&session->arena, attached);
     if (!reply)
         return rb_no_memory(error);
     randombytes_buf(token, sizeof token);
-    RB_TRY(session_plug(session, drives, token, error));
+    RB_TRY(session_plug(session, drives, request->copy, token, error));
     lease_leave_queue(session);
     log_drives(session, "attached");
     describe_cable(session, reply);
-    if (session->service->settings->record && !session->arena.failed)
+    if (session->service->settings->record && !request->copy && !session->arena.failed)
         session->attachment->recorder = recorder_start(session, reply);
-    if (session->exchange.request->attach->revision == RB_MODEL_REVISION)
+    if (request->revision == RB_MODEL_REVISION && !request->copy)
         checkpoint_start(session);
     claims_write(session);
     session->exchange.response.body_case = PB(RESPONSE__BODY_ATTACHED);

@@ -165,7 +165,7 @@ static void keep_drives(struct service *service, const Restart__Lease *lease)
         find_drives(service->pool, lease, drives) ? session_start(service, NULL, who, false) : NULL;
     if (!session)
         return;
-    if (session_plug(session, drives, unknown, &error) == RIBBON_OK) {
+    if (session_plug(session, drives, false, unknown, &error) == RIBBON_OK) {
         memcpy(session->lease_id, lease->id.data, sizeof session->lease_id);
         for (unsigned address = 1; address <= RIBBON_MAX_DRIVES; address++)
             session->attachment->plugs[address].since = lease->since;

@@ -36,7 +36,7 @@ ribbon_status lease_find(const struct session *session, const char *name, enum r
 {
     *drive = pool_find(session->service->pool, name);
     enum role own = *drive ? session_role(session, *drive) : ROLE_NONE;
-    if (own == ROLE_NONE || ((*drive)->retired && !drive_is_held(*drive)))
+    if (own == ROLE_NONE || ((*drive)->retired && !drive_is_held(*drive) && !(*drive)->copies))
         return no_such_drive(session, name, error);
     if (own < role)
         return rb_fail(error, RIBBON_ERR_DENIED,
@@ -110,6 +110,11 @@ static bool is_free(const struct drive *drive)
            (is_shared(drive) || (!drive_is_held(drive) && drive->reserved != drive->pool->round));
 }
 
+static bool can_copy(const pb_attach *request, const struct drive *drive)
+{
+    return request->copy && !request->wait_ms && drive->medium && !drive->tasks;
+}
+
 /* Whether the drive can go at an address, beside those that have been chosen. */
 static ribbon_status check_place(const struct choice *c, const struct drive *drive,
                                  unsigned address)
@@ -140,7 +145,7 @@ static bool fill(struct choice *c, size_t index)
         if ((!named && !matches(drive, plug->name)) || !is_visible(c->session, drive) ||
             check_place(c, drive, plug->address) != RIBBON_OK)
             continue;
-        if (!c->dreaming && !is_free(drive)) {
+        if (!c->dreaming && !is_free(drive) && !can_copy(c->request, drive)) {
             c->obstacle = c->obstacle && drive_is_held(c->obstacle) ? c->obstacle : drive;
             continue;
         }
@@ -202,7 +207,8 @@ static ribbon_status queue(struct session *session, const struct drive *obstacle
     uint32_t patience = session->exchange.request->attach->wait_ms;
     uint64_t waited = session_waited(session);
     /* Work on a drive's media is soon over, and worth waiting for unasked. */
-    bool brief = !drive_is_held(obstacle) && (obstacle->tasks || !obstacle->medium);
+    bool brief = (!drive_is_held(obstacle) || session->exchange.request->attach->copy) &&
+                 (obstacle->tasks || !obstacle->medium);
     if (!brief && patience != UINT32_MAX && waited >= patience)
         return lease_busy(obstacle, error);
     if (!session_is_queued(session)) {

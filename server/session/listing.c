@@ -26,19 +26,35 @@ static ProtobufCBinaryData copy_text(struct rb_arena *arena, const char *text)
     return (ProtobufCBinaryData){strlen(copy), (uint8_t *)copy};
 }
 
-static pb_origin *describe_origin(struct rb_arena *arena, struct rb_store *store)
+pb_origin *describe_origin(struct rb_arena *arena, const struct rb_origin *origin)
+{
+    pb_origin *message = RB_NEW(arena, origin);
+    if (message) {
+        message->start_ns = origin->start_ns;
+        message->options = copy_text(arena, origin->options);
+        message->note = copy_text(arena, origin->note);
+        message->lost = rb_arena_text(arena, origin->lost ? origin->lost : "");
+    }
+    return message;
+}
+
+static pb_origin *describe_origin_of(struct rb_arena *arena, struct rb_store *store)
 {
     struct rb_origin origin = {0};
     struct rb_error ignored;
-    pb_origin *message = RB_NEW(arena, origin);
     arena->failed |= rb_store_origin(store, &origin, &ignored) != RIBBON_OK;
-    if (message) {
-        message->start_ns = origin.start_ns;
-        message->options = copy_text(arena, origin.options);
-        message->note = copy_text(arena, origin.note);
-        message->lost = rb_arena_text(arena, origin.lost ? origin.lost : "");
-    }
+    pb_origin *message = describe_origin(arena, &origin);
     rb_origin_free(&origin);
+    return message;
+}
+
+pb_error *describe_error(struct rb_arena *arena, ribbon_status code, const char *text)
+{
+    pb_error *message = RB_NEW(arena, error);
+    if (message) {
+        message->code = (Ribbon__V1__Error__Code)code;
+        message->message = rb_arena_text(arena, text);
+    }
     return message;
 }
 
@@ -51,7 +67,8 @@ pb_drive *describe_drive(struct rb_arena *arena, const struct drive *drive, cons
     message->name = (char *)drive->name;
     message->tags = drive->tags;
     message->address = plug ? plug->address : 0;
-    message->origin = plug ? describe_origin(arena, plug->medium->store) : NULL;
+    message->origin = plug ? describe_origin_of(arena, plug->medium->store) : NULL;
+    message->copy = drive->original != NULL;
     message->ephemeral = drive->medium->spec.ephemeral != 0;
     message->empty = config->empty != 0;
     message->marks = rb_geometry_of(config).marks;

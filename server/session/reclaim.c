@@ -266,7 +266,7 @@ ribbon_status reclaim(struct session *session, ProtobufCBinaryData checkpoint, c
         ms(uv_now(service->pool->loop) - service->started) > service->settings->limits.grace)
         *ending = RESTARTED ", and the grace period has passed";
     if (status == RIBBON_OK)
-        status = session_plug(session, drives, cable->token.data, error);
+        status = session_plug(session, drives, false, cable->token.data, error);
     if (status == RIBBON_OK)
         propose_missed(session, &missed, cable->failing);
     if (status == RIBBON_OK &&

@@ -192,14 +192,17 @@ uint64_t session_waited(const struct session *session);
 /* With a plug, for the client that has attached it. */
 pb_drive *describe_drive(struct rb_arena *arena, const struct drive *drive,
                          const struct plug *plug);
+pb_origin *describe_origin(struct rb_arena *arena, const struct rb_origin *origin);
+pb_error *describe_error(struct rb_arena *arena, ribbon_status code, const char *text);
 /* With `track` NULL, a blank one. */
 pb_track *describe_track(struct rb_arena *arena, unsigned address, struct rb_place place,
                          const struct rb_track *track);
 
 /* attach.c */
 
-/* Gives a session a cable of these drives, by address, under the lease of this token. */
-ribbon_status session_plug(struct session *session, struct drive *const *drives,
+/* Gives a session a cable of these drives or their copies, by address, under the lease of this
+ * token. */
+ribbon_status session_plug(struct session *session, struct drive *const *drives, bool copies,
                            const uint8_t token[TOKEN_SIZE], struct rb_error *error);
 /* Frees the drives, if there are any; their writes are saved in the background. */
 void session_unplug(struct session *session);

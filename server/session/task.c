@@ -10,6 +10,7 @@ static void free_task(struct task *task)
     rb_spec_free(&task->spec);
     rb_buffer_free(&task->found);
     staging_free(&task->staged);
+    rb_origin_free(&task->changes.origin);
     free(task->text);
     free(task);
 }

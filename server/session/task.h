@@ -18,6 +18,7 @@ struct task {
     struct medium *opened;
     struct rb_buffer found;
     struct staging staged;
+    struct rb_changes changes;
 };
 
 /* Makes the exchange's task, to be filled in and started. */

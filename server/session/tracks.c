@@ -73,10 +73,8 @@ ribbon_status handle_fetch(struct session *session, struct rb_error *error)
         plug->drive->counters.cells_read +=
             slot && message ? message->count : plug->config.track_cells;
         /* The client may be reading ahead, and never need this one. */
-        if (status != RIBBON_OK && message && (message->error = RB_NEW(&session->arena, error))) {
-            message->error->code = (Ribbon__V1__Error__Code)status;
-            message->error->message = rb_arena_text(&session->arena, error->message);
-        }
+        if (status != RIBBON_OK && message)
+            message->error = describe_error(&session->arena, status, error->message);
         RB_ADD(&session->arena, reply, tracks, message);
     }
     return RIBBON_OK;
@@ -222,11 +220,8 @@ static ribbon_status commit_to_memory(struct session *session, struct plug *plug
 static void write_staged(struct task *task)
 {
     const struct staging *staged = &task->staged;
-    if (staged->origin.options)
-        rb_store_replace(task->medium->store, staged->tracks, staged->count, &staged->origin,
-                         &task->error);
-    else
-        rb_store_write(task->medium->store, staged->tracks, staged->count, NULL, &task->error);
+    rb_store_replace(task->medium->store, staged->tracks, staged->count,
+                     staged->origin.options ? &staged->origin : NULL, &task->error);
     rb_store_rest(task->medium->store);
 }
 

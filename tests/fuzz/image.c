@@ -54,7 +54,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     snprintf(path, sizeof path, "/proc/self/fd/%d", fd);
     if (size > 4 && memcmp(data, "LBS\1", 4) == 0)
         read_ldbs(fd);
-    if (rb_disk_open(&disk, path, NULL, getenv("FUZZ_LAYOUT"), NULL, &error) == RIBBON_OK)
+    if (rb_disk_open(&disk, path, (struct rb_disk_options){.layout = getenv("FUZZ_LAYOUT")},
+                     &error) == RIBBON_OK)
         read_some(&disk.source);
     rb_disk_close(&disk);
     close(fd);

@@ -31,8 +31,9 @@ ribbon_status with_image(struct invocation *call, const char *path,
     struct rb_disk *disk = malloc(sizeof *disk);
     if (!disk)
         return rb_no_memory(&call->error);
-    ribbon_status status = rb_disk_open(disk, path, call->options[OPTION_MODEL],
-                                        call->options[OPTION_LAYOUT], note, &call->error);
+    struct rb_disk_options options = {call->options[OPTION_MODEL], call->options[OPTION_LAYOUT],
+                                      .tell = note};
+    ribbon_status status = rb_disk_open(disk, path, options, &call->error);
     if (status == RIBBON_OK) {
         warn_of_writes(path);
         disk->source.correction = correction_of(call);
