@@ -37,6 +37,7 @@ enum { EXIT_OK, EXIT_FAILED, EXIT_USAGE };
     X(BAUD, "baud", true)                                                                          \
     X(READ_ONLY, "read-only", false)                                                               \
     X(RUN, "run", true)                                                                            \
+    X(SNAPSHOT, "snapshot", true)                                                                  \
     X(JSON, "json", false)
 
 enum option_id {

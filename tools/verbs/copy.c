@@ -44,10 +44,14 @@ ribbon_status start_copy(struct invocation *call, struct rb_memory_disk *disk)
                                 (struct rb_geometry){model->bus, drive->cylinders, drive->heads,
                                                      drive->track_cells, period, drive->marks},
                                 &call->error));
-    const ribbon_origin *origin = ribbon_drive_origin(call->client, 1);
-    return rb_origin_copy(&disk->source.origin,
-                          &(struct rb_origin){origin->start_ns, (char *)origin->options,
-                                              (char *)origin->note,
-                                              *origin->lost ? (char *)origin->lost : NULL},
-                          &call->error);
+    return copy_origin(&disk->source.origin, ribbon_drive_origin(call->client, 1), &call->error);
+}
+
+ribbon_status copy_origin(struct rb_origin *to, const ribbon_origin *from, struct rb_error *error)
+{
+    return rb_origin_copy(to,
+                          &(struct rb_origin){from->start_ns, (char *)from->options,
+                                              (char *)from->note,
+                                              *from->lost ? (char *)from->lost : NULL},
+                          error);
 }

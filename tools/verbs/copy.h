@@ -13,5 +13,6 @@ ribbon_status attach_for_copy(struct invocation *call, const char *mode, char mo
 
 /* Starts a disk in memory with that drive's geometry and origin. */
 ribbon_status start_copy(struct invocation *call, struct rb_memory_disk *disk);
+ribbon_status copy_origin(struct rb_origin *to, const ribbon_origin *from, struct rb_error *error);
 
 #endif

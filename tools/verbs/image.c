@@ -5,6 +5,7 @@
 #include "media/store/store.h"
 #include "tools/verbs/verbs.h"
 
+#include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -52,6 +53,19 @@ struct rb_guard guard_output(const struct invocation *call, enum rb_content cont
         .inputs = {disk ? disk->spec.image : NULL, disk ? rb_store_base_path(disk->store) : NULL}};
 }
 
+ribbon_status list_snapshots(struct invocation *call, struct rb_disk *disk)
+{
+    return rb_store_list_snapshots(disk->store, &disk->source.history.snapshots, &call->error);
+}
+
+void tell_snapshots_stay(const struct rb_source *source, const char *what)
+{
+    size_t count = rb_source_snapshots(source);
+    if (count)
+        note("%s has %zu snapshot%s behind: %s keeps none", source->name, count,
+             count == 1 ? ", which stays" : "s, which stay", what);
+}
+
 ribbon_status export_source(struct invocation *call, struct rb_source *source,
                             const struct rb_disk *disk)
 {
@@ -63,12 +77,22 @@ ribbon_status export_source(struct invocation *call, struct rb_source *source,
     tell_layout(call, &job.account.layout);
     if (status == RIBBON_OK && *job.lost)
         note("warning: %s has lost %s", guard.path, job.lost);
+    if (status == RIBBON_OK && !job.keeps_snapshots)
+        tell_snapshots_stay(source, "this format");
     rb_account_free(&job.account);
+    if (job.damaged)
+        note("%s", source->damage.first.message);
+    if (status == RIBBON_OK && job.damaged)
+        return rb_fail(&call->error, RIBBON_ERR_IMAGE,
+                       "%s is not whole: it has all but %" PRIu64 " damaged track%s, left blank",
+                       guard.path, job.damaged, job.damaged == 1 ? "" : "s");
     return status;
 }
 
 static ribbon_status convert(struct invocation *call, struct rb_disk *disk)
 {
+    disk->source.salvage = strcmp(disk->format, "rbn") == 0;
+    RB_TRY(list_snapshots(call, disk));
     return export_source(call, &disk->source, disk);
 }
 
@@ -78,29 +102,36 @@ static ribbon_status image(struct invocation *call)
         const char *name, *arguments;
         size_t count;
         ribbon_status (*work)(struct invocation *call, struct rb_disk *disk);
-    } actions[] = {{"info", "FILE", 2, image_info},
-                   {"convert", "IN OUT", 3, convert},
-                   {"map", "FILE OUT.svg", 3, image_map}};
+        ribbon_status (*run)(struct invocation *call); /* in place of that */
+    } actions[] = {{"info", "FILE", 2, .work = image_info},
+                   {"convert", "IN OUT", 3, .work = convert},
+                   {"map", "FILE OUT.svg", 3, .work = image_map},
+                   {"check", "FILE", 2, .run = image_check},
+                   {"compact", "FILE.rbn", 2, .run = image_compact}};
     for (size_t i = 0; i < RB_COUNT(actions); i++) {
         if (strcmp(call->arguments[0], actions[i].name) != 0)
             continue;
         if (call->argument_count != actions[i].count)
             return rb_fail(&call->error, RIBBON_ERR_INVALID, "usage: ribbon image %s %s",
                            actions[i].name, actions[i].arguments);
-        return with_image(call, call->arguments[1], actions[i].work);
+        return actions[i].run ? actions[i].run(call)
+                              : with_image(call, call->arguments[1], actions[i].work);
     }
     return rb_fail(&call->error, RIBBON_ERR_INVALID,
-                   "unknown action '%s'; image has info, convert and map", call->arguments[0]);
+                   "unknown action '%s'; image has info, convert, map, check and compact",
+                   call->arguments[0]);
 }
 
 const struct verb verb_image = {
     .name = "image",
-    .synopsis = "info FILE | convert IN OUT | map FILE OUT.svg",
-    .summary = "describe, convert or draw a disk image, without a server",
+    .synopsis = "info FILE | convert IN OUT | map FILE OUT.svg | check FILE | compact FILE.rbn",
+    .summary = "describe, convert, draw or check a disk image, without a server",
     .help =
         "info gives an image's format, geometry, layout and bad sectors. convert writes it in\n"
         "the format of OUT's extension: .rbn .emu .img .ima .dsk .chd .hfe .imd. map draws each\n"
         "surface. Whatever ribbond serves can be read. A .rbn comes with its base image.\n"
+        "check verifies every track, snapshot and base, names what is damaged, and then exits 1.\n"
+        "compact gives back the room of deleted snapshots; with --force, that of the undo point.\n"
         "\n"
         "  --layout LAYOUT   of the sectors, where it cannot be worked out\n"
         "  --model MODEL     the drive that the disk is for, with any of its keys\n"

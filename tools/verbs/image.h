@@ -17,7 +17,15 @@
 ribbon_status with_image(struct invocation *call, const char *path,
                          ribbon_status (*work)(struct invocation *call, struct rb_disk *disk));
 
+/* Gives the disk's source its history. */
+ribbon_status list_snapshots(struct invocation *call, struct rb_disk *disk);
+/* Notes that a disk's snapshots, if it has any, do not go along with `what`. */
+void tell_snapshots_stay(const struct rb_source *source, const char *what);
+
 ribbon_status image_info(struct invocation *call, struct rb_disk *disk);
+/* These open the file themselves. */
+ribbon_status image_check(struct invocation *call);
+ribbon_status image_compact(struct invocation *call);
 
 /* These write to the last argument. `disk` is the input, or NULL if that is no file. */
 struct rb_guard guard_output(const struct invocation *call, enum rb_content content,

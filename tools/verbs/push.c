@@ -60,6 +60,8 @@ static ribbon_status replace_tracks(struct invocation *call, struct rb_disk *dis
 {
     const struct rb_origin *origin = &disk->source.origin;
     RB_TRY(check_fit(call, disk));
+    RB_TRY(list_snapshots(call, disk));
+    tell_snapshots_stay(&disk->source, "a push");
     if (origin->lost && !call->options[OPTION_FORCE])
         return rb_fail(&call->error, RIBBON_ERR_INCOMPATIBLE,
                        "the drive would lose what %s has: %s. --force pushes it anyway",
@@ -100,7 +102,8 @@ const struct verb verb_push = {
     .summary = "replace a drive's media with an image file",
     .help =
         "Attach a drive and replace every track with those of an image; the rest become blank.\n"
-        "It is all or nothing: a push that is cut short changes no track.\n"
+        "It is all or nothing: a push that is cut short changes no track. On a drive that has a\n"
+        "file, ribbon snapshot undo takes it back.\n"
         "\n"
         "  --layout LAYOUT   of raw sectors\n"
         "  --force           leave out spare cylinders that the drive lacks, or weak cells\n"

@@ -9,6 +9,7 @@
 
 #include <errno.h>
 #include <inttypes.h>
+#include <ribbon/pool.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -53,7 +54,7 @@ static ribbon_status measure(struct source *source, uint64_t capacity, struct rb
     return RIBBON_OK;
 }
 
-/* A wrong size mostly means a wrong layout, and formatting cannot be undone. */
+/* A wrong size mostly means a wrong layout. */
 static ribbon_status check_size(struct disk *disk, struct source *source)
 {
     struct invocation *call = disk->call;
@@ -126,6 +127,18 @@ static ribbon_status restore_track(struct disk *disk, struct rb_place place)
     return RIBBON_OK;
 }
 
+/* A drive without a file has nothing to go back to, and a protected one will say so itself. */
+static ribbon_status set_undo_point(struct disk *disk)
+{
+    struct invocation *call = disk->call;
+    ribbon_status status = ribbon_snapshot_mark(call->client, disk->drive->name, "restore");
+    if (status == RIBBON_ERR_VERSION)
+        note("warning: the server is too old for this to be undone");
+    else if (status != RIBBON_OK && status != RIBBON_ERR_STATE && status != RIBBON_ERR_DENIED)
+        return rb_fail(&call->error, status, "nothing was written: %s", ribbon_error(call->client));
+    return RIBBON_OK;
+}
+
 static ribbon_status restore_disk(struct disk *disk)
 {
     struct source *source = disk->context;
@@ -133,6 +146,7 @@ static ribbon_status restore_disk(struct disk *disk)
     RB_TRY(check_size(disk, source));
     if (!(source->track = malloc(disk->track_size)))
         return rb_no_memory(&disk->call->error);
+    RB_TRY(set_undo_point(disk));
     source->tracks = track_count(disk);
     for (uint32_t i = 0; i < source->tracks; i++)
         RB_TRY(restore_track(disk, rb_layout_place(&disk->account.layout, i)));
@@ -171,7 +185,8 @@ const struct verb verb_restore = {
     .summary = "format a drive and write a file's sectors to it",
     .help = "Format every track through the drive's signals, with the sectors of a file in\n"
             "cylinder, head and sector order (- is standard input), and read it back. When this\n"
-            "ends with status 0, the data is on the server's stable storage.\n"
+            "ends with status 0, the data is on the server's stable storage. On a drive that\n"
+            "has a file, ribbon snapshot undo takes it back.\n"
             "\n" LAYOUT_HELP
             "  --pad             take a file that is too short, and fill up with zeros\n"
             "  --no-verify       do not read the tracks back\n"
