@@ -4,6 +4,7 @@
 
 #include "common/base/error.h"
 
+/* It starts with the time, unless it goes to systemd's journal, which has its own. */
 void log_line(const char *format, ...) RB_PRINTF(1, 2);
 
 #endif

@@ -4,7 +4,6 @@
 #include "common/base/files.h"
 #include "common/base/version.h"
 #include "server/config/arguments.h"
-#include "server/log.h"
 #include "server/net/listener.h"
 #include "server/pool/audit.h"
 #include "server/server.h"
@@ -81,7 +80,7 @@ int main(int argc, char **argv)
     struct rb_error error;
     rb_hold_standard_streams();
     if (server_init(&server, &error) != RIBBON_OK) {
-        log_line("%s", error.message);
+        fprintf(stderr, "ribbond: %s\n", error.message);
         return 1;
     }
     ribbon_status status = arguments_parse(&arguments, &error);
@@ -93,7 +92,7 @@ int main(int argc, char **argv)
         status = start(&server, &arguments, &error);
     }
     if (status != RIBBON_OK) {
-        log_line("%s", error.message);
+        fprintf(stderr, "ribbond: %s\n", error.message);
         server.exit_status = status == RIBBON_ERR_INVALID ? 2 : 1;
         server_stop(&server);
     }
