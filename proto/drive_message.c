@@ -1,5 +1,6 @@
 #include "proto/drive_message.h"
 
+#include "common/base/text.h"
 #include "common/spec/drive_spec.h"
 #include "common/spec/faults.h"
 #include "common/spec/wiring.h"
@@ -130,4 +131,51 @@ ribbon_status rb_config_from_message(const pb_drive *message, struct rb_config *
             return rb_fail(error, RIBBON_ERR_VERSION, "the drive has too many defects");
     }
     return RIBBON_OK;
+}
+
+static const char *keep_text(struct rb_arena *arena, const char *text)
+{
+    char printable[1024];
+    rb_printable(printable, sizeof printable, text);
+    return rb_arena_text(arena, printable);
+}
+
+ribbon_drive_info rb_drive_info(struct rb_arena *arena, const pb_drive *drive)
+{
+    struct rb_error ignored;
+    ribbon_defect *defects = rb_arena_alloc(arena, drive->n_defects * sizeof *defects);
+    size_t count = 0;
+    for (size_t i = 0; defects && i < drive->n_defects; i++)
+        count += rb_defect_from_message(drive->defects[i], &defects[count], &ignored) == RIBBON_OK;
+    return (ribbon_drive_info){
+        .name = keep_text(arena, drive->name),
+        .model = keep_text(arena, drive->model),
+        .cable = keep_text(arena, drive->cable),
+        .holder = keep_text(arena, drive->holder),
+        .cylinders = drive->cylinders,
+        .heads = drive->heads,
+        .track_cells = drive->track_cells,
+        .max_track_cells = rb_most_cells(drive->track_cells, drive->nrz),
+        .turn_ns = drive->turn_ns,
+        .faults = drive->faults,
+        .write_protect = drive->write_protect,
+        .ephemeral = drive->ephemeral,
+        .nrz = drive->nrz,
+        .removable = drive->removable,
+        .defects = defects,
+        .defect_count = count,
+        .tags = keep_text(arena, drive->tags),
+        .empty = drive->empty,
+        .marks = drive->marks,
+        .holders = drive->holders,
+        .since = drive->since,
+        .cylinder = drive->cylinder,
+        .head = drive->head,
+        .led = drive->led,
+        .attaches = drive->attaches,
+        .events = drive->events,
+        .seeks = drive->seeks,
+        .cells_read = drive->cells_read,
+        .cells_written = drive->cells_written,
+    };
 }

@@ -22,6 +22,16 @@ void note(const char *format, ...)
     fprintf(stderr, "ribbon: %s\n", line.message);
 }
 
+ribbon_status print_prose(struct invocation *call, struct rb_prose *prose, ribbon_status status)
+{
+    if (status == RIBBON_OK && prose->failed)
+        status = rb_no_memory(&call->error);
+    if (status == RIBBON_OK && prose->bytes.end)
+        fwrite(prose->bytes.memory, 1, prose->bytes.end, stdout);
+    rb_buffer_free(&prose->bytes);
+    return status;
+}
+
 ribbon_status from_client(struct invocation *call, ribbon_status status)
 {
     if (status != RIBBON_OK)

@@ -4,6 +4,7 @@
 
 #include "common/base/arithmetic.h"
 #include "common/base/error.h"
+#include "common/base/prose.h"
 #include "media/sectors/layout.h"
 
 #include <ribbon/ribbon.h>
@@ -81,6 +82,9 @@ struct verb {
 
 /* Prints one line on stderr. */
 void note(const char *format, ...) RB_PRINTF(1, 2);
+
+/* Prints the text on stdout, unless `status` is an error, and frees it. */
+ribbon_status print_prose(struct invocation *call, struct rb_prose *prose, ribbon_status status);
 
 /* Takes over the client's error, if `status` is one. */
 ribbon_status from_client(struct invocation *call, ribbon_status status);

@@ -5,6 +5,7 @@
 #include "client_lib/predict/predictor.h"
 #include "common/spec/drive_spec.h"
 #include "drives/digest.h"
+#include "proto/drive_message.h"
 
 #include <stdio.h>
 #include <string.h>

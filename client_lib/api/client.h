@@ -60,6 +60,5 @@ ribbon_status rb_set_key(struct rb_settings *settings, const char *path, struct 
 
 /* Its texts go in the arena. `origin` may be NULL. */
 ribbon_origin rb_origin_info(struct rb_arena *arena, const pb_origin *origin);
-ribbon_drive_info rb_drive_info(struct rb_arena *arena, const pb_drive *drive);
 
 #endif

@@ -3,7 +3,6 @@
 
 #include "common/base/text.h"
 #include "media/store/store.h"
-#include "tools/json.h"
 
 #include <inttypes.h>
 #include <ribbon/controller.h>
@@ -29,13 +28,19 @@ static struct totals totals_of(const struct rb_account *account)
     return totals;
 }
 
-static void print_json_line(void *count, const char *line)
+struct lines {
+    struct rb_prose *out;
+    size_t count;
+};
+
+static void add_line(void *context, const char *line)
 {
-    fputs((*(size_t *)count)++ ? ",\n  " : "\n  ", stdout);
-    json_string(line);
+    struct lines *lines = context;
+    rb_prose_put(lines->out, lines->count++ ? ",\n  " : "\n  ");
+    rb_json_string(lines->out, line);
 }
 
-static void print_bad_sectors(const struct rb_account *account)
+static void add_bad_sectors(struct rb_prose *out, const struct rb_account *account)
 {
     size_t count = 0;
     uint32_t heads = account->surface.heads;
@@ -43,39 +48,45 @@ static void print_bad_sectors(const struct rb_account *account)
         const struct rb_entry *entry = &account->entries[i];
         for (const struct rb_kept *s = entry->sectors; s && s < entry->sectors + entry->count; s++)
             if (s->state != RIBBON_SECTOR_GOOD)
-                printf("%s\n  {\"cylinder\": %u, \"head\": %u, \"sector\": %u, \"cause\": \"%s\"}",
-                       count++ ? "," : "", i / heads, i % heads, s->number,
-                       ribbon_sector_state_text(s->state));
+                rb_prose_add(
+                    out,
+                    "%s\n  {\"cylinder\": %u, \"head\": %u, \"sector\": %u, \"cause\": \"%s\"}",
+                    count++ ? "," : "", i / heads, i % heads, s->number,
+                    ribbon_sector_state_text(s->state));
     }
 }
 
-static void print_json(const struct rb_disk *disk, struct rb_account *account,
-                       const struct totals *t)
+static void add_json(struct rb_prose *out, const struct rb_disk *disk, struct rb_account *account,
+                     const struct totals *t)
 {
     const struct rb_geometry *g = &disk->source.geometry;
     const uint64_t *counts = account->findings.counts;
-    size_t lines = 0;
-    putchar('{');
-    json_field("file", disk->source.name);
-    json_field("format", disk->format);
-    json_field("base", strcmp(disk->format, "rbn") == 0 ? rb_store_base_path(disk->store) : NULL);
-    json_field("cable", g->bus->name);
-    json_field("model", disk->spec.config.model->name);
-    json_field("layout", *t->layout ? t->layout : NULL);
-    json_field("lost", disk->source.origin.lost ? disk->source.origin.lost : "");
-    printf(
+    struct lines lines = {out, 0};
+    rb_prose_put(out, "{");
+    rb_json_field(out, "file", disk->source.name);
+    rb_json_field(out, "format", disk->format);
+    rb_json_field(out, "base",
+                  strcmp(disk->format, "rbn") == 0 ? rb_store_base_path(disk->store) : NULL);
+    rb_json_field(out, "cable", g->bus->name);
+    rb_json_field(out, "model", disk->spec.config.model->name);
+    rb_json_field(out, "layout", *t->layout ? t->layout : NULL);
+    rb_json_field(out, "lost", disk->source.origin.lost ? disk->source.origin.lost : "");
+    rb_prose_add(
+        out,
         "\"cylinders\": %u, \"heads\": %u, \"sectors\": %u, \"size\": %u, \"hard_sectors\": %u,\n",
         g->cylinders, g->heads, account->layout.sectors, account->layout.size,
         g->bus->removable ? g->marks : 0);
-    printf(" \"good_sectors\": %" PRIu64 ", \"corrected_sectors\": %" PRIu64
-           ", \"deleted_sectors\": %" PRIu64 ", \"extra_sectors\": %" PRIu64
-           ", \"blank_tracks\": %" PRIu64 ", \"undecoded_tracks\": %" PRIu64 ",\n \"findings\": [",
-           account->sectors - account->bad_sectors, counts[RB_FOUND_CORRECTED],
-           counts[RB_FOUND_DELETED], t->extra, t->blank_tracks, t->lost_tracks);
-    rb_findings_tell(&account->findings, UINT32_MAX, SIZE_MAX, print_json_line, &lines);
-    fputs("],\n \"bad_sectors\": [", stdout);
-    print_bad_sectors(account);
-    puts("]}");
+    rb_prose_add(out,
+                 " \"good_sectors\": %" PRIu64 ", \"corrected_sectors\": %" PRIu64
+                 ", \"deleted_sectors\": %" PRIu64 ", \"extra_sectors\": %" PRIu64
+                 ", \"blank_tracks\": %" PRIu64 ", \"undecoded_tracks\": %" PRIu64
+                 ",\n \"findings\": [",
+                 account->sectors - account->bad_sectors, counts[RB_FOUND_CORRECTED],
+                 counts[RB_FOUND_DELETED], t->extra, t->blank_tracks, t->lost_tracks);
+    rb_findings_tell(&account->findings, UINT32_MAX, SIZE_MAX, add_line, &lines);
+    rb_prose_put(out, "],\n \"bad_sectors\": [");
+    add_bad_sectors(out, account);
+    rb_prose_put(out, "]}\n");
 }
 
 static void print_line(void *context, const char *line)
@@ -123,10 +134,14 @@ ribbon_status image_info(struct invocation *call, struct rb_disk *disk)
 {
     struct rb_account account = {0};
     ribbon_status status = rb_source_account(&disk->source, &account, &call->error);
+    struct rb_prose json = {0};
     if (status == RIBBON_OK) {
         struct totals totals = totals_of(&account);
-        (call->options[OPTION_JSON] ? print_json : print_text)(disk, &account, &totals);
+        if (call->options[OPTION_JSON])
+            add_json(&json, disk, &account, &totals);
+        else
+            print_text(disk, &account, &totals);
     }
     rb_account_free(&account);
-    return status;
+    return print_prose(call, &json, status);
 }

@@ -2,7 +2,7 @@
 #include "tools/verbs/verbs.h"
 
 #include "common/base/text.h"
-#include "tools/json.h"
+#include "common/spec/drive_json.h"
 
 #include <errno.h>
 #include <inttypes.h>
@@ -37,53 +37,28 @@ static void print_row(void *context, const ribbon_drive_info *drive)
     printf(*drive->tags ? " [tags: %s]\n" : "%s\n", drive->tags);
 }
 
-static void print_tags(const char *tags)
-{
-    char copy[1024];
-    snprintf(copy, sizeof copy, "%s", tags);
-    fputs("\"tags\": [", stdout);
-    for (char *rest = *copy ? copy : NULL; rest; fputs(rest ? ", " : "", stdout))
-        json_string(strsep(&rest, "+"));
-    fputs("], ", stdout);
-}
+struct array {
+    struct rb_prose text;
+    size_t count;
+};
 
-static void print_object(void *context, const ribbon_drive_info *drive)
+static void add_object(void *context, const ribbon_drive_info *drive)
 {
-    char since[RB_DATE_SIZE];
-    rb_format_date(since, drive->since);
-    json_next_object(context);
-    json_field("name", drive->name);
-    json_field("model", drive->model);
-    json_field("cable", drive->cable);
-    print_tags(drive->tags);
-    json_field("holder", drive->holders ? drive->holder : NULL);
-    json_field("since", drive->holders ? since : NULL);
-    printf("\"holders\": %u, \"cylinder\": %u, \"head\": %u, \"led\": %s, \"empty\": %s, ",
-           drive->holders, drive->cylinder, drive->head, json_bool(drive->led),
-           json_bool(drive->empty));
-    printf("\"cylinders\": %u, \"heads\": %u, \"ephemeral\": %s, \"write_protect\": %s, ",
-           drive->cylinders, drive->heads, json_bool(drive->ephemeral),
-           json_bool(drive->write_protect));
-    printf("\"counters\": {\"attaches\": %" PRIu64 ", \"events\": %" PRIu64 ", \"seeks\": %" PRIu64
-           ", \"cells_read\": %" PRIu64 ", \"cells_written\": %" PRIu64 "}, ",
-           drive->attaches, drive->events, drive->seeks, drive->cells_read, drive->cells_written);
-    fputs("\"defects\": [", stdout);
-    for (size_t i = 0; i < drive->defect_count; i++) {
-        const ribbon_defect *d = &drive->defects[i];
-        printf("%s{\"cylinder\": %u, \"head\": %u, \"byte\": %u, \"bits\": %u}", i ? ", " : "",
-               d->cylinder, d->head, d->byte, d->bits);
-    }
-    fputs("]}", stdout);
+    struct array *array = context;
+    rb_json_drive(&array->text, &array->count, drive);
 }
 
 static ribbon_status list_once(struct invocation *call)
 {
-    bool json = call->options[OPTION_JSON];
-    size_t count = 0;
-    CLIENT_TRY(call, ribbon_list(call->client, json ? print_object : print_row, &count));
-    if (json)
-        json_end_array(count);
-    else if (count == 0)
+    struct array array = {0};
+    size_t rows = 0;
+    if (call->options[OPTION_JSON]) {
+        ribbon_status status = from_client(call, ribbon_list(call->client, add_object, &array));
+        rb_json_end_array(&array.text, array.count);
+        return print_prose(call, &array.text, status);
+    }
+    CLIENT_TRY(call, ribbon_list(call->client, print_row, &rows));
+    if (rows == 0)
         note("the server has no drives");
     return RIBBON_OK;
 }

@@ -3,18 +3,17 @@
 
 #include "common/base/options.h"
 #include "common/base/text.h"
-#include "tools/json.h"
 
 #include <inttypes.h>
 #include <ribbon/pool.h>
-#include <stdio.h>
 
 struct listing {
     bool json;
+    struct rb_prose out;
     size_t count;
 };
 
-static void print_snapshot(void *context, const ribbon_snapshot_info *snapshot)
+static void add_snapshot(void *context, const ribbon_snapshot_info *snapshot)
 {
     struct listing *listing = context;
     char date[RB_DATE_SIZE];
@@ -27,25 +26,25 @@ static void print_snapshot(void *context, const ribbon_snapshot_info *snapshot)
         note("snapshot undo goes back to before the %s of %s (%s, %s its own)", snapshot->name,
              date, size, own);
     } else if (listing->json) {
-        json_next_object(&listing->count);
-        json_field("name", snapshot->name);
+        rb_json_next_object(&listing->out, &listing->count);
+        rb_json_field(&listing->out, "name", snapshot->name);
         if (snapshot->id)
-            printf("\"size\": %" PRIu64 ", \"own_size\": %" PRIu64 ", ", snapshot->size,
-                   snapshot->own_size);
-        printf("\"created\": \"%s\"}", date);
+            rb_prose_add(&listing->out, "\"size\": %" PRIu64 ", \"own_size\": %" PRIu64 ", ",
+                         snapshot->size, snapshot->own_size);
+        rb_prose_add(&listing->out, "\"created\": \"%s\"}", date);
     } else {
-        printf(snapshot->id ? "%s  %s  %s (%s its own)\n" : "%s  %s\n", date, snapshot->name, size,
-               own);
+        rb_prose_add(&listing->out, snapshot->id ? "%s  %s  %s (%s its own)\n" : "%s  %s\n", date,
+                     snapshot->name, size, own);
     }
 }
 
 static ribbon_status list(struct invocation *call, const char *drive)
 {
     struct listing listing = {.json = call->options[OPTION_JSON]};
-    CLIENT_TRY(call, ribbon_snapshot_describe(call->client, drive, print_snapshot, &listing));
+    ribbon_status status = ribbon_snapshot_describe(call->client, drive, add_snapshot, &listing);
     if (listing.json)
-        json_end_array(listing.count);
-    return RIBBON_OK;
+        rb_json_end_array(&listing.out, listing.count);
+    return print_prose(call, &listing.out, from_client(call, status));
 }
 
 static void describe_undo(void *text, const ribbon_snapshot_info *snapshot)
