@@ -147,6 +147,10 @@ ribbon_drive_info rb_drive_info(struct rb_arena *arena, const pb_drive *drive)
     size_t count = 0;
     for (size_t i = 0; defects && i < drive->n_defects; i++)
         count += rb_defect_from_message(drive->defects[i], &defects[count], &ignored) == RIBBON_OK;
+    const char **waiters =
+        (const char **)rb_arena_alloc(arena, (drive->n_waiters + 1) * sizeof *waiters);
+    for (size_t i = 0; waiters && i <= drive->n_waiters; i++)
+        waiters[i] = i < drive->n_waiters ? keep_text(arena, drive->waiters[i]) : NULL;
     return (ribbon_drive_info){
         .name = keep_text(arena, drive->name),
         .model = keep_text(arena, drive->model),
@@ -177,5 +181,13 @@ ribbon_drive_info rb_drive_info(struct rb_arena *arena, const pb_drive *drive)
         .seeks = drive->seeks,
         .cells_read = drive->cells_read,
         .cells_written = drive->cells_written,
+        .timing_reports = drive->timing_reports,
+        .image = keep_text(arena, drive->image),
+        .cannot_save = keep_text(arena, drive->cannot_save),
+        .cannot_read = keep_text(arena, drive->cannot_read),
+        .unsaved = drive->unsaved,
+        .set_faults = keep_text(arena, drive->set_faults),
+        .waiting = drive->waiting,
+        .waiters = waiters,
     };
 }

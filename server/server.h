@@ -25,6 +25,7 @@ struct server {
     uint64_t stop_ticks, requests_seen;
 
     struct pool pool;
+    struct patrol patrol;
     struct service service;
     struct network network;
 

@@ -16,6 +16,21 @@ static void add_list(struct rb_prose *out, const char *key, const char *list, co
     rb_prose_put(out, "], ");
 }
 
+static void add_health(struct rb_prose *out, const ribbon_drive_info *drive)
+{
+    rb_json_field(out, "image", *drive->image ? drive->image : NULL);
+    rb_json_field(out, "cannot_save", *drive->cannot_save ? drive->cannot_save : NULL);
+    rb_json_field(out, "cannot_read", *drive->cannot_read ? drive->cannot_read : NULL);
+    add_list(out, "faults", drive->set_faults, ",");
+    rb_prose_add(out, "\"unsaved\": %u, \"waiting\": %u, \"waiters\": [", drive->unsaved,
+                 drive->waiting);
+    for (size_t i = 0; drive->waiters[i]; i++) {
+        rb_prose_put(out, i ? ", " : "");
+        rb_json_string(out, drive->waiters[i]);
+    }
+    rb_prose_put(out, "], ");
+}
+
 void rb_json_drive(struct rb_prose *out, size_t *count, const ribbon_drive_info *drive)
 {
     char since[RB_DATE_SIZE];
@@ -36,11 +51,13 @@ void rb_json_drive(struct rb_prose *out, size_t *count, const ribbon_drive_info 
                  "\"cylinders\": %u, \"heads\": %u, \"ephemeral\": %s, \"write_protect\": %s, ",
                  drive->cylinders, drive->heads, rb_json_bool(drive->ephemeral),
                  rb_json_bool(drive->write_protect));
-    rb_prose_add(
-        out,
-        "\"counters\": {\"attaches\": %" PRIu64 ", \"events\": %" PRIu64 ", \"seeks\": %" PRIu64
-        ", \"cells_read\": %" PRIu64 ", \"cells_written\": %" PRIu64 "}, ",
-        drive->attaches, drive->events, drive->seeks, drive->cells_read, drive->cells_written);
+    add_health(out, drive);
+    rb_prose_add(out,
+                 "\"counters\": {\"attaches\": %" PRIu64 ", \"events\": %" PRIu64
+                 ", \"seeks\": %" PRIu64 ", \"cells_read\": %" PRIu64
+                 ", \"cells_written\": %" PRIu64 ", \"timing_reports\": %" PRIu64 "}, ",
+                 drive->attaches, drive->events, drive->seeks, drive->cells_read,
+                 drive->cells_written, drive->timing_reports);
     rb_prose_put(out, "\"defects\": [");
     for (size_t i = 0; i < drive->defect_count; i++) {
         const ribbon_defect *d = &drive->defects[i];

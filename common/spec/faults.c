@@ -3,6 +3,7 @@
 #include "common/base/options.h"
 #include "common/base/text.h"
 
+#include <inttypes.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -166,6 +167,21 @@ ribbon_status rb_fault_parse(uint32_t fault, const char *text, int64_t *value,
         return rb_fail(error, RIBBON_ERR_INVALID, "%s=%.40s: expected %s", faults[fault].name, text,
                        kinds[kind].expected);
     return RIBBON_OK;
+}
+
+void rb_fault_format(char *text, size_t size, uint32_t fault, int64_t value)
+{
+    enum kind kind = faults[fault].kind;
+    rb_append(text, size, "%s=", faults[fault].name);
+    if (kind == RATE)
+        rb_append(text, size, "1/%" PRId64, value);
+    else if (kind == PPM)
+        rb_append(text, size, "%+g%%", (double)value / 10000);
+    else if (kind == SWITCH || value > 0)
+        rb_append(text, size, "on");
+    for (unsigned head = 0, count = 0; kind == HEADS && value < 0 && head < RB_MAX_HEADS; head++)
+        if (-value >> head & 1)
+            rb_append(text, size, count++ ? "+%u" : "heads:%u", head);
 }
 
 static bool parse_cure(char *text, uint8_t *cure)

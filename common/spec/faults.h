@@ -20,6 +20,8 @@ void rb_fault_list(char *list, size_t size, uint32_t faults);
 /* on, off; heads:0+2; a rate such as 1e-6, 0.01 or 1/500; a speed such as -0.5%. */
 ribbon_status rb_fault_parse(uint32_t fault, const char *text, int64_t *value,
                              struct rb_error *error);
+/* Appends NAME=VALUE, as that takes it. */
+void rb_fault_format(char *text, size_t size, uint32_t fault, int64_t value);
 ribbon_status rb_fault_check(uint32_t fault, int64_t value, struct rb_error *error);
 
 /* Such as 0+2. */

@@ -30,6 +30,16 @@ typedef struct ribbon_drive_info {
     uint32_t cylinder, head;
     int led;
     uint64_t attaches, events, seeks, cells_read, cells_written; /* since the server started */
+    uint64_t timing_reports;                                     /* likewise */
+
+    /* From ribbon_list only. A text is empty if there is nothing to say. */
+    const char *image;          /* the name of the file that is in it */
+    const char *cannot_save;    /* why */
+    const char *cannot_read;    /* why: its base has changed or gone, or a track is damaged */
+    uint32_t unsaved;           /* tracks that are yet to reach its file */
+    const char *set_faults;     /* such as "speed=+1%,write_fault=on" */
+    uint32_t waiting;           /* cables that queue for it */
+    const char *const *waiters; /* the first few of those, and then NULL */
 } ribbon_drive_info;
 
 #endif

@@ -8,6 +8,7 @@
 #include <sodium.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/statvfs.h>
 #include <unistd.h>
 
 #define PAGE_SIZE_SQL "PRAGMA page_size = 4096"
@@ -86,6 +87,19 @@ static ribbon_status check_same_file(struct rb_rbn *rbn, struct rb_error *error)
         locked.st_dev != named.st_dev || locked.st_ino != named.st_ino)
         return rb_fail(error, RIBBON_ERR_IO,
                        "%s: the file was moved, replaced or deleted while in use", rbn->path);
+    return RIBBON_OK;
+}
+
+ribbon_status rb_rbn_foresee(struct rb_rbn *rbn, struct rb_error *error)
+{
+    struct statvfs room;
+    RB_TRY(check_same_file(rbn, error));
+    if (fstatvfs(rbn->lock, &room) != 0)
+        return rb_fail(error, RIBBON_ERR_IO, "%s: %s", rbn->path, strerror(errno));
+    if (room.f_flag & ST_RDONLY)
+        return rb_fail(error, RIBBON_ERR_IO, "%s: its file system is read-only", rbn->path);
+    if (room.f_blocks && (geteuid() ? room.f_bavail : room.f_bfree) == 0)
+        return rb_fail(error, RIBBON_ERR_IO, "%s: its file system is full", rbn->path);
     return RIBBON_OK;
 }
 

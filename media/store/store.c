@@ -3,6 +3,10 @@
 #include "common/base/text.h"
 #include "media/store/snapshots.h"
 
+#include <errno.h>
+#include <string.h>
+#include <unistd.h>
+
 const char *rb_store_write_path(const struct rb_store *store)
 {
     return store->keeps_writes ? store->rbn_path : NULL;
@@ -66,6 +70,22 @@ bool rb_store_has(const struct rb_store *store, struct rb_place place)
     return rb_store_in_rbn(store, place) || rb_store_in_base(store, place);
 }
 
+static ribbon_status check_unchanged(struct rb_store *store, struct rb_error *error)
+{
+    pthread_mutex_lock(&store->watch_mutex);
+    ribbon_status status = rb_base_check(store->base, &store->watch, error);
+    pthread_mutex_unlock(&store->watch_mutex);
+    return status;
+}
+
+ribbon_status rb_store_check_base(struct rb_store *store, struct rb_error *error)
+{
+    if (store->base && access(store->base->path, R_OK) != 0)
+        return rb_fail(error, RIBBON_ERR_IO, "%s: the image could not be opened again: %s",
+                       store->base->path, strerror(errno));
+    return store->base ? check_unchanged(store, error) : RIBBON_OK;
+}
+
 /* A change of the file comes first among the errors, since it would explain any other. */
 ribbon_status rb_store_read_under(struct rb_store *store, struct rb_place place,
                                   struct rb_track *track, struct rb_error *error)
@@ -75,10 +95,8 @@ ribbon_status rb_store_read_under(struct rb_store *store, struct rb_place place,
         return RIBBON_OK;
     }
     ribbon_status status = rb_image_read_track(store->base, store->config, place, track, error);
-    pthread_mutex_lock(&store->watch_mutex);
-    ribbon_status unchanged = rb_base_check(store->base, &store->watch, error);
-    pthread_mutex_unlock(&store->watch_mutex);
-    return unchanged != RIBBON_OK ? unchanged : status;
+    RB_TRY(check_unchanged(store, error));
+    return status;
 }
 
 ribbon_status rb_store_read(struct rb_store *store, struct rb_place place, struct rb_track *track,
@@ -216,6 +234,14 @@ ribbon_status rb_store_check(struct rb_store *store, struct rb_error *error)
 {
     pthread_mutex_lock(&store->mutex);
     ribbon_status status = store->rbn ? rb_rbn_check(store->rbn, error) : RIBBON_OK;
+    pthread_mutex_unlock(&store->mutex);
+    return status;
+}
+
+ribbon_status rb_store_foresee(struct rb_store *store, struct rb_error *error)
+{
+    pthread_mutex_lock(&store->mutex);
+    ribbon_status status = store->writable ? rb_rbn_foresee(store->rbn, error) : RIBBON_OK;
     pthread_mutex_unlock(&store->mutex);
     return status;
 }

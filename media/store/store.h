@@ -89,5 +89,9 @@ ribbon_status rb_store_read_changes(struct rb_store *store, struct rb_changes *c
 bool rb_store_has_checksums(const struct rb_store *store);
 /* As rb_rbn_check; a store without a .rbn passes. */
 ribbon_status rb_store_check(struct rb_store *store, struct rb_error *error);
+/* As rb_rbn_foresee, if it is open for writing. */
+ribbon_status rb_store_foresee(struct rb_store *store, struct rb_error *error);
+/* Fails if the base has changed, or would not be found again. */
+ribbon_status rb_store_check_base(struct rb_store *store, struct rb_error *error);
 
 #endif

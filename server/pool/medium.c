@@ -37,6 +37,7 @@ void medium_let_go(struct medium *medium)
         original = medium->original;
         rb_store_close(medium->store);
         rb_spec_free(&medium->spec);
+        health_free(&medium->health);
         if (medium->closing)
             medium->pool->closing--;
         free(medium);
@@ -100,13 +101,21 @@ static void volume_failing(void *context, bool failing)
         medium->pool->drive_freed(medium->pool);
 }
 
+static void volume_unreadable(void *context, struct rb_place place, const char *cause)
+{
+    struct medium *medium = context;
+    log_line("drive %s: %s", medium->name, cause);
+    health_note_unreadable(&(medium->original ? medium->original : medium)->health, place, cause);
+}
+
 struct volume *medium_take(struct medium *medium)
 {
     struct pool *pool = medium->pool;
     struct volume *volume = medium->volume;
     if (!volume &&
-        (volume = volume_new(pool->loop, medium->name, medium->store, &medium->spec.config,
-                             (struct volume_hooks){volume_closed, volume_failing, medium})))
+        (volume = volume_new(
+             pool->loop, medium->name, medium->store, &medium->spec.config,
+             (struct volume_hooks){volume_closed, volume_failing, volume_unreadable, medium})))
         medium_hold(medium);
     if (volume && medium->spec.ephemeral)
         volume_limit(volume, pool->settings->limits.copy_memory);

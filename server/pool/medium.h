@@ -3,6 +3,7 @@
 #define RIBBOND_MEDIUM_H
 
 #include "server/config/settings.h"
+#include "server/pool/health.h"
 #include "server/pool/volume.h"
 
 struct pool;
@@ -17,9 +18,10 @@ struct medium {
     struct rb_store *store;
     struct volume *volume;   /* made at the first attach; an ephemeral drive has one for each */
     struct medium *original; /* whose store this one is a view of; or NULL */
-    bool inserted;           /* by an operator */
-    bool closing; /* it has been taken out, and counts among the pool's that are closing */
-    bool failing; /* its writes cannot be saved */
+    struct health health;
+    bool inserted; /* by an operator */
+    bool closing;  /* it has been taken out, and counts among the pool's that are closing */
+    bool failing;  /* its writes cannot be saved */
 };
 
 /* Takes the spec over, after a failure too. It blocks, and may run on any thread. */

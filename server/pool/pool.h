@@ -8,7 +8,7 @@
 #include "server/pool/medium.h"
 
 struct counters {
-    uint64_t attaches, events, seeks, cells_written, cells_read;
+    uint64_t attaches, events, seeks, cells_written, cells_read, timing_reports;
 };
 
 struct drive {

@@ -8,12 +8,14 @@
 #define SAVE_TRACKS 256 /* this many unsaved tracks start a save at once */
 #define MAX_UNSAVED 768 /* and this many hold the writer back */
 #define RETRY_DELAY_MS 1000
+#define HUNG_AFTER seconds(30)
 
 /* With no tracks, a job puts the store to rest. */
 struct save_job {
     uv_work_t work;
     struct saver *saver;
     struct rb_error error;
+    uint64_t began; /* of uv_hrtime */
     struct rb_revision revision;
     uint64_t marks; /* 0 if the tracks are not those of a mark */
     size_t count;
@@ -159,6 +161,7 @@ static bool start_save(struct saver *saver)
     job->revision = saver->revision;
     job->marks = saver->unmarked || saver->unsaved_count ? 0 : saver->marks;
     job->saver = saver;
+    job->began = uv_hrtime();
     job->work.data = job;
     uv_queue_work(saver->timer.loop, &job->work, save_tracks, tracks_saved);
     return true;
@@ -205,6 +208,13 @@ void saver_rest(struct saver *saver)
 {
     if (!saver->unsaved_count && !saver->rested && !saver->job)
         start_save(saver);
+}
+
+const char *saver_trouble(const struct saver *saver)
+{
+    if (saver->job && uv_hrtime() - saver->job->began > (uint64_t)HUNG_AFTER)
+        return "a save has been under way for over 30 s";
+    return saver->failure_logged ? saver->error.message : NULL;
 }
 
 static ribbon_status wait_unless_failing(const struct saver *saver, bool *wait,

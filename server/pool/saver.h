@@ -52,6 +52,9 @@ void saver_hurry(struct saver *saver);
 /* Puts the store to rest, if all has been saved. */
 void saver_rest(struct saver *saver);
 
+/* Why saves fail or hang; or NULL. */
+const char *saver_trouble(const struct saver *saver);
+
 /* These set `wait` while too much is unsaved, or anything is; or fail, if saving does. */
 ribbon_status saver_admit(const struct saver *saver, bool *wait, struct rb_error *error);
 ribbon_status saver_synced(const struct saver *saver, bool *wait, struct rb_error *error);

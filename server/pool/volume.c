@@ -2,7 +2,6 @@
 
 #include "drives/bends.h"
 #include "drives/bits.h"
-#include "server/log.h"
 #include "server/pool/saver.h"
 
 #include <stdlib.h>
@@ -100,7 +99,7 @@ static void tracks_loaded(uv_work_t *work, int status)
 {
     struct load_job *job = work->data;
     struct volume *volume = job->volume;
-    size_t first = slots_index(&volume->slots, job->slots[0]->place);
+    struct rb_place first = job->slots[0]->place;
     (void)status;
     /* The track that was asked for goes in last, as the most recently used. */
     for (size_t i = job->count; i-- > 0;) {
@@ -111,9 +110,9 @@ static void tracks_loaded(uv_work_t *work, int status)
     }
     /* A bad track further on is reported when it is asked for. */
     if (job->loaded == 0) {
-        log_line("drive %s: %s", volume->name, job->error.message);
+        volume->hooks.unreadable(volume->hooks.context, first, job->error.message);
         volume->load_error = job->error;
-        volume->unreadable = first;
+        volume->unreadable = slots_index(&volume->slots, first);
     }
     volume->loading = NULL;
     free(job);
@@ -329,6 +328,11 @@ void volume_begin_sync(struct volume *volume)
 void volume_hurry(struct volume *volume)
 {
     saver_hurry(&volume->saver);
+}
+
+const char *volume_cannot_save(const struct volume *volume)
+{
+    return saver_trouble(&volume->saver);
 }
 
 uint64_t volume_saves(const struct volume *volume)

@@ -17,6 +17,7 @@ struct volume;
 struct volume_hooks {
     void (*closed)(void *context, bool lost_writes);
     void (*failing)(void *context, bool failing); /* saving has begun to fail, or works again */
+    void (*unreadable)(void *context, struct rb_place place, const char *cause);
     void *context;
 };
 
@@ -37,6 +38,8 @@ bool volume_inherit(struct volume *volume, const struct volume *old);
 size_t volume_held(const struct volume *volume);
 /* Copies those, each as its last write left it, into new memory. Returns false if that is short. */
 bool volume_copy_held(const struct volume *volume, struct rb_saved_track **tracks, size_t *count);
+/* Why saves fail or hang; or NULL. */
+const char *volume_cannot_save(const struct volume *volume);
 /* For a volume without a file: the most memory that its written tracks may take. */
 void volume_limit(struct volume *volume, size_t bytes);
 /* Starts to save the writes that have ended; and counts the saves that have succeeded. */

@@ -44,6 +44,9 @@ static void note_outputs(void *context, unsigned address, ribbon_time time,
 static void note_breach(void *context, const struct rb_breach *breach)
 {
     struct session *session = context;
+    struct drive *drive = session->attachment->plugs[breach->address].drive;
+    if (drive)
+        drive->counters.timing_reports++;
     if (!wants_news(&session->exchange))
         return;
     session->exchange.reply_size += TIMING_SIZE;

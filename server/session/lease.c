@@ -3,6 +3,8 @@
 #include "common/base/text.h"
 #include "server/log.h"
 
+#include <string.h>
+
 #define MODEL_PREFIX "model:"
 
 enum role session_role(const struct session *session, const struct drive *drive)
@@ -199,6 +201,18 @@ static void reserve_for(const struct session *waiter)
         if (drive)
             drive->reserved = pool->round;
     }
+}
+
+bool lease_awaits(const struct session *waiter, const struct drive *drive)
+{
+    const pb_attach *request = waiter->exchange.request->attach;
+    for (size_t i = 0; i < request->n_drives; i++) {
+        const char *name = request->drives[i]->name;
+        if (strcmp(name, drive->name) == 0 ||
+            (matches(drive, name) && !pool_find(drive->pool, name)))
+            return is_visible(waiter, drive);
+    }
+    return false;
 }
 
 static ribbon_status queue(struct session *session, const struct drive *obstacle,

@@ -16,6 +16,8 @@ ribbon_status lease_check_media(const struct plug *plug, uint32_t action, struct
 /* The drives for the session's attach, by address; or else it waits its turn. */
 ribbon_status lease_choose(struct session *session, struct drive **drives, struct rb_error *error);
 ribbon_status lease_busy(const struct drive *drive, struct rb_error *error);
+/* Whether one of the service's waiters would take this drive. */
+bool lease_awaits(const struct session *waiter, const struct drive *drive);
 void lease_leave_queue(struct session *session);
 void lease_wake_waiters(struct service *service);
 /* Takes the session's cable away, for the reason in `revoked`. */

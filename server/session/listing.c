@@ -1,10 +1,16 @@
 /* Drives, as clients are told of them. */
 #include "server/session/handlers.h"
 
+#include "common/base/files.h"
+#include "common/base/text.h"
+#include "common/spec/faults.h"
 #include "media/images/fit.h"
 #include "proto/drive_message.h"
 #include "server/session/lease.h"
+
 #include <string.h>
+
+#define NAMED_WAITERS 8
 
 static void describe_holder(pb_drive *message, const struct plug *plug)
 {
@@ -77,8 +83,57 @@ pb_drive *describe_drive(struct rb_arena *arena, const struct drive *drive, cons
     message->seeks = drive->counters.seeks;
     message->cells_written = drive->counters.cells_written;
     message->cells_read = drive->counters.cells_read;
+    message->timing_reports = drive->counters.timing_reports;
     for (const struct rb_list *link = drive->plugs.next; link != &drive->plugs; link = link->next)
         describe_holder(message, RB_OWNER(link, struct plug, link));
+    return message;
+}
+
+/* A holder may have set some of its own, unless the drive has a copy for each. */
+static char *describe_faults(struct rb_arena *arena, const struct drive *drive)
+{
+    const int64_t *faults = drive->medium->spec.config.faults;
+    char text[1024] = "";
+    if (drive_is_held(drive) && !drive->medium->spec.ephemeral) {
+        const struct plug *plug = RB_OWNER(drive->plugs.next, struct plug, link);
+        faults = rb_cable_drive(&plug->session->attachment->cable, plug->address)->faults;
+    }
+    for (uint32_t fault = 1; rb_fault_name(fault); fault++) {
+        if (!faults[fault])
+            continue;
+        rb_append(text, sizeof text, "%s", *text ? "," : "");
+        rb_fault_format(text, sizeof text, fault, faults[fault]);
+    }
+    return rb_arena_text(arena, text);
+}
+
+bool drive_is_listed(const struct drive *drive)
+{
+    return drive->medium && (!drive->retired || drive_is_held(drive) || drive->medium->failing);
+}
+
+pb_drive *describe_listed(struct rb_arena *arena, const struct service *service,
+                          const struct drive *drive)
+{
+    const struct medium *medium = drive->medium;
+    const char *cannot_save = health_cannot_save(medium);
+    const char *cannot_read = health_cannot_read(medium);
+    pb_drive *message = describe_drive(arena, drive, NULL);
+    if (!message)
+        return NULL;
+    if (medium->spec.image && !message->empty)
+        message->image = (char *)rb_file_name(medium->spec.image);
+    message->cannot_save = cannot_save ? (char *)cannot_save : message->cannot_save;
+    message->cannot_read = cannot_read ? (char *)cannot_read : message->cannot_read;
+    if (medium->volume && rb_store_write_path(medium->store))
+        message->unsaved = (uint32_t)volume_held(medium->volume);
+    message->set_faults = describe_faults(arena, drive);
+    const struct rb_list *queue = &service->waiters;
+    for (const struct rb_list *link = queue->next; link != queue; link = link->next) {
+        struct session *waiter = RB_OWNER(link, struct session, waiter);
+        if (lease_awaits(waiter, drive) && message->waiting++ < NAMED_WAITERS)
+            RB_ADD(arena, message, waiters, waiter->who);
+    }
     return message;
 }
 
@@ -94,10 +149,9 @@ ribbon_status handle_list(struct session *session, struct rb_error *error)
     response->body_case = PB(RESPONSE__BODY_LISTING);
     for (size_t i = 0; i < pool->count; i++) {
         const struct drive *drive = pool->drives[i];
-        if (drive->medium && (!drive->retired || drive_is_held(drive)) &&
-            session_role(session, drive) > ROLE_NONE)
+        if (drive_is_listed(drive) && session_role(session, drive) > ROLE_NONE)
             RB_ADD(&session->arena, response->listing, drives,
-                   describe_drive(&session->arena, drive, NULL));
+                   describe_listed(&session->arena, session->service, drive));
     }
     return RIBBON_OK;
 }

@@ -192,6 +192,10 @@ uint64_t session_waited(const struct session *session);
 /* With a plug, for the client that has attached it. */
 pb_drive *describe_drive(struct rb_arena *arena, const struct drive *drive,
                          const struct plug *plug);
+bool drive_is_listed(const struct drive *drive);
+/* The same with its health and its queue. It holds only within this turn of the loop. */
+pb_drive *describe_listed(struct rb_arena *arena, const struct service *service,
+                          const struct drive *drive);
 pb_origin *describe_origin(struct rb_arena *arena, const struct rb_origin *origin);
 pb_error *describe_error(struct rb_arena *arena, ribbon_status code, const char *text);
 /* With `track` NULL, a blank one. */

@@ -12,6 +12,28 @@
 
 #define WATCH_INTERVAL_US 250000
 
+static void print_remark(const char *label, const char *text)
+{
+    if (*text)
+        printf(" [%s: %s]", label, text);
+}
+
+static void print_remarks(const ribbon_drive_info *drive)
+{
+    printf("%s%s%s", drive->ephemeral ? " [ephemeral]" : "",
+           drive->write_protect ? " [write-protected]" : "", drive->empty ? " [empty]" : "");
+    print_remark("tags", drive->tags);
+    print_remark("image", drive->removable ? drive->image : "");
+    print_remark("faults", drive->set_faults);
+    size_t named = 0;
+    for (; drive->waiters[named]; named++)
+        printf(named ? "; %s" : " [waiting: %s", drive->waiters[named]);
+    if (named)
+        printf(drive->waiting > named ? "; and %zu more]" : "]", drive->waiting - named);
+    print_remark("cannot save", drive->cannot_save);
+    print_remark("unreadable", drive->cannot_read);
+}
+
 static void print_row(void *context, const ribbon_drive_info *drive)
 {
     char place[32] = "   -    - -  ";
@@ -32,9 +54,8 @@ static void print_row(void *context, const ribbon_drive_info *drive)
         printf(" since %s", since);
     if (drive->holders > 1)
         printf(" and %u more", drive->holders - 1);
-    printf("%s%s%s", drive->ephemeral ? " [ephemeral]" : "",
-           drive->write_protect ? " [write-protected]" : "", drive->empty ? " [empty]" : "");
-    printf(*drive->tags ? " [tags: %s]\n" : "%s\n", drive->tags);
+    print_remarks(drive);
+    putchar('\n');
 }
 
 struct array {
@@ -89,7 +110,8 @@ const struct verb verb_list = {
     .synopsis = "[--json] [--watch]",
     .summary = "show the server's drives and who has them",
     .help = "Show the drives that you have access to: who has each, where its heads are, its LED,\n"
-            "and what it has done since the server started.\n"
+            "and what it has done since the server started. In brackets: its diskette, the faults\n"
+            "that are set, who is waiting, and whether it cannot save or be read.\n"
             "\n"
             "  --json    an array with an object for each drive\n"
             "  --watch   again four times a second, until interrupted\n"
