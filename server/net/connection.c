@@ -35,6 +35,11 @@ struct connection {
 
 static void pump(struct port *port);
 
+static struct tally *tally_of(const struct network *network)
+{
+    return &network->service->pool->tally;
+}
+
 static void free_connection(uv_handle_t *handle)
 {
     struct connection *c = handle->data;
@@ -103,6 +108,7 @@ static void send_output(struct connection *c)
     if (c->deaf || !rb_buffer_size(ready))
         return;
     uv_buf_t bytes = contents(ready);
+    tally_of(c->network)->sent += bytes.len;
     int count = uv_try_write(&c->socket.stream, &bytes, 1);
     rb_buffer_consume(ready, count > 0 ? (size_t)count : 0);
     if (!rb_buffer_size(ready))
@@ -120,6 +126,7 @@ static void send_output(struct connection *c)
 static void refuse(struct connection *c, const char *reason)
 {
     log_line("%s: refused: %s", c->port.session->who, reason);
+    tally_of(c->network)->refusals[REFUSED_KEY]++;
     session_put_error(&c->out, RIBBON_ERR_DENIED, reason);
     end_input(c);
 }
@@ -199,6 +206,7 @@ static void received(uv_stream_t *stream, ssize_t count, const uv_buf_t *room)
     c->input_ended |= count < 0;
     if (!c->input_ended) {
         inlet(c)->end += (size_t)count;
+        tally_of(c->network)->received += (size_t)count;
         take_bytes(c);
     }
     pump(&c->port);
@@ -315,9 +323,9 @@ void connection_accept(struct network *network, uv_stream_t *listener)
         !session_start(network->service, &c->port, peer, listener->type == UV_NAMED_PIPE)) {
         close_connection(c);
     } else if (!find_room(network)) {
-        if (network->turned_away++ % 1000 == 0)
-            log_line("%s: refused: too many connections (%" PRIu64 " so far)", peer,
-                     network->turned_away);
+        uint64_t count = ++tally_of(network)->refusals[REFUSED_CONNECTIONS];
+        if (count % 1000 == 1)
+            log_line("%s: refused: too many connections (%" PRIu64 " so far)", peer, count);
         say_last_word(c, RIBBON_ERR_LIMIT, "the server has reached its limit of connections");
     } else {
         c->port.session->pid = pid;

@@ -9,7 +9,6 @@ struct network {
     struct service *service;
     struct rb_list listeners, connections;
     size_t connection_count;
-    uint64_t turned_away;
     uv_timer_t probe_timer; /* for its owner to close */
 };
 

@@ -112,10 +112,10 @@ struct volume *medium_take(struct medium *medium)
 {
     struct pool *pool = medium->pool;
     struct volume *volume = medium->volume;
+    struct volume_hooks hooks = {volume_closed, volume_failing, volume_unreadable, medium,
+                                 &pool->tally};
     if (!volume &&
-        (volume = volume_new(
-             pool->loop, medium->name, medium->store, &medium->spec.config,
-             (struct volume_hooks){volume_closed, volume_failing, volume_unreadable, medium})))
+        (volume = volume_new(pool->loop, medium->name, medium->store, &medium->spec.config, hooks)))
         medium_hold(medium);
     if (volume && medium->spec.ephemeral)
         volume_limit(volume, pool->settings->limits.copy_memory);

@@ -6,6 +6,7 @@
 #include "drives/event.h"
 #include "server/pool/handling.h"
 #include "server/pool/medium.h"
+#include "server/pool/tally.h"
 
 struct counters {
     uint64_t attaches, events, seeks, cells_written, cells_read, timing_reports;
@@ -43,6 +44,7 @@ struct pool {
     uint64_t round;
     unsigned closing; /* media that are out of their drives, and still have their files */
     bool lost_writes;
+    struct tally tally;
 };
 
 /*

@@ -131,8 +131,11 @@ static void tracks_saved(uv_work_t *work, int status)
     }
     if (job->marks && job->error.code == RIBBON_OK)
         saver->saved_marks = job->marks;
-    if (job->count)
+    if (job->count) {
+        tally_save(saver->tally, (ribbon_time)(uv_hrtime() - job->began),
+                   job->error.code != RIBBON_OK);
         note_outcome(saver, &job->error);
+    }
     saver->job = NULL;
     free(job);
     saver->job_done(saver);

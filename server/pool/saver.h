@@ -7,6 +7,7 @@
 
 #include "media/store/store.h"
 #include "server/pool/slots.h"
+#include "server/pool/tally.h"
 
 #include <uv.h>
 
@@ -17,6 +18,7 @@ struct saver {
     const char *name;
     struct rb_store *store;
     struct slots *slots;
+    struct tally *tally;
     void (*job_done)(struct saver *saver);
     void (*failing)(struct saver *saver, bool failing); /* has begun to, or works again */
 

@@ -235,14 +235,14 @@ struct volume *volume_new(uv_loop_t *loop, const char *name, struct rb_store *st
     struct volume *volume = malloc(sizeof *volume);
     if (!volume)
         return NULL;
-    *volume =
-        (struct volume){.loop = loop,
-                        .name = name,
-                        .store = store,
-                        .config = config,
-                        .hooks = hooks,
-                        .media = {find, written, volume},
-                        .saver = {name, store, &volume->slots, save_done, .failing = save_failing}};
+    *volume = (struct volume){
+        .loop = loop,
+        .name = name,
+        .store = store,
+        .config = config,
+        .hooks = hooks,
+        .media = {find, written, volume},
+        .saver = {name, store, &volume->slots, hooks.tally, save_done, .failing = save_failing}};
     if (!slots_init(&volume->slots, config)) {
         free(volume);
         return NULL;

@@ -8,6 +8,7 @@
 
 #include "media/store/store.h"
 #include "server/pool/slots.h"
+#include "server/pool/tally.h"
 
 #include <uv.h>
 
@@ -19,6 +20,7 @@ struct volume_hooks {
     void (*failing)(void *context, bool failing); /* saving has begun to fail, or works again */
     void (*unreadable)(void *context, struct rb_place place, const char *cause);
     void *context;
+    struct tally *tally; /* gets its saves */
 };
 
 struct volume *volume_new(uv_loop_t *loop, const char *name, struct rb_store *store,

@@ -45,8 +45,10 @@ static void note_breach(void *context, const struct rb_breach *breach)
 {
     struct session *session = context;
     struct drive *drive = session->attachment->plugs[breach->address].drive;
-    if (drive)
+    if (drive) {
         drive->counters.timing_reports++;
+        tally_report(&drive->pool->tally, drive->name, session->who, breach);
+    }
     if (!wants_news(&session->exchange))
         return;
     session->exchange.reply_size += TIMING_SIZE;

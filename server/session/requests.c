@@ -166,6 +166,7 @@ enum session_step session_step(struct session *session, struct rb_buffer *in, st
         if (take_request(session, in) != RIBBON_OK) {
             log_line("%s: %s; closing the connection", session->who, exchange->error.message);
             session_put_error(out, exchange->error.code, exchange->error.message);
+            tally_refusal(&session->service->pool->tally, exchange->error.code);
             session->resumable = false;
             return SESSION_BROKEN;
         }
@@ -179,6 +180,8 @@ enum session_step session_step(struct session *session, struct rb_buffer *in, st
         lease_revoke(session);
     if (status == RIBBON_OK && exchange->waiting)
         return SESSION_WAITING;
+    if (status != RIBBON_OK)
+        tally_refusal(&session->service->pool->tally, status);
     if (status != RIBBON_OK && session->service->verbose)
         log_line("%s: refused: %s", session->who, exchange->error.message);
     struct session *old = status == RIBBON_OK && !session->greeted

@@ -14,7 +14,6 @@
 #include "server/pool/pool.h"
 #include "server/pool/staging.h"
 
-#define HOLDER_SIZE 224
 #define TOKEN_SIZE 16
 
 /* What all sessions share. */
