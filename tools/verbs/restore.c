@@ -2,6 +2,7 @@
 #include "tools/verbs/whole_disk.h"
 
 #include "common/base/buffer.h"
+#include "common/base/text.h"
 #include "media/convert/replace.h"
 #include "media/images/image.h"
 #include "tools/progress.h"
@@ -148,8 +149,14 @@ static ribbon_status restore_disk(struct disk *disk)
         return rb_no_memory(&disk->call->error);
     RB_TRY(set_undo_point(disk));
     source->tracks = track_count(disk);
-    for (uint32_t i = 0; i < source->tracks; i++)
-        RB_TRY(restore_track(disk, rb_layout_place(&disk->account.layout, i)));
+    for (uint32_t i = 0; i < source->tracks; i++) {
+        struct rb_error *error = &disk->call->error;
+        if (restore_track(disk, rb_layout_place(&disk->account.layout, i)) == RIBBON_OK)
+            continue;
+        if (strstr(error->message, "the server cannot read"))
+            rb_append(error->message, sizeof error->message, "; ribbon push needs no old track");
+        return error->code;
+    }
     return RIBBON_OK;
 }
 
