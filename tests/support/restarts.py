@@ -5,6 +5,7 @@ from .harness import Console, data, read_line
 
 DRIVE = "d=micropolis-1302,image=d.rbn"
 GRACE = "--limit=grace=100s"
+HASTY_STEPS = "set SELECT1=1 DIRECTION_IN=1\nwait 1ms\n" + "set STEP=1\nwait 600ns\nset STEP=0\nwait 600ns\n" * 2 + "wait 30ms\n"
 LOST = "writes since the last sync may be lost"
 
 

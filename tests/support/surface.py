@@ -66,23 +66,25 @@ def fields(path, value):
         for key, inner in value.items():
             yield from fields(f"{path}.{key}", inner)
     elif isinstance(value, list):
-        assert value, f"{path} shows none of its fields"
-        yield from fields(f"{path}[]", value[0])
-    else:
-        assert value is not None, f"{path} does not show its type"
+        for inner in value:
+            yield from fields(f"{path}[]", inner)
+    elif value is not None:
         yield f"{path} {type(value).__name__}"
 
 
 def json_output():
-    """Of a drive that is held, and has a defect, a tag, a snapshot, a base and a track that is erased."""
+    """Of drives that between them give every field a value."""
     script = """printf 'set SELECT1=1 MOTOR_ON=1\\nwait 1s\\nset WRITE_GATE=1\\nwait 50ms\\nset WRITE_GATE=0\\n' | "$0" run --drive 1=f - &&
-        "$0" snapshot create d s && "$0" snapshot list d --json >snapshot &&
-        { until "$0" list --json >list && grep -q 'ribbon run' list; do sleep 0.01; done; } | "$0" run --drive 1=d -"""
+        "$0" snapshot create d s && "$0" snapshot list d --json >snapshot && rm gone.img.rbn gone.img &&
+        await() { until "$0" list --json >list && grep -q "$1" list; do sleep 0.01; done; } &&
+        { await 'ribbon run'; "$0" run --drive 1=d --wait /dev/null >/dev/null & await '"waiting": 1'; await 'cannot_save": ".*cannot_read": "'; } |
+        "$0" run --drive 1=d -"""
     with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "base.img").write_bytes(bytes(40 * 2 * 9 * 512))
+        for name in ("base.img", "gone.img"):
+            Path(folder, name).write_bytes(bytes(40 * 2 * 9 * 512))
         Path(folder, "script").write_text(script)
-        run(RIBBOND, "--drive=d=micropolis-1302,image=d.rbn,defects=1,tags=t", "--drive=f=cdc-9409,image=base.img",
-            "--run", f'sh -c "$(cat script)" "{RIBBON}"', cwd=folder)
+        run(RIBBOND, "--drive=d=micropolis-1302,image=d.rbn,defects=1,tags=t,speed=+0.1%", "--drive=f=cdc-9409,image=base.img",
+            "--drive=g=cdc-9409,image=gone.img", "--run", f'sh -c "$(cat script)" "{RIBBON}"', cwd=folder)
         yield from fields("list", json.loads(Path(folder, "list").read_text()))
         yield from fields("snapshot list", json.loads(Path(folder, "snapshot").read_text()))
         yield from fields("image info", json.loads(run(RIBBON, "image", "info", "--json", "base.img.rbn", cwd=folder).stdout))

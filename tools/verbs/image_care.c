@@ -40,13 +40,14 @@ static ribbon_status read_tracks(struct invocation *call, struct rb_source *sour
 static void print_sound(const struct rb_disk *disk, uint32_t tracks)
 {
     const char *base = rb_store_base_path(disk->store);
+    size_t snapshots = rb_source_snapshots(&disk->source);
     struct rb_error line;
     if (strcmp(disk->format, "rbn") != 0) {
         rb_error_set(&line, RIBBON_OK, "%s: all %u tracks can be read; image info tells of sectors",
                      disk->source.name, tracks);
     } else {
-        rb_error_set(&line, RIBBON_OK, "%s: sound: %u tracks, %zu snapshots%s%s%s",
-                     disk->source.name, tracks, rb_source_snapshots(&disk->source),
+        rb_error_set(&line, RIBBON_OK, "%s: sound: %u tracks, %zu snapshot%s%s%s%s",
+                     disk->source.name, tracks, snapshots, snapshots == 1 ? "" : "s",
                      base ? ", and the base " : "", base ? base : "",
                      rb_store_has_checksums(disk->store)
                          ? ""

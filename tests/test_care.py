@@ -1,0 +1,163 @@
+"""Checking files, rescuing damaged ones, and giving back room."""
+import os
+import random
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+from support import tracks, version1
+from support.harness import RIBBON, eventually, run
+from support.restarts import DRIVE
+
+LAYOUT = "wd1010-ecc,cylinders=10"
+TRACK = 17 * 512
+OLD, NEW = tracks.noise(20 * TRACK, 1), tracks.noise(20 * TRACK, 2)
+
+
+def image(*words, **options):
+    return run(RIBBON, "image", *words, **options)
+
+
+@pytest.fixture
+def disk(serve):
+    server = serve(DRIVE)
+    server.restore(LAYOUT, OLD)
+    server.ribbon("snapshot", "create", "d", "old")
+    server.restore(LAYOUT, NEW)
+    server.ribbon("pull", "d", "backup.rbn")
+    server.stop()
+    return Path("d.rbn")
+
+
+def rot(table, cylinder, head):
+    """Flips one bit of a stored track, where it lies in the file."""
+    with closing(sqlite3.connect("d.rbn")) as db:
+        cells, = db.execute(f"SELECT cells FROM contents JOIN {table} ON content = id WHERE cylinder = ? AND head = ?", (cylinder, head)).fetchone()
+    content = bytearray(Path("d.rbn").read_bytes())
+    content[next(at for start in range(5000, 5200, 40) if (at := content.find(cells[start:start + 32])) > 0)] ^= 4
+    Path("d.rbn").write_bytes(content)
+
+
+def test_a_sound_file_passes_and_is_not_changed(disk):
+    before = disk.read_bytes()
+    assert "sound: 20 tracks, 1 snapshot" in image("check", disk).stdout and disk.read_bytes() == before
+
+
+def test_damage_is_named_in_the_disk_and_in_its_snapshots(disk):
+    rot("tracks", 3, 1)
+    rot("snapshot_tracks", 7, 0)
+    lines = image("check", disk, status=1).stdout.splitlines()
+    assert [line for line in lines if "cylinder 3 head 1" in line and "snapshot" not in line]
+    assert [line for line in lines if line.startswith("snapshot old: ") and "cylinder 7 head 0" in line]
+    assert "cylinder 3" not in "".join(line for line in lines if line.startswith("snapshot"))
+
+
+def test_the_rest_of_a_damaged_file_is_pulled(serve, disk):
+    rot("tracks", 3, 1)
+    server = serve(DRIVE)
+    assert "cylinder 3 head 1" in server.ribbon("pull", "d", "rest.img", "--layout", LAYOUT, "--force", status=1).stderr
+    assert Path("rest.img").read_bytes() == NEW[:7 * TRACK] + bytes(TRACK) + NEW[8 * TRACK:]
+    assert "cylinder 3 head 1" in server.listing()["d"]["cannot_read"]
+    before = Path("backup.rbn").read_bytes()
+    assert "--force" in server.ribbon("pull", "d", "backup.rbn", status=1).stderr and Path("backup.rbn").read_bytes() == before
+    server.ribbon("pull", "d", "rest.rbn", status=1)
+    assert "1 snapshot" in image("check", "rest.rbn").stdout
+    server.ribbon("pull", "d", "old.img", "--layout", LAYOUT, "--snapshot=old")
+    assert Path("old.img").read_bytes() == OLD
+
+
+def test_a_push_of_the_same_content_mends_a_track(serve, disk):
+    rot("tracks", 3, 1)
+    server = serve(DRIVE)
+    assert "ribbon push" in server.restore(LAYOUT, NEW, status=1).stderr
+    server.ribbon("push", "d", "backup.rbn")
+    eventually(lambda: server.listing()["d"]["cannot_read"] is None)
+    server.stop()
+    image("check", disk)
+    assert serve(DRIVE).dump(LAYOUT) == NEW
+
+
+def test_a_file_that_is_cut_short_gives_what_is_left(serve, disk):
+    os.truncate(disk, disk.stat().st_size - 30000)
+    assert "cut short" in image("check", disk, status=1).stdout
+    serve(DRIVE + ",write_protect=on").ribbon("pull", "d", "rest.img", "--layout", LAYOUT, "--force", status=1)
+    rest = Path("rest.img").read_bytes()
+    kinds = ["kept" if rest[at:at + TRACK] == NEW[at:at + TRACK] else set(rest[at:at + TRACK]) for at in range(0, len(NEW), TRACK)]
+    assert 14 <= kinds.count("kept") == 20 - kinds.count({0}) < 20
+
+
+def test_no_flipped_bit_passes_the_check_and_changes_a_sector(disk):
+    rng, sound, caught = random.Random(1), disk.read_bytes(), 0
+    for _ in range(25):
+        content = bytearray(sound)
+        content[rng.randrange(len(content) if rng.random() < 0.5 else 12 * 4096)] ^= 1 << rng.randrange(8)
+        disk.write_bytes(content)
+        if image("check", disk, status=None).returncode:
+            caught += 1
+            continue
+        image("convert", disk, "out.img", "--layout", LAYOUT, "--force")
+        assert Path("out.img").read_bytes() == NEW
+    assert caught
+
+
+@pytest.mark.parametrize("name", ["base.img", "base.img.rbn"])
+def test_a_base_is_checked_by_its_content(serve, name):
+    base = Path("base.img")
+    base.write_bytes(OLD)
+    server = serve(f"d=micropolis-1302,image=base.img,layout={LAYOUT}")
+    server.restore("wd1010-ecc,cylinders=1", NEW[:2 * TRACK])
+    assert "ribbon pull verifies" in image("check", name, status=1).stderr
+    server.stop()
+    assert "and the base" in image("check", name).stdout
+    base.write_bytes(OLD[:-1] + b"?")
+    assert "base.img has changed" in image("check", name, status=1).stderr
+
+
+def test_a_version_1_file_is_checked_as_far_as_it_can_be():
+    version1.make("d.rbn", {(0, 0): version1.track(0, 0, OLD)}, {"s": {(0, 0): None}})
+    assert "no checksums" in image("check", "d.rbn").stdout
+    with closing(sqlite3.connect("d.rbn")) as db, db:
+        db.execute("UPDATE tracks SET cells = substr(cells, 1, 900)")
+    assert "cylinder 0 head 0" in image("check", "d.rbn", status=1).stdout
+
+
+def test_other_formats_are_read_through():
+    path = Path("disk.emu")
+    path.write_bytes(tracks.emu([version1.track(c, 0, OLD) for c in range(3)], 1))
+    assert "all 3 tracks can be read" in image("check", path).stdout
+    os.truncate(path, path.stat().st_size - 9000)
+    image("check", path, status=1)
+
+
+def test_compact_gives_back_the_room_of_a_deleted_snapshot(serve, disk):
+    server = serve(DRIVE)
+    server.restore(LAYOUT, NEW)
+    server.ribbon("snapshot", "create", "d", "new")
+    server.ribbon("snapshot", "delete", "d", "old")
+    assert "in use" in image("compact", disk, status=1).stderr
+    server.stop()
+    assert disk.stat().st_size > 2 * len(NEW)
+    image("compact", disk)
+    assert disk.stat().st_size < 1.5 * len(NEW) and [path.name for path in Path().glob("d.rbn*")] == ["d.rbn"]
+    server = serve(DRIVE)
+    assert server.dump(LAYOUT) == NEW and " new " in server.ribbon("snapshot", "list", "d").stdout
+
+
+def test_compact_keeps_the_undo_point_unless_forced(serve, disk):
+    server = serve(DRIVE)
+    server.ribbon("snapshot", "delete", "d", "old")
+    server.stop()
+    assert "kept to undo the last restore" in image("compact", disk).stderr and disk.stat().st_size > 2 * len(NEW)
+    image("compact", disk, "--force")
+    assert disk.stat().st_size < 1.5 * len(NEW) and serve(DRIVE).dump(LAYOUT) == NEW
+
+
+def test_compact_changes_neither_another_format_nor_a_file_that_is_cut_short(disk):
+    Path("a.img").write_bytes(OLD)
+    os.truncate(disk, disk.stat().st_size - 30000)
+    before = disk.read_bytes()
+    for name, cause in (("a.img", "not a .rbn"), (disk, "cut short"), ("none.rbn", "No such file")):
+        assert cause in image("compact", name, status=1).stderr
+    assert (Path("a.img").read_bytes(), disk.read_bytes()) == (OLD, before) and not Path("none.rbn").exists()
