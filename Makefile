@@ -25,10 +25,11 @@ SONAME := libribbon.so.0
 CLIENT_PACKAGES := libprotobuf-c libsodium libzstd
 REQUIRED := $(CLIENT_PACKAGES) libuv sqlite3
 # Libraries that the programs can do without. WITHOUT="libdsk ..." leaves out some that are there.
-OPTIONAL := libarchive libdsk libfuse
+OPTIONAL := libarchive libdsk libfuse libmicrohttpd
 has_libarchive = $(shell pkg-config --exists libarchive zlib && echo yes)
 has_libdsk = $(shell echo | $(CC) -include stdio.h -include libdsk.h -E - >/dev/null 2>&1 && echo yes)
 has_libfuse = $(shell pkg-config --exists fuse3 && echo yes)
+has_libmicrohttpd = $(shell pkg-config --exists libmicrohttpd && echo yes)
 has = $(if $(filter $(1),$(WITHOUT)),,$(has_$(1)))
 PROGRAM_LIBS = $(call libs,$(REQUIRED) $(if $(call has,libarchive),libarchive zlib)) $(if $(call has,libdsk),-ldsk)
 WARNINGS := -Wall -Wextra -Wconversion -Wshadow -Wformat=2 -Wstrict-prototypes \
@@ -81,6 +82,12 @@ $(FEATURES): always
 
 $(patsubst %.c,$(B)/obj/%.o,$(shell grep -rl --include=*.c ribbon_features.h media server tools)): $(FEATURES)
 
+$(B)/gen/ribbon_page.h: server/http/page.html
+	@mkdir -p $(@D)
+	@od -An -v -tu1 $< | sed 's/[0-9][0-9]*/&,/g' >$@
+
+$(B)/obj/server/http/views.o $(B)/lint/server/http/views.tidy lint-types: $(B)/gen/ribbon_page.h
+
 # Its assertions would be a way for the library to exit.
 $(B)/obj/%.pb-c.o: $(B)/gen/%.pb-c.c
 	@mkdir -p $(@D)
@@ -108,6 +115,7 @@ $(B)/libribbon.so: $(CLIENT) $(CORE)
 
 $(B)/ribbond: $(SERVER) $(STORE) $(CORE)
 $(B)/ribbon: $(TOOLS) $(STORE) $(INTERNAL)
+$(B)/ribbond: OWN_LIBS = $(if $(call has,libmicrohttpd),$(call libs,libmicrohttpd))
 $(B)/ribbon: OWN_LIBS = $(if $(call has,libfuse),$(call libs,fuse3))
 $(B)/ribbond $(B)/ribbon:
 	@echo "LD $@"
@@ -157,6 +165,7 @@ SECTIONS := build demo $(if $(filter-out all demo demo-pc test-qemu install deb,
 	$(if $(filter fuzz%,$(GOALS)),fuzz) $(if $(filter test-docker,$(GOALS)),containers)
 deps:
 	@scripts/install-deps $(if $(GOALS),$(SECTIONS))
+	@$(if $(if $(GOALS),$(filter test check,$(GOALS)),all),scripts/fetch-promtool build)
 
 demo: all
 	@scripts/demo $(B)

@@ -19,7 +19,8 @@ CMD ["/usr/sbin/haproxy", "-W", "-db", "-f", "/etc/haproxy/haproxy.cfg"]
 FROM ${BASE} AS runtime
 RUN apt-get update -qq \
     && apt-get install -y -qq --no-install-recommends \
-        libarchive13 libdsk4 libfuse3-3 libprotobuf-c1 libsodium23 libsqlite3-0 libuv1 libzstd1 zlib1g \
+        libarchive13 libdsk4 libfuse3-3 libmicrohttpd12 libprotobuf-c1 \
+        libsodium23 libsqlite3-0 libuv1 libzstd1 zlib1g \
     && apt-get clean && rm -rf /var/lib/apt/lists/* \
     && useradd --uid 10001 --user-group --home-dir /var/lib/ribbon ribbon \
     && install -d -o ribbon -g ribbon /var/lib/ribbon

@@ -4,6 +4,9 @@
 #include "common/base/files.h"
 #include "common/base/version.h"
 #include "server/config/arguments.h"
+#include "server/http/guard.h"
+#include "server/http/http.h"
+#include "server/log.h"
 #include "server/net/listener.h"
 #include "server/pool/audit.h"
 #include "server/server.h"
@@ -20,6 +23,11 @@ static ribbon_status listen_on_all(struct server *server, const char *command,
     size_t count = server->settings.listen_count;
     for (size_t i = 0; i < count; i++)
         RB_TRY(listener_open(&server->network, server->settings.listen[i], bound[i], error));
+    char page[RB_ADDRESS_SIZE] = "";
+    if (server->settings.http.address)
+        RB_TRY(http_open(&server->network, &server->http, page, error));
+    if (*page && command)
+        log_line("serving HTTP on %s", page);
     if (command)
         return command_start(server, command, error);
     if (count == 0) {
@@ -28,6 +36,8 @@ static ribbon_status listen_on_all(struct server *server, const char *command,
     }
     for (size_t i = 0; i < count; i++)
         printf("ribbond: listening on %s\n", bound[i]);
+    if (*page)
+        printf("ribbond: serving HTTP on %s\n", page);
     fflush(stdout);
     return RIBBON_OK;
 }
@@ -59,6 +69,7 @@ static ribbon_status start(struct server *server, struct arguments *arguments,
     for (size_t i = 0; i < settings->listen_count; i++)
         RB_TRY(
             listener_check(settings->listen[i], settings->insecure || settings->user_count, error));
+    RB_TRY(guard_check_settings(settings, error));
     audit_grants(settings);
     if (arguments->check) {
         if (check(server, error) != RIBBON_OK)

@@ -2,6 +2,7 @@
 #include "server/server.h"
 
 #include "common/base/text.h"
+#include "server/http/guard.h"
 #include "server/log.h"
 #include "server/net/listener.h"
 #include "server/pool/audit.h"
@@ -107,7 +108,10 @@ static void finish_reload(uv_work_t *work, int status)
 static ribbon_status check_listeners(const struct settings *old, struct settings *new,
                                      struct rb_error *error)
 {
-    bool same = old->listen_count == new->listen_count;
+    const char *http = old->http.address;
+    bool same = old->listen_count ==
+                new->listen_count &&strcmp(http ? http : "",
+                                           new->http.address ? new->http.address : "") == 0;
     for (size_t i = 0; same && i < old->listen_count; i++)
         same = strcmp(old->listen[i], new->listen[i]) == 0;
     if (!same)
@@ -118,6 +122,11 @@ static ribbon_status check_listeners(const struct settings *old, struct settings
     }
     for (size_t i = 0; i < old->listen_count; i++)
         RB_TRY(settings_set(new, "listen", old->listen[i], error));
+    free(new->http.address);
+    new->http.address = NULL;
+    if (http)
+        RB_TRY(settings_set(new, "http", http, error));
+    RB_TRY(guard_check_settings(new, error));
     /* That would make everybody an admin, which is more likely a slip than a wish. */
     if (old->user_count && !new->user_count)
         return rb_fail(error, RIBBON_ERR_INVALID,

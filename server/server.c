@@ -1,5 +1,6 @@
 #include "server/server.h"
 
+#include "server/http/http.h"
 #include "server/log.h"
 #include "server/net/connection.h"
 #include "server/net/listener.h"
@@ -120,6 +121,7 @@ void server_stop(struct server *server)
     server->service.stopping = true;
     server->requests_seen = server->service.requests;
     listeners_close(&server->network);
+    http_close(server->http);
     patrol_stop(&server->patrol);
     if (service_expects_writes(&server->service))
         uv_timer_start(&server->stop_timer, stop_if_quiet, STOP_TICK_MS, STOP_TICK_MS);

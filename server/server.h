@@ -28,6 +28,7 @@ struct server {
     struct patrol patrol;
     struct service service;
     struct network network;
+    struct http *http; /* or NULL */
 
     uv_signal_t signals[3];
     struct command command;

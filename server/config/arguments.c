@@ -25,6 +25,9 @@ static const char usage[] =
     "  --run 'SHELL COMMAND'              serve only while the command runs, on a private\n"
     "                                     socket, and exit with its status\n"
     "  --record FOLDER                    keep each cable's events there, for ribbon replay\n"
+    "  --http HOST:PORT                   serve a page, /api/drives, /metrics and /healthz\n"
+    "  --http-token FILE                  from ribbon keygen; needed beyond loopback\n"
+    "  --http-host NAME                   a further name for this host; may be repeated\n"
     "  --help, --version\n"
     "\n"
     "Keys of a drive:\n"
@@ -54,19 +57,14 @@ static const char usage[] =
     "Models:\n";
 
 static const struct option known[] = {
-    {"drive", required_argument, NULL, 'd'},
-    {"listen", required_argument, NULL, 's'},
-    {"images", required_argument, NULL, 's'},
-    {"record", required_argument, NULL, 's'},
-    {"insecure", no_argument, NULL, 's'},
-    {"limit", required_argument, NULL, 'l'},
-    {"key", required_argument, NULL, 'k'},
-    {"config", required_argument, NULL, 'c'},
-    {"check", no_argument, NULL, 'C'},
-    {"run", required_argument, NULL, 'r'},
-    {"help", no_argument, NULL, 'h'},
-    {"version", no_argument, NULL, 'v'},
-    {0},
+    {"drive", required_argument, NULL, 'd'},     {"listen", required_argument, NULL, 's'},
+    {"images", required_argument, NULL, 's'},    {"record", required_argument, NULL, 's'},
+    {"http", required_argument, NULL, 's'},      {"http-token", required_argument, NULL, 's'},
+    {"http-host", required_argument, NULL, 's'}, {"insecure", no_argument, NULL, 's'},
+    {"limit", required_argument, NULL, 'l'},     {"key", required_argument, NULL, 'k'},
+    {"config", required_argument, NULL, 'c'},    {"check", no_argument, NULL, 'C'},
+    {"run", required_argument, NULL, 'r'},       {"help", no_argument, NULL, 'h'},
+    {"version", no_argument, NULL, 'v'},         {0},
 };
 
 /* Splits NAME=REST. */

@@ -212,8 +212,9 @@ static char *copy_value(const struct reader *r, const char *key, const char *val
     bool quoted = length >= 2 && value[0] == '"' && value[length - 1] == '"';
     value += quoted;
     length -= quoted ? 2 : 0;
-    int prefix = rb_same_word(key, "listen") && strncmp(value, "unix:", 5) == 0 ? 5 : 0;
-    bool is_path = prefix || rb_option_choice("", key, "image|images|record|key", &which,
+    bool is_address = rb_same_word(key, "listen") || rb_same_word(key, "http");
+    int prefix = is_address && strncmp(value, "unix:", 5) == 0 ? 5 : 0;
+    bool is_path = prefix || rb_option_choice("", key, "image|images|record|key|http-token", &which,
                                               &ignored) == RIBBON_OK;
     bool is_key = strspn(value, "0123456789abcdefABCDEF") == 2 * sizeof(struct rb_key);
     int folder = is_path && length && !is_key && value[prefix] != '/'

@@ -47,11 +47,25 @@ void settings_free(struct settings *settings)
         user_free(&settings->users[i]);
     for (size_t i = 0; i < settings->drive_count; i++)
         definition_free(&settings->drives[i]);
+    for (size_t i = 0; i < settings->http.host_count; i++)
+        free(settings->http.hosts[i]);
+    free(settings->http.address);
+    sodium_memzero(&settings->http, sizeof settings->http);
     free(settings->users);
     free(settings->drives);
     free(settings->images);
     free(settings->record);
     *settings = (struct settings){0};
+}
+
+static ribbon_status add_host(struct http_settings *http, const char *name, struct rb_error *error)
+{
+    if (!*name || name[strcspn(name, ":/, *")])
+        return rb_fail(error, RIBBON_ERR_INVALID, "'%s' is not one host's name, without a port",
+                       name);
+    if (http->host_count == MAX_HOSTS)
+        return rb_fail(error, RIBBON_ERR_INVALID, "at most %d names for the host", MAX_HOSTS);
+    return rb_set_text(&http->hosts[http->host_count++], name, error);
 }
 
 ribbon_status settings_set(struct settings *settings, const char *key, const char *value,
@@ -65,13 +79,24 @@ ribbon_status settings_set(struct settings *settings, const char *key, const cha
                            MAX_LISTENERS);
         return rb_set_text(&settings->listen[settings->listen_count++], value, error);
     }
+    if (rb_same_word(key, "http")) {
+        RB_TRY(rb_address_parse(&address, value, error));
+        return rb_set_text(&settings->http.address, value, error);
+    }
+    if (rb_same_word(key, "http-host"))
+        return add_host(&settings->http, value, error);
+    if (rb_same_word(key, "http-token")) {
+        settings->http.has_token = true;
+        return rb_key_read(value, &settings->http.token, error);
+    }
     if (rb_same_word(key, "insecure"))
         return rb_option_choice(key, value, "off|on", &settings->insecure, error);
     if (rb_same_word(key, "record"))
         return rb_set_text(&settings->record, value, error);
     if (!rb_same_word(key, "images"))
         return rb_fail(error, RIBBON_ERR_INVALID,
-                       "unknown key; [server] takes listen, insecure, images, record");
+                       "unknown key; [server] takes listen, insecure, images, record, http, "
+                       "http-token, http-host");
     struct stat info;
     free(settings->images);
     if (!(settings->images = realpath(value, NULL)) || stat(value, &info) != 0 ||

@@ -22,11 +22,22 @@ struct definition {
     char *origin; /* for messages: "drive NAME", after a file and a line if it has those */
 };
 
+#define MAX_HOSTS 16
+
+struct http_settings {
+    char *address; /* or NULL */
+    bool has_token;
+    struct rb_key token;
+    char *hosts[MAX_HOSTS]; /* further names that clients know the server by */
+    size_t host_count;
+};
+
 struct settings {
     char *listen[MAX_LISTENERS];
     size_t listen_count;
     uint32_t insecure;
     char *images, *record; /* folders, or NULL */
+    struct http_settings http;
     struct limits limits;
     struct user *users;
     size_t user_count;

@@ -302,8 +302,9 @@ void network_init(struct network *network, struct service *service)
     uv_timer_init(service->pool->loop, &network->probe_timer);
 }
 
-void connection_accept(struct network *network, uv_stream_t *listener)
+void connection_accept(void *context, uv_stream_t *listener)
 {
+    struct network *network = context;
     struct connection *c = calloc(1, sizeof *c);
     char peer[RB_ADDRESS_SIZE];
     if (!c) {

@@ -14,7 +14,7 @@ struct network {
 
 void network_init(struct network *network, struct service *service);
 
-void connection_accept(struct network *network, uv_stream_t *listener);
+void connection_accept(void *network, uv_stream_t *listener);
 
 /* Closes every connection and frees its drives. */
 void connections_close(struct network *network);

@@ -12,7 +12,7 @@
 struct listener {
     union any_stream socket;
     struct rb_list link;
-    struct network *network;
+    struct taker taker;
 };
 
 static bool is_loopback(const struct addrinfo *info)
@@ -24,18 +24,25 @@ static bool is_loopback(const struct addrinfo *info)
            IN6_IS_ADDR_LOOPBACK(&((const struct sockaddr_in6 *)name)->sin6_addr);
 }
 
-ribbon_status listener_check(const char *text, bool beyond_loopback, struct rb_error *error)
+ribbon_status listener_is_open(const char *text, bool *open, struct rb_error *error)
 {
     struct rb_address address;
     struct addrinfo *found;
+    *open = false;
     RB_TRY(rb_address_parse(&address, text, error));
     if (address.is_unix)
         return RIBBON_OK;
     RB_TRY(rb_address_resolve(&address, &found, error));
-    bool open = false;
     for (const struct addrinfo *info = found; info; info = info->ai_next)
-        open |= !is_loopback(info);
+        *open |= !is_loopback(info);
     freeaddrinfo(found);
+    return RIBBON_OK;
+}
+
+ribbon_status listener_check(const char *text, bool beyond_loopback, struct rb_error *error)
+{
+    bool open;
+    RB_TRY(listener_is_open(text, &open, error));
     if (open && !beyond_loopback)
         return rb_fail(error, RIBBON_ERR_INVALID,
                        "%s is beyond loopback, where anyone who can reach it could read and "
@@ -64,7 +71,7 @@ static void accept_client(uv_stream_t *stream, int status)
     if (status < 0)
         log_line("cannot accept a connection: %s", uv_strerror(status));
     else
-        connection_accept(listener->network, stream);
+        listener->taker.accept(listener->taker.context, stream);
 }
 
 static void free_listener(uv_handle_t *handle)
@@ -73,7 +80,7 @@ static void free_listener(uv_handle_t *handle)
 }
 
 /* Returns a libuv error. With `info` NULL, the address is a Unix one. */
-static int start(struct network *network, const struct rb_address *address,
+static int start(struct network *network, struct taker taker, const struct rb_address *address,
                  const struct addrinfo *info, bool shares_port, char bound[RB_ADDRESS_SIZE])
 {
     struct listener *listener = calloc(1, sizeof *listener);
@@ -82,7 +89,7 @@ static int start(struct network *network, const struct rb_address *address,
     union any_stream *socket = &listener->socket;
     stream_init(network->service->pool->loop, socket, !info);
     socket->handle.data = listener;
-    listener->network = network;
+    listener->taker = taker;
     int result = info
                      ? uv_tcp_bind(&socket->tcp, info->ai_addr,
                                    shares_port && info->ai_family == AF_INET6 ? UV_TCP_IPV6ONLY : 0)
@@ -115,21 +122,21 @@ static bool shares_port(const struct settings *settings, const struct rb_address
     return count > 1 && strcmp(own->port, "0") != 0;
 }
 
-ribbon_status listener_open(struct network *network, const char *text, char bound[RB_ADDRESS_SIZE],
-                            struct rb_error *error)
+ribbon_status listener_open_for(struct network *network, struct taker taker, const char *text,
+                                char bound[RB_ADDRESS_SIZE], struct rb_error *error)
 {
     struct rb_address address;
     int result = UV_EADDRNOTAVAIL;
     RB_TRY(rb_address_parse(&address, text, error));
     if (address.is_unix) {
         remove_stale_socket(&address.local);
-        result = start(network, &address, NULL, false, bound);
+        result = start(network, taker, &address, NULL, false, bound);
     } else {
         struct addrinfo *found;
         RB_TRY(rb_address_resolve(&address, &found, error));
         for (const struct addrinfo *info = found; info && result && result != UV_EADDRINUSE;
              info = info->ai_next)
-            result = start(network, &address, info,
+            result = start(network, taker, &address, info,
                            shares_port(network->service->settings, &address), bound);
         freeaddrinfo(found);
     }
@@ -144,6 +151,13 @@ ribbon_status listener_open(struct network *network, const char *text, char boun
                    result == UV_EADDRINUSE                  ? " (is another ribbond running?)"
                    : result == UV_EACCES && address.is_unix ? " (or its folder does not exist)"
                                                             : "");
+}
+
+ribbon_status listener_open(struct network *network, const char *text, char bound[RB_ADDRESS_SIZE],
+                            struct rb_error *error)
+{
+    return listener_open_for(network, (struct taker){connection_accept, network}, text, bound,
+                             error);
 }
 
 void listeners_close(struct network *network)

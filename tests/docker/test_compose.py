@@ -1,9 +1,11 @@
 """The Compose files, by the commands at their tops."""
 import socket
 from pathlib import Path
+from types import SimpleNamespace
 
 from support.compose import compose
-from support.harness import RIBBON, eventually, run
+from support.harness import RIBBON, ROOT, eventually, run
+from support.web import get
 
 
 def test_the_template_runs_its_tests_once_the_server_is_healthy(engine, image):
@@ -12,6 +14,16 @@ def test_the_template_runs_its_tests_once_the_server_is_healthy(engine, image):
         assert "wrote 720 sectors" in done.stdout + done.stderr
         failed = do("run", "--rm", "-T", "tests", "ribbon", "dump", "nothing", "-", status=1)
         assert "no drive named 'nothing'" in failed.stdout + failed.stderr
+
+
+def test_one_line_of_the_template_turns_on_the_page(engine, image, tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        server = SimpleNamespace(http_port=free.getsockname()[1])
+    (tmp_path / "compose.yaml").write_text((ROOT / "docker/compose.yaml").read_text().replace("# <<:", "<<:"))
+    with compose(engine, tmp_path / "compose.yaml", RIBBON_IMAGE=image, RIBBON_HTTP_PORT=str(server.http_port)) as do:
+        token = do("run", "--rm", "-T", "tests", "cat", "/keys/http.token").stdout.split()[-1]
+        get(server, "/metrics", 401)
+        assert "ribbon_drives 5" in get(server, "/metrics", Authorization=f"Bearer {token}", Host="ribbond:7507").text
 
 
 def test_the_replicas_share_a_key_and_an_address(engine, image, proxy_image):
