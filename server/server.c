@@ -65,7 +65,7 @@ ribbon_status server_init(struct server *server, struct rb_error *error)
     if (result != 0)
         return rb_fail(error, RIBBON_ERR_IO, "cannot start: %s", uv_strerror(result));
     server->pool = (struct pool){&server->loop, &server->settings, .drive_freed = drive_freed};
-    patrol_start(&server->patrol, &server->pool);
+    patrol_init(&server->pool.patrol, &server->pool);
     service_init(&server->service, &server->pool);
     network_init(&server->network, &server->service);
     uv_timer_init(&server->loop, &server->tidy_timer);
@@ -122,7 +122,7 @@ void server_stop(struct server *server)
     server->requests_seen = server->service.requests;
     listeners_close(&server->network);
     http_close(server->http);
-    patrol_stop(&server->patrol);
+    patrol_stop(&server->pool.patrol);
     if (service_expects_writes(&server->service))
         uv_timer_start(&server->stop_timer, stop_if_quiet, STOP_TICK_MS, STOP_TICK_MS);
     else
@@ -139,7 +139,7 @@ int server_run(struct server *server)
     settings_free(&server->settings);
     uv_close((uv_handle_t *)&server->service.waker, NULL);
     uv_close((uv_handle_t *)&server->tidy_timer, NULL);
-    uv_close((uv_handle_t *)&server->patrol.timer, NULL);
+    uv_close((uv_handle_t *)&server->pool.patrol.timer, NULL);
     uv_close((uv_handle_t *)&server->stop_timer, NULL);
     uv_close((uv_handle_t *)&server->network.probe_timer, NULL);
     if (server->command.folder[0])

@@ -25,7 +25,6 @@ struct server {
     uint64_t stop_ticks, requests_seen;
 
     struct pool pool;
-    struct patrol patrol;
     struct service service;
     struct network network;
     struct http *http; /* or NULL */

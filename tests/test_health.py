@@ -36,8 +36,8 @@ def test_a_file_that_has_gone_is_noticed_before_anybody_writes(serve):
     os.rename("d.rbn", "away")
     assert "moved, replaced or deleted" in eventually(lambda: server.listing()["d"]["cannot_save"])
     os.rename("away", "d.rbn")
-    eventually(lambda: "can be written again" in server.log)
-    assert server.listing()["d"]["cannot_save"] is None and server.log.count("moved") == 1
+    eventually(lambda: server.listing()["d"]["cannot_save"] is None)
+    assert "can be written again" in server.log and server.log.count("moved") == 1
 
 
 @pytest.mark.parametrize("slip", ["changed", "No such file"])

@@ -339,6 +339,7 @@ ribbon_status http_open(struct network *network, struct http **out, char bound[R
     uv_timer_init(loop, &http->timer);
     http->poll.data = http->timer.data = *out = http;
     http->open_handles = 2;
+    patrol_start(&network->service->pool->patrol, true);
     return listener_open_for(network, (struct taker){accept_client, http},
                              settings_of(http)->http.address, bound, error);
 }

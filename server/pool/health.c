@@ -6,7 +6,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define PATROL_MS 1000
+#define PAUSE_MS 1000 /* and one more for each drive */
+#define PATIENCE_MS 250
 
 static void set_cause(char **field, const char *cause)
 {
@@ -64,7 +65,7 @@ static void note(const struct medium *medium, char **field, const struct rb_erro
     set_cause(field, found->code ? found->message : NULL);
 }
 
-static void visit_next(uv_timer_t *timer);
+static void visit_next(struct patrol *patrol);
 
 static void looked(uv_work_t *work, int status)
 {
@@ -79,13 +80,17 @@ static void looked(uv_work_t *work, int status)
         set_cause(&health->track, NULL);
     medium_let_go(medium);
     if (!patrol->stopped)
-        visit_next(&patrol->timer);
+        visit_next(patrol);
+}
+
+static void time_to_start(uv_timer_t *timer)
+{
+    patrol_start(timer->data, true);
 }
 
 /* One at a time, so that a file system that hangs takes only one thread. */
-static void visit_next(uv_timer_t *timer)
+static void visit_next(struct patrol *patrol)
 {
-    struct patrol *patrol = timer->data;
     while (patrol->next < patrol->pool->count) {
         struct medium *medium = patrol->pool->drives[patrol->next++]->medium;
         if (!medium || !medium->spec.image)
@@ -93,20 +98,35 @@ static void visit_next(uv_timer_t *timer)
         patrol->medium = medium_hold(medium);
         patrol->reread = medium->health.track;
         patrol->place = medium->health.place;
-        uv_queue_work(timer->loop, &patrol->work, look, looked);
+        uv_queue_work(patrol->pool->loop, &patrol->work, look, looked);
         return;
     }
-    uv_timer_start(timer, visit_next, PATROL_MS + patrol->next, 0);
-    patrol->next = 0;
+    patrol->busy = false;
+    if (patrol->regular)
+        uv_timer_start(&patrol->timer, time_to_start, PAUSE_MS + patrol->next, 0);
 }
 
-void patrol_start(struct patrol *patrol, struct pool *pool)
+void patrol_init(struct patrol *patrol, struct pool *pool)
 {
     *patrol = (struct patrol){.pool = pool, .work.data = patrol};
     uv_timer_init(pool->loop, &patrol->timer);
     patrol->timer.data = patrol;
-    uv_unref((uv_handle_t *)&patrol->timer);
-    uv_timer_start(&patrol->timer, visit_next, PATROL_MS, 0);
+}
+
+void patrol_start(struct patrol *patrol, bool regular)
+{
+    patrol->regular |= regular;
+    if (patrol->busy || patrol->stopped)
+        return;
+    patrol->busy = true;
+    patrol->began = uv_now(patrol->pool->loop);
+    patrol->next = 0;
+    visit_next(patrol);
+}
+
+bool patrol_is_due_back(const struct patrol *patrol)
+{
+    return patrol->busy && uv_now(patrol->pool->loop) - patrol->began < PATIENCE_MS;
 }
 
 void patrol_stop(struct patrol *patrol)

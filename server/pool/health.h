@@ -1,6 +1,6 @@
 /*
- * What is wrong with a drive's files. A patrol looks at them about once a second, and less often in
- * a large pool, so that an operator hears of it before a user does.
+ * What is wrong with a drive's files. A patrol looks at them when somebody asks, so that an
+ * operator hears of it before a user does, and an idle pool costs nothing.
  */
 #ifndef RIBBOND_HEALTH_H
 #define RIBBOND_HEALTH_H
@@ -25,7 +25,8 @@ struct patrol {
     uv_work_t work;
     struct pool *pool;
     size_t next; /* among its drives */
-    bool stopped;
+    bool busy, regular, stopped;
+    uint64_t began; /* on the loop's clock */
 
     struct medium *medium; /* that a thread is looking at; the rest is that thread's meanwhile */
     bool reread;
@@ -33,7 +34,11 @@ struct patrol {
     struct rb_error writes, base, track;
 };
 
-void patrol_start(struct patrol *patrol, struct pool *pool);
+void patrol_init(struct patrol *patrol, struct pool *pool);
+/* Starts a round, unless one is under way. With `regular`, more follow about once a second. */
+void patrol_start(struct patrol *patrol, bool regular);
+/* Whether a round is under way, and young enough to wait for. */
+bool patrol_is_due_back(const struct patrol *patrol);
 void patrol_stop(struct patrol *patrol);
 
 void health_note_unreadable(struct health *health, struct rb_place place, const char *cause);

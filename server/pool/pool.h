@@ -45,6 +45,7 @@ struct pool {
     unsigned closing; /* media that are out of their drives, and still have their files */
     bool lost_writes;
     struct tally tally;
+    struct patrol patrol;
 };
 
 /*

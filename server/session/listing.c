@@ -139,8 +139,12 @@ pb_drive *describe_listed(struct rb_arena *arena, const struct service *service,
 
 ribbon_status handle_list(struct session *session, struct rb_error *error)
 {
-    const struct pool *pool = session->service->pool;
+    struct pool *pool = session->service->pool;
     pb_response *response = &session->exchange.response;
+    if (!session->exchange.begun)
+        patrol_start(&pool->patrol, false);
+    if (patrol_is_due_back(&pool->patrol) && session_waited(session) < 2000)
+        return session_retry(session, 1);
     for (size_t i = 0; i < pool->count; i++)
         if (!pool->drives[i]->medium && session_waited(session) < 2000)
             return session_retry(session, 5);
