@@ -19,6 +19,7 @@ def test_install_and_uninstall():
     os.symlink(stage / "opt/r", "r")
     assert "libribbon.so.0" in run("readelf", "-d", "r/lib/libribbon.so").stdout
     declared = set(re.findall(r"RIBBON_API[^;(]*?(ribbon_\w+)\(", "".join(p.read_text() for p in Path("r/include/ribbon").glob("*.h"))))
+    declared |= set(re.findall(r'"DPI-C"[^;(]*?(ribbon_\w+)\s*\(', "".join(p.read_text() for p in Path("r/share/ribbon/hdl").iterdir())))
     for words in (["-D", "r/lib/libribbon.so"], ["-g", "r/lib/libribbon.a"]):
         assert set(re.findall(r" [A-Z] (\w+)", run("nm", "--defined-only", *words).stdout)) == declared
 
