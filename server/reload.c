@@ -127,6 +127,9 @@ static ribbon_status check_listeners(const struct settings *old, struct settings
     if (http)
         RB_TRY(settings_set(new, "http", http, error));
     RB_TRY(guard_check_settings(new, error));
+    if (http && old->http.has_token && !new->http.has_token)
+        return rb_fail(error, RIBBON_ERR_INVALID,
+                       "HTTP would have no token; going without one takes a restart");
     /* That would make everybody an admin, which is more likely a slip than a wish. */
     if (old->user_count && !new->user_count)
         return rb_fail(error, RIBBON_ERR_INVALID,

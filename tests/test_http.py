@@ -149,7 +149,10 @@ def test_a_token_is_needed_everywhere_and_can_be_changed(serve):
     server.process.send_signal(signal.SIGHUP)
     eventually(lambda: "reloaded" in server.log)
     assert [get(server, "/", None, Authorization=f"Bearer {t}").status for t in (secret, other)] == [401, 200]
-    assert secret not in server.log
+    Path("etc/lab.ini").write_text("[server]\nhttp = 127.0.0.1:0\n")
+    server.process.send_signal(signal.SIGHUP)
+    eventually(lambda: "would have no token" in server.log)
+    assert get(server, "/", 401) and secret not in server.log
 
 
 def closed(client):
