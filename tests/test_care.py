@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from support import tracks, version1
-from support.harness import RIBBON, eventually, run
+from support.harness import RIBBON, RIBBOND, eventually, run
 from support.restarts import DRIVE
 
 LAYOUT = "wd1010-ecc,cylinders=10"
@@ -88,18 +88,69 @@ def test_a_file_that_is_cut_short_gives_what_is_left(serve, disk):
     assert 14 <= kinds.count("kept") == 20 - kinds.count({0}) < 20
 
 
-def test_no_flipped_bit_passes_the_check_and_changes_a_sector(disk):
-    rng, sound, caught = random.Random(1), disk.read_bytes(), 0
-    for _ in range(25):
+def contents(path):
+    """The hash of each track of the disk and of each snapshot, as SQLite itself reads them."""
+    with closing(sqlite3.connect(path)) as db:
+        return sorted(db.execute("""SELECT 0, cylinder, head, hash FROM tracks JOIN contents ON id = content UNION ALL
+            SELECT s.name NOT NULL, cylinder, head, hash FROM snapshot_tracks JOIN contents AS c ON c.id = content
+            JOIN snapshots AS s ON s.id = snapshot WHERE name NOT NULL"""))
+
+
+def page_of(table):
+    with closing(sqlite3.connect("d.rbn")) as db:
+        return (db.execute("SELECT rootpage FROM sqlite_schema WHERE name = ?", (table,)).fetchone()[0] - 1) * 4096
+
+
+@pytest.mark.parametrize("table", ["tracks", "snapshots", "snapshot_tracks", "contents"])
+def test_no_flipped_bit_in_a_table_loses_a_track_silently(disk, table):
+    rng, sound, expected, page, caught = random.Random(1), disk.read_bytes(), contents(disk), page_of(table), 0
+    for at in [*range(3, 13), *rng.sample(range(4000, 4096), 12)]:
         content = bytearray(sound)
-        content[rng.randrange(len(content) if rng.random() < 0.5 else 12 * 4096)] ^= 1 << rng.randrange(8)
+        content[page + at] ^= 1 << rng.randrange(5)
         disk.write_bytes(content)
-        if image("check", disk, status=None).returncode:
-            caught += 1
-            continue
-        image("convert", disk, "out.img", "--layout", LAYOUT, "--force")
-        assert Path("out.img").read_bytes() == NEW
+        Path("out.rbn").unlink(missing_ok=True)
+        if image("convert", disk, "out.rbn", status=None).returncode == 0:
+            assert contents("out.rbn") == expected, at
+        else:
+            caught += image("check", disk, status=1).returncode
     assert caught
+
+
+def hide_rows(table, count):
+    """Lowers the number of cells in the table's one page; see SQLite's file format, 1.6."""
+    content, at = bytearray(Path("d.rbn").read_bytes()), page_of(table) + 4
+    content[at] -= count
+    Path("d.rbn").write_bytes(content)
+
+
+def test_tracks_that_damage_has_hidden_are_named(serve, disk):
+    hide_rows("tracks", 2)
+    assert "write_protect=on" in run(RIBBOND, "--drive", DRIVE, "--run", "true", status=1).stderr
+    errors = serve(DRIVE + ",write_protect=on").ribbon("pull", "d", "out.rbn", status=1).stderr
+    assert "cylinder 9" in errors and "all but 2 damaged tracks" in errors
+
+
+def test_a_snapshot_with_hidden_tracks_is_neither_pulled_silently_nor_reverted_to(serve, disk):
+    hide_rows("snapshot_tracks", 23)
+    server = serve(DRIVE)
+    assert "snapshot old: " in server.ribbon("pull", "d", "out.rbn", status=1).stderr
+    assert "corrupt" in server.ribbon("snapshot", "revert", "d", "old", status=1).stderr and server.dump(LAYOUT) == NEW
+
+
+def test_the_disk_is_pulled_though_the_list_of_snapshots_is_damaged(serve, disk):
+    hide_rows("snapshots", 2)
+    assert "none of its snapshots" in serve(DRIVE).ribbon("pull", "d", "out.rbn", status=1).stderr
+    assert serve("d=micropolis-1302,image=out.rbn").dump(LAYOUT) == NEW
+
+
+def test_a_file_too_broken_to_change_says_what_to_do(serve, disk):
+    with open(disk, "r+b") as file:
+        file.seek(30 * 4096)
+        file.write(bytes(16 * 4096))
+    server = serve(DRIVE)
+    server.ribbon("push", "d", "backup.rbn", status=None)
+    assert "new .rbn" in server.ribbon("snapshot", "delete", "d", "old", status=1).stderr
+    assert "new .rbn" in eventually(lambda: server.listing()["d"]["cannot_save"])
 
 
 @pytest.mark.parametrize("name", ["base.img", "base.img.rbn"])

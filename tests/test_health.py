@@ -31,6 +31,16 @@ def test_a_drive_that_cannot_save_is_shown_until_it_can(serve):
     assert server.listing()["d"]["unsaved"] == 0
 
 
+def test_a_push_that_could_not_be_saved_shows_too(serve):
+    Path("a.img").write_bytes(bytes(368640))
+    server = serve("d=cdc-9409,image=d.rbn")
+    resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (4096, -1))
+    server.ribbon("push", "d", "a.img", status=1)
+    assert "d.rbn" in eventually(lambda: server.listing()["d"]["cannot_save"])
+    resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (-1, -1))
+    eventually(lambda: server.listing()["d"]["cannot_save"] is None)
+
+
 def test_a_file_that_has_gone_is_noticed_before_anybody_writes(serve):
     server = serve(DRIVE)
     os.rename("d.rbn", "away")

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from support import version1
 from support.harness import RIBBON, eventually, run
 from support.proxy import Meddler, Relay
 from support.tracks import noise
@@ -112,10 +113,16 @@ def test_on_a_full_file_system_a_drive_is_read_and_pulled_with_its_unsaved_track
     (folder / "f.img").write_bytes(noise(368640))
     fill_up(folder)
     server = serve(*drives, inside=inside)
+    assert "is full" in server.listing()["d"]["cannot_save"]
     assert server.dump(LAYOUT) == pulled(server) == OLD and pulled(server, "f") == noise(368640)
     Path("new.img").write_bytes(NEW)
     server.ribbon("push", "d", "new.img", "--layout", LAYOUT, status=1)
-    assert "cannot save" in server.restore("wd1010-ecc,cylinders=1", NEW[:2 * TRACK], status=1).stderr
+    assert "nothing was written" in server.restore(LAYOUT, NEW, status=1).stderr
+    wire = Wire(server, attach="d")
+    for head in (0, 1):
+        wire.ok(store={"address": 1, "head": head, "count": version1.CELLS,
+                       "packed": version1.packed(version1.track(0, head, NEW[head * TRACK:]))})
+    assert "cannot save" in wire.call(detach={}).error.message
     assert server.dump(LAYOUT) == pulled(server) == NEW[:2 * TRACK] + OLD[2 * TRACK:]
     (folder / "filler").unlink()
     eventually(lambda: "being saved again" in server.log)

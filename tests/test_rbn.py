@@ -237,6 +237,8 @@ def test_each_distinct_track_is_stored_once(serve):
     assert Path("disk.rbn").stat().st_size < 3.5 * len(content)
     for number in range(30):
         server.ribbon("snapshot", "delete", "d", f"s{number}")
+    assert query("SELECT count(*) FROM contents") == [(160,)]  # with the undo point
+    server.restore("ibm-mfm", content[::-1])
     assert query("SELECT count(*) FROM contents") == [(80,)]
 
 

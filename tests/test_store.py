@@ -129,11 +129,11 @@ def test_a_deleted_file_is_never_acknowledged(serve):
 
 
 @pytest.mark.parametrize("spoil, cause", [
-    (lambda: os.truncate("disk.rbn", os.path.getsize("disk.rbn") // 2), "cut short or corrupt"),
+    (lambda: os.truncate("disk.rbn", os.path.getsize("disk.rbn") // 2), "cut short"),
     (lambda: query("PRAGMA user_version = 99"), "version 99 needs a newer Ribbon"),
     (lambda: query("PRAGMA application_id = 7"), "not a Ribbon disk"),
     (lambda: query("UPDATE disk SET heads = 1000"), "disk table is corrupt"),
-    (lambda: query("UPDATE tracks SET head = -1 WHERE head = 1"), "tracks table is corrupt"),
+    (lambda: query("UPDATE tracks SET head = -1 WHERE head = 1"), "list of tracks is corrupt"),
     (lambda: query("UPDATE disk SET heads = 6"), "micropolis-1304 fits"),
     (lambda: Path("disk.rbn").write_text("my notes"), "not a disk image"),
 ])

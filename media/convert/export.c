@@ -110,7 +110,7 @@ ribbon_status rb_export(struct rb_export *job, struct rb_guard guard, struct rb_
     ribbon_status status = format_for(guard.path)->write(job, error);
     rb_findings_tell(&job->account.findings, job->matters, RB_MOST_LINES, job->tell, NULL);
     job->damaged = rb_damage_tell(&job->disk->damage, NULL, job->tell) + job->disk->past_damage;
-    if (job->damaged)
+    if (job->damaged || job->disk->snapshots_lost)
         guard.worthless = "the disk is damaged";
     if (status == RIBBON_OK)
         status = weigh_losses(job, &guard, error);

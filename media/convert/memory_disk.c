@@ -64,6 +64,7 @@ ribbon_status rb_memory_disk_finish(struct rb_memory_disk *disk, const char *nam
                                       .origin = disk->source.origin,
                                       .history = disk->source.history,
                                       .damage = disk->source.damage,
+                                      .snapshots_lost = disk->source.snapshots_lost,
                                       .layout = layout,
                                       .has = has_track,
                                       .read = read_track,

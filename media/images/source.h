@@ -34,6 +34,7 @@ struct rb_source {
 
     bool salvage; /* a track that cannot be read is noted as damage, and taken as blank */
     struct rb_damage damage;
+    bool snapshots_lost;  /* their list cannot be read */
     uint64_t past_damage; /* tracks of its snapshots, after rb_source_walk */
 
     struct rb_track track; /* the last one read */

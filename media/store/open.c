@@ -241,6 +241,17 @@ static ribbon_status bind_rbn(struct rb_store *store, bool writable, struct rb_e
     return RIBBON_OK;
 }
 
+/* Tracks that have been pushed over a base bring an origin of their own. */
+ribbon_status rb_store_origin_of(const struct rb_store *store, const struct rb_origin *own,
+                                 struct rb_origin *origin, struct rb_error *error)
+{
+    const struct rb_image *base = store->base;
+    if (!base || own->options)
+        return rb_origin_copy(origin, own, error);
+    RB_TRY(rb_origin_copy(origin, &base->origin, error));
+    return *base->lost ? rb_set_text(&origin->lost, base->lost, error) : RIBBON_OK;
+}
+
 static ribbon_status take_origin(struct rb_store *store, struct rb_error *error)
 {
     const struct rb_image *base = store->base;

@@ -113,17 +113,10 @@ bool rb_rbn_is_damaged(const struct rb_rbn *rbn)
 
 ribbon_status rb_rbn_check(struct rb_rbn *rbn, struct rb_error *error)
 {
-    sqlite3_stmt *row = NULL;
-    RB_TRY(rb_db_prepare(rbn, "PRAGMA integrity_check(1)", &row, error));
-    int result = sqlite3_step(row);
-    const char *text = result == SQLITE_ROW ? (const char *)sqlite3_column_text(row, 0) : NULL;
-    if (text && (rbn->damaged || strcmp(text, "ok") != 0)) {
-        rb_error_set(error, RIBBON_ERR_IMAGE, "%s: the file is cut short or corrupt (%s)",
-                     rbn->path, strrchr(text, '\n') ? strrchr(text, '\n') + 1 : text);
-        sqlite3_finalize(row);
-        return error->code;
-    }
-    return rb_db_finish(rbn, row, result, error);
+    RB_TRY(rb_db_check_integrity(rbn, NULL, error));
+    return rbn->damaged
+               ? rb_fail(error, RIBBON_ERR_IMAGE, "%s: the file is cut short or corrupt", rbn->path)
+               : RIBBON_OK;
 }
 
 ribbon_status rb_rbn_compact(struct rb_rbn *rbn, struct rb_error *error)

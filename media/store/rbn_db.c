@@ -1,6 +1,7 @@
 #include "media/store/rbn_db.h"
 
 #include "common/base/locks.h"
+#include "common/base/text.h"
 #include "drives/bits.h"
 
 #include <errno.h>
@@ -17,6 +18,7 @@
 #define READERS_SIZE 510
 /* Each VACUUM or ANALYZE of someone else's counts the serial up too. */
 #define SERIAL_SLACK 16
+#define NEW_FILE_HINT "pull the drive to a new .rbn, and serve that"
 
 static ribbon_status db_error(struct rb_rbn *rbn, struct rb_error *error)
 {
@@ -87,19 +89,6 @@ static ribbon_status check_same_file(struct rb_rbn *rbn, struct rb_error *error)
         locked.st_dev != named.st_dev || locked.st_ino != named.st_ino)
         return rb_fail(error, RIBBON_ERR_IO,
                        "%s: the file was moved, replaced or deleted while in use", rbn->path);
-    return RIBBON_OK;
-}
-
-ribbon_status rb_rbn_foresee(struct rb_rbn *rbn, struct rb_error *error)
-{
-    struct statvfs room;
-    RB_TRY(check_same_file(rbn, error));
-    if (fstatvfs(rbn->lock, &room) != 0)
-        return rb_fail(error, RIBBON_ERR_IO, "%s: %s", rbn->path, strerror(errno));
-    if (room.f_flag & ST_RDONLY)
-        return rb_fail(error, RIBBON_ERR_IO, "%s: its file system is read-only", rbn->path);
-    if (room.f_blocks && (geteuid() ? room.f_bavail : room.f_bfree) == 0)
-        return rb_fail(error, RIBBON_ERR_IO, "%s: its file system is full", rbn->path);
     return RIBBON_OK;
 }
 
@@ -313,10 +302,28 @@ ribbon_status rb_db_finish(struct rb_rbn *rbn, sqlite3_stmt *statement, int resu
     return status;
 }
 
+ribbon_status rb_db_check_integrity(struct rb_rbn *rbn, const char *table, struct rb_error *error)
+{
+    sqlite3_stmt *row = NULL;
+    char sql[64];
+    snprintf(sql, sizeof sql, "PRAGMA integrity_check(%s)", table ? table : "1");
+    RB_TRY(rb_db_prepare(rbn, sql, &row, error));
+    int result = sqlite3_step(row);
+    const char *text = result == SQLITE_ROW ? (const char *)sqlite3_column_text(row, 0) : NULL;
+    if (!text || strcmp(text, "ok") == 0)
+        return rb_db_finish(rbn, row, result, error);
+    rb_error_set(error, RIBBON_ERR_IMAGE, "%s: %s%s is cut short or corrupt (%s)", rbn->path,
+                 table ? "its list of " : "the file", table ? table : "",
+                 strrchr(text, '\n') ? strrchr(text, '\n') + 1 : text);
+    sqlite3_finalize(row);
+    return error->code;
+}
+
 /* Changes */
 
 ribbon_status rb_db_begin(struct rb_rbn *rbn, struct rb_error *error)
 {
+    rbn->setback = RIBBON_ERR_IO; /* until rb_db_end knows better */
     RB_TRY(connect_to_file(rbn, true, error));
     if (check_same_file(rbn, error) == RIBBON_OK)
         return run(rbn, "BEGIN IMMEDIATE", error);
@@ -342,6 +349,31 @@ ribbon_status rb_db_end(struct rb_rbn *rbn, ribbon_status status, struct rb_erro
         status = commit(rbn, error);
     if (status != RIBBON_OK && !sqlite3_get_autocommit(rbn->db))
         sqlite3_exec(rbn->db, "ROLLBACK", NULL, NULL, NULL);
+    rbn->setback = status == RIBBON_ERR_IMAGE || status == RIBBON_ERR_IO ? status : RIBBON_OK;
+    if (status == RIBBON_ERR_IMAGE)
+        rb_append(error->message, sizeof error->message, "; " NEW_FILE_HINT);
+    return status;
+}
+
+ribbon_status rb_rbn_foresee(struct rb_rbn *rbn, struct rb_error *error)
+{
+    struct statvfs room;
+    RB_TRY(check_same_file(rbn, error));
+    if (rbn->setback == RIBBON_ERR_IMAGE)
+        return rb_fail(error, RIBBON_ERR_IMAGE, "%s: the file is corrupt; " NEW_FILE_HINT,
+                       rbn->path);
+    if (fstatvfs(rbn->lock, &room) != 0)
+        return rb_fail(error, RIBBON_ERR_IO, "%s: %s", rbn->path, strerror(errno));
+    if (room.f_flag & ST_RDONLY)
+        return rb_fail(error, RIBBON_ERR_IO, "%s: its file system is read-only", rbn->path);
+    if (room.f_blocks && (geteuid() ? room.f_bavail : room.f_bfree) == 0)
+        return rb_fail(error, RIBBON_ERR_IO, "%s: its file system is full", rbn->path);
+    if (!rbn->setback)
+        return RIBBON_OK;
+    /* A change of nothing shows whether that is over. */
+    ribbon_status status = rb_db_begin(rbn, error);
+    status = status == RIBBON_OK ? rb_db_end(rbn, status, error) : status;
+    rb_rbn_rest(rbn);
     return status;
 }
 

@@ -17,6 +17,7 @@ struct rb_rbn {
     bool writable;
     bool thorough; /* each read verifies the track's hash too */
     bool damaged;  /* the file is cut short, or its list of tracks is; only a reader goes on */
+    ribbon_status setback; /* how the last change failed, if the file was the cause */
     int64_t last_snapshot; /* the highest id that has been seen, so that none is used twice */
     int version;           /* of its format; 0 while it is empty */
     struct rb_rbn_header header;
@@ -42,6 +43,10 @@ ribbon_status rb_db_number(struct rb_rbn *rbn, const char *sql, int64_t *number,
                            struct rb_error *error);
 
 /* Fails if the last step of a statement gave an error as its `result`. */
+/* Of one table and its indexes; or with NULL, of everything. */
+ribbon_status rb_db_check_integrity(struct rb_rbn *rbn, const char *table, struct rb_error *error);
+
+/* Takes the result of a step. */
 ribbon_status rb_db_check(struct rb_rbn *rbn, int result, struct rb_error *error);
 /* The same, and finalizes the statement. */
 ribbon_status rb_db_finish(struct rb_rbn *rbn, sqlite3_stmt *statement, int result,

@@ -11,10 +11,11 @@ ribbon_status rb_schema_read(struct rb_rbn *rbn, struct rb_error *error);
 ribbon_status rb_schema_origin(sqlite3_stmt *row, int column, struct rb_origin *origin,
                                struct rb_error *error);
 
-/* Gives new snapshots their size. */
+/* Gives new snapshots their size and their count of tracks. */
 #define RB_MEASURE_SNAPSHOTS                                                                       \
     "UPDATE snapshots SET size = (SELECT total(length(cells)) FROM contents WHERE id IN (SELECT "  \
-    "content FROM snapshot_tracks WHERE snapshot = snapshots.id)) WHERE size IS NULL"
+    "content FROM snapshot_tracks WHERE snapshot = snapshots.id)), track_count = (SELECT "         \
+    "count(*) FROM snapshot_tracks WHERE snapshot = snapshots.id) WHERE size IS NULL"
 
 /* Starts a change, with the file at the present version. */
 ribbon_status rb_schema_begin(struct rb_rbn *rbn, struct rb_error *error);

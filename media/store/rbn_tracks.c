@@ -70,48 +70,101 @@ static const struct {
       "SELECT cell_count, cells, hash, seal FROM snapshot_tracks JOIN contents ON id = content "
       "WHERE cylinder = ?1 AND head = ?2 AND snapshot = ?3"}}};
 
-static ribbon_status list_rows(struct rb_rbn *rbn, int64_t snapshot,
-                               void (*found)(void *context, struct rb_place place, uint64_t mark),
-                               void *context, struct rb_error *error)
+struct listing {
+    struct rb_rbn *rbn;
+    int64_t snapshot;
+    void (*found)(void *context, struct rb_place place, uint64_t mark); /* or NULL */
+    void *context;
+    uint16_t heads[RB_MAX_CYLINDERS]; /* that have been found */
+    int64_t count;
+};
+
+static void note_place(struct listing *l, struct rb_place place, uint64_t mark)
+{
+    if (l->heads[place.cylinder] >> place.head & 1)
+        return;
+    l->heads[place.cylinder] |= (uint16_t)(1U << place.head);
+    l->count++;
+    if (l->found)
+        l->found(l->context, place, mark ? mark : 1);
+}
+
+static ribbon_status list_is_corrupt(const struct listing *l, struct rb_error *error)
+{
+    return rb_fail(error, RIBBON_ERR_IMAGE, "%s: %s list of tracks is corrupt", l->rbn->path,
+                   l->snapshot ? "the snapshot's" : "its");
+}
+
+static ribbon_status list_rows(struct listing *l, const char *sql, struct rb_error *error)
 {
     sqlite3_stmt *row = NULL;
-    RB_TRY(rb_db_prepare(rbn, queries[rbn->version > 1][snapshot != 0].list, &row, error));
-    sqlite3_bind_int64(row, 3, snapshot);
+    RB_TRY(rb_db_prepare(l->rbn, sql, &row, error));
+    sqlite3_bind_int64(row, 3, l->snapshot);
     int result;
     while ((result = sqlite3_step(row)) == SQLITE_ROW) {
         uint32_t cylinder = column_up_to(row, 0, RB_MAX_CYLINDERS);
         uint32_t head = column_up_to(row, 1, RB_MAX_HEADS);
-        uint64_t mark = (uint64_t)sqlite3_column_int64(row, 2) * UINT64_C(0x9e3779b97f4a7c15) +
-                        (uint64_t)sqlite3_column_int64(row, 3);
         if (!cylinder || !head)
             break;
-        found(context, (struct rb_place){cylinder - 1, head - 1}, mark ? mark : 1);
+        note_place(l, (struct rb_place){cylinder - 1, head - 1},
+                   (uint64_t)sqlite3_column_int64(row, 2) * UINT64_C(0x9e3779b97f4a7c15) +
+                       (uint64_t)sqlite3_column_int64(row, 3));
     }
-    RB_TRY(rb_db_finish(rbn, row, result, error));
-    return result == SQLITE_DONE
-               ? RIBBON_OK
-               : rb_fail(error, RIBBON_ERR_IMAGE, "%s: its tracks table is corrupt", rbn->path);
+    RB_TRY(rb_db_finish(l->rbn, row, result, error));
+    return result == SQLITE_DONE ? RIBBON_OK : list_is_corrupt(l, error);
+}
+
+/* Damage can hide rows of a table without any error, but its index then still has them. */
+static bool finds_hidden_rows(struct listing *l)
+{
+    struct rb_error ignored;
+    int64_t before = l->count;
+    int64_t expected = -1;
+    if (l->rbn->version < 2)
+        return false;
+    if (l->snapshot)
+        rb_db_format(l->rbn, &expected, &ignored,
+                     "SELECT track_count FROM snapshots WHERE id = %lld", (long long)l->snapshot);
+    if (expected != before)
+        list_rows(
+            l,
+            l->snapshot
+                ? "SELECT cylinder + 1, head + 1, 0, ~?3 FROM snapshot_tracks INDEXED BY "
+                  "snapshot_tracks_by_content WHERE +snapshot = ?3"
+                : "SELECT cylinder + 1, head + 1, 0, ~?3 FROM tracks INDEXED BY tracks_by_content",
+            &ignored);
+    return l->count > before;
+}
+
+static ribbon_status list_soundly(struct listing *l, struct rb_error *error)
+{
+    if (!l->rbn->version)
+        return RIBBON_OK;
+    RB_TRY(list_rows(l, queries[l->rbn->version > 1][l->snapshot != 0].list, error));
+    return finds_hidden_rows(l) ? list_is_corrupt(l, error) : RIBBON_OK;
+}
+
+ribbon_status rb_tracks_check_list(struct rb_rbn *rbn, int64_t snapshot, struct rb_error *error)
+{
+    return list_soundly(&(struct listing){rbn, .snapshot = snapshot}, error);
 }
 
 /* Asks for each place by itself. One that cannot be ruled out has a track, which will not read. */
-static ribbon_status probe_places(struct rb_rbn *rbn, int64_t snapshot,
-                                  void (*found)(void *context, struct rb_place place,
-                                                uint64_t mark),
-                                  void *context, struct rb_error *error)
+static ribbon_status probe_places(struct listing *l, struct rb_error *error)
 {
-    const struct rb_geometry *g = &rbn->header.geometry;
+    const struct rb_geometry *g = &l->rbn->header.geometry;
     sqlite3_stmt *row = NULL;
-    rbn->damaged = true;
-    RB_TRY(rb_db_prepare(rbn, queries[rbn->version > 1][snapshot != 0].read, &row, error));
-    sqlite3_bind_int64(row, 3, snapshot);
+    RB_TRY(rb_db_prepare(l->rbn, queries[l->rbn->version > 1][l->snapshot != 0].read, &row, error));
+    sqlite3_bind_int64(row, 3, l->snapshot);
     for (uint32_t i = 0; i < g->cylinders * g->heads; i++) {
         sqlite3_bind_int64(row, 1, i / g->heads);
         sqlite3_bind_int64(row, 2, i % g->heads);
         if (sqlite3_step(row) != SQLITE_DONE)
-            found(context, (struct rb_place){i / g->heads, i % g->heads}, ~(uint64_t)snapshot);
+            note_place(l, (struct rb_place){i / g->heads, i % g->heads}, ~(uint64_t)l->snapshot);
         sqlite3_reset(row);
     }
     sqlite3_finalize(row);
+    finds_hidden_rows(l);
     return RIBBON_OK;
 }
 
@@ -119,14 +172,16 @@ ribbon_status rb_rbn_list(struct rb_rbn *rbn, int64_t snapshot,
                           void (*found)(void *context, struct rb_place place, uint64_t mark),
                           void *context, struct rb_error *error)
 {
+    struct listing listing = {rbn, snapshot, found, .context = context};
     struct rb_error cause;
-    if (!rbn->version || list_rows(rbn, snapshot, found, context, &cause) == RIBBON_OK)
+    if (list_soundly(&listing, &cause) == RIBBON_OK)
         return RIBBON_OK;
     if (cause.code != RIBBON_ERR_IMAGE)
         return (*error = cause).code;
     if (rbn->writable && !snapshot)
         return rb_fail(error, cause.code, "%s; " RB_SALVAGE_HINT, cause.message);
-    return probe_places(rbn, snapshot, found, context, error);
+    rbn->damaged = true;
+    return probe_places(&listing, error);
 }
 
 ribbon_status rb_rbn_has_writes(struct rb_rbn *rbn, bool *any, struct rb_error *error)

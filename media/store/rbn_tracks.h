@@ -14,4 +14,7 @@ ribbon_status rb_tracks_put(struct rb_rbn *rbn, int64_t snapshot,
 /* Within a change: drops the contents that nothing points at. */
 ribbon_status rb_tracks_sweep(struct rb_rbn *rbn, struct rb_error *error);
 
+/* Fails if rb_rbn_list could not be sure of all of a snapshot's tracks. */
+ribbon_status rb_tracks_check_list(struct rb_rbn *rbn, int64_t snapshot, struct rb_error *error);
+
 #endif

@@ -20,8 +20,9 @@ static ribbon_status find(struct rb_rbn *rbn, const char *name, int64_t *id, str
     if (!*id && name)
         return rb_fail(error, RIBBON_ERR_NOT_FOUND, "there is no snapshot named '%s'", name);
     return *id ? RIBBON_OK
-               : rb_fail(error, RIBBON_ERR_NOT_FOUND,
-                         "there is nothing to undo: the disk has had no push, restore or revert");
+               : rb_fail(
+                     error, RIBBON_ERR_NOT_FOUND,
+                     "there is nothing to undo: no push, restore or revert has set an undo point");
 }
 
 /* Steps within a change */
@@ -34,7 +35,7 @@ static ribbon_status add(struct rb_rbn *rbn, const char *name, const char *cause
     long long id = rbn->last_snapshot = rb_min(rb_max(rbn->last_snapshot, highest), INT32_MAX) + 1;
     return rb_db_format(
         rbn, NULL, error,
-        "INSERT INTO snapshots SELECT %lld, %Q, strftime('%%s'), %Q, NULL, start_ns, "
+        "INSERT INTO snapshots SELECT %lld, %Q, strftime('%%s'), %Q, NULL, NULL, start_ns, "
         "source_options, source_note FROM disk; INSERT INTO snapshot_tracks SELECT %lld, cylinder, "
         "head, content, seal FROM tracks;" RB_MEASURE_SNAPSHOTS,
         id, name, cause, id);
@@ -105,6 +106,7 @@ static ribbon_status go_back(struct rb_rbn *rbn, const char *name, const char *c
     struct rb_origin origin = {0};
     int64_t id;
     RB_TRY(find(rbn, name, &id, error));
+    RB_TRY(rb_tracks_check_list(rbn, id, error));
     RB_TRY(rb_schema_begin(rbn, error));
     ribbon_status status = rb_snapshot_origin(rbn, id, &origin, error);
     if (status == RIBBON_OK)
@@ -199,9 +201,12 @@ static ribbon_status list_by(struct rb_rbn *rbn, const char *sql, struct rb_buff
 ribbon_status rb_snapshot_list(struct rb_rbn *rbn, struct rb_buffer *list, struct rb_error *error)
 {
     struct rb_error ignored;
+    if (!rbn->version)
+        return RIBBON_OK;
+    RB_TRY(rb_db_check_integrity(rbn, "snapshots", error));
     if (rbn->version == 1)
         return list_by(rbn, listing_of_1, list, error);
-    return !rbn->version || list_by(rbn, listing, list, &ignored) == RIBBON_OK
+    return list_by(rbn, listing, list, &ignored) == RIBBON_OK
                ? RIBBON_OK
                : list_by(rbn, listing_without_own, list, error);
 }

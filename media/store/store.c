@@ -36,17 +36,6 @@ ribbon_status rb_store_origin(struct rb_store *store, struct rb_origin *origin,
     return status;
 }
 
-/* Tracks that have been pushed over a base bring an origin of their own. */
-ribbon_status rb_store_origin_of(const struct rb_store *store, const struct rb_origin *own,
-                                 struct rb_origin *origin, struct rb_error *error)
-{
-    const struct rb_image *base = store->base;
-    if (!base || own->options)
-        return rb_origin_copy(origin, own, error);
-    RB_TRY(rb_origin_copy(origin, &base->origin, error));
-    return *base->lost ? rb_set_text(&origin->lost, base->lost, error) : RIBBON_OK;
-}
-
 void rb_store_revision(struct rb_store *store, struct rb_revision *revision)
 {
     pthread_mutex_lock(&store->revision_mutex);

@@ -53,9 +53,22 @@ struct rb_guard guard_output(const struct invocation *call, enum rb_content cont
         .inputs = {disk ? disk->spec.image : NULL, disk ? rb_store_base_path(disk->store) : NULL}};
 }
 
+ribbon_status spare_snapshots(struct invocation *call, struct rb_source *source,
+                              ribbon_status listed)
+{
+    if (listed != RIBBON_ERR_IMAGE)
+        return listed;
+    note("%s", call->error.message);
+    source->snapshots_lost = true;
+    rb_buffer_free(&source->history.snapshots);
+    return RIBBON_OK;
+}
+
 ribbon_status list_snapshots(struct invocation *call, struct rb_disk *disk)
 {
-    return rb_store_list_snapshots(disk->store, &disk->source.history.snapshots, &call->error);
+    return spare_snapshots(
+        call, &disk->source,
+        rb_store_list_snapshots(disk->store, &disk->source.history.snapshots, &call->error));
 }
 
 void tell_snapshots_stay(const struct rb_source *source, const char *what)
@@ -86,6 +99,10 @@ ribbon_status export_source(struct invocation *call, struct rb_source *source,
         return rb_fail(&call->error, RIBBON_ERR_IMAGE,
                        "%s is not whole: it has all but %" PRIu64 " damaged track%s, left blank",
                        guard.path, job.damaged, job.damaged == 1 ? "" : "s");
+    if (status == RIBBON_OK && source->snapshots_lost)
+        return rb_fail(&call->error, RIBBON_ERR_IMAGE,
+                       "%s has the disk, but none of its snapshots, whose list is damaged",
+                       guard.path);
     return status;
 }
 

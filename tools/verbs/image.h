@@ -17,7 +17,10 @@
 ribbon_status with_image(struct invocation *call, const char *path,
                          ribbon_status (*work)(struct invocation *call, struct rb_disk *disk));
 
-/* Gives the disk's source its history. */
+/* Takes the status of a listing, and carries on without snapshots if that is damaged. */
+ribbon_status spare_snapshots(struct invocation *call, struct rb_source *source,
+                              ribbon_status listed);
+/* Gives the disk's source its history, likewise. */
 ribbon_status list_snapshots(struct invocation *call, struct rb_disk *disk);
 /* Notes that a disk's snapshots, if it has any, do not go along with `what`. */
 void tell_snapshots_stay(const struct rb_source *source, const char *what);

@@ -121,7 +121,10 @@ static ribbon_status fetch_disk(struct pull *pull)
     const ribbon_drive_info *drive = ribbon_drive(call->client, 1);
     RB_TRY(start_copy(call, &pull->disk));
     pull->disk.source.history = (struct rb_history){.read = read_changes, .context = pull};
-    CLIENT_TRY(call, ribbon_snapshot_describe(call->client, drive->name, note_snapshot, pull));
+    ribbon_status listed =
+        from_client(call, ribbon_snapshot_describe(call->client, drive->name, note_snapshot, pull));
+    RB_TRY(call->options[OPTION_SNAPSHOT] ? listed
+                                          : spare_snapshots(call, &pull->disk.source, listed));
     if (call->options[OPTION_SNAPSHOT])
         RB_TRY(fetch_snapshot(pull, call->options[OPTION_SNAPSHOT]));
     struct rb_track track = {.cells = malloc(track_room(drive))};

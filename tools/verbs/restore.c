@@ -25,6 +25,7 @@ struct source {
     uint8_t *track;
     uint32_t done, tracks; /* how many have been written, once writing has begun */
     struct rb_place last;
+    bool undoable;
 };
 
 static uint32_t track_count(const struct disk *disk)
@@ -133,6 +134,7 @@ static ribbon_status set_undo_point(struct disk *disk)
 {
     struct invocation *call = disk->call;
     ribbon_status status = ribbon_snapshot_mark(call->client, disk->drive->name, "restore");
+    ((struct source *)disk->context)->undoable = status == RIBBON_OK;
     if (status == RIBBON_ERR_VERSION)
         note("warning: the server is too old for this to be undone");
     else if (status != RIBBON_OK && status != RIBBON_ERR_STATE && status != RIBBON_ERR_DENIED)
@@ -180,6 +182,8 @@ static ribbon_status restore(struct invocation *call)
              source.last.cylinder, source.last.head,
              call->unsaved ? "the last of them may not have been saved"
                            : "the drive now holds a mixture of two disks");
+    if (source.done && source.done < source.tracks && source.undoable)
+        note("ribbon snapshot undo brings the old disk back, until the next restore or push");
     fclose(source.file);
     rb_buffer_free(&source.piped_bytes);
     free(source.track);
