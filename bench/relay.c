@@ -1,14 +1,17 @@
 /*
- * A TCP relay on loopback that delays and cuts, for tests and benchmarks.
+ * A TCP relay on loopback that delays, throttles and cuts, for tests and benchmarks.
  *
- *     relay PORT [DELAY_MS [JITTER_MS [CUT_BYTES]]]
+ *     relay PORT [DELAY_MS [JITTER_MS [CUT_BYTES [KBIT_PER_SECOND]]]]
  *
  * It prints its own port, and passes each connection on to PORT with the delay in each direction.
  * With CUT_BYTES it drops a connection after a random number of bytes up to that, and says so on
- * stdout. SIGUSR1 drops every connection and refuses new ones until SIGUSR2.
+ * stdout. SIGUSR1 drops every connection and refuses new ones until SIGUSR2. All connections share
+ * the bandwidth, which each direction has to itself. At SIGTERM it prints the bytes that have come
+ * from clients and from the server.
  */
 #include <arpa/inet.h>
 #include <errno.h>
+#include <inttypes.h>
 #include <netinet/tcp.h>
 #include <poll.h>
 #include <signal.h>
@@ -21,6 +24,7 @@
 
 #define MAX_ENDS 128
 #define CHUNK (1 << 18)
+#define THROTTLED_CHUNK (1 << 13)
 #define MAX_HELD ((size_t)64 << 20)
 
 struct chunk {
@@ -39,8 +43,13 @@ static struct end {
     int64_t budget;
 } ends[MAX_ENDS];
 
-static int64_t delay, jitter, cut_bytes;
-static volatile sig_atomic_t outage;
+/* From clients, and from the server */
+static struct direction {
+    int64_t bytes, busy_until;
+} directions[2];
+
+static int64_t delay, jitter, cut_bytes, bandwidth;
+static volatile sig_atomic_t outage, stopping;
 
 static int64_t now(void)
 {
@@ -94,14 +103,18 @@ static void accept_one(int listener, struct sockaddr_in target)
 static void take(struct end *end)
 {
     static char bytes[CHUNK];
-    ssize_t count = recv(end->fd, bytes, sizeof bytes, MSG_DONTWAIT);
+    struct direction *way = &directions[(end - ends) & 1];
+    ssize_t count = recv(end->fd, bytes, bandwidth ? THROTTLED_CHUNK : CHUNK, MSG_DONTWAIT);
     if (count < 0 && (errno == EAGAIN || errno == EINTR))
         return;
     size_t size = count > 0 ? (size_t)count : 0;
     struct chunk *chunk = malloc(sizeof *chunk + size);
     if (!chunk)
         abort();
-    *chunk = (struct chunk){.due = now() + delay + below(jitter), .size = size};
+    way->bytes += (int64_t)size;
+    way->busy_until = way->busy_until > now() ? way->busy_until : now();
+    way->busy_until += bandwidth ? (int64_t)size * 8000000 / bandwidth : 0;
+    *chunk = (struct chunk){.due = way->busy_until + delay + below(jitter), .size = size};
     memcpy(chunk->bytes, bytes, size);
     *(end->first ? &end->last->next : &end->first) = chunk;
     end->last = chunk;
@@ -159,6 +172,7 @@ static void turn(int listener, struct sockaddr_in target)
 
 static void on_signal(int number)
 {
+    stopping |= number == SIGTERM;
     outage = number == SIGUSR1;
 }
 
@@ -175,17 +189,21 @@ int main(int argc, char **argv)
     if (argc < 2 || bind(listener, (struct sockaddr *)&address, size) != 0 ||
         listen(listener, 64) != 0 ||
         getsockname(listener, (struct sockaddr *)&address, &size) != 0) {
-        fputs("usage: relay PORT [DELAY_MS [JITTER_MS [CUT_BYTES]]]\n", stderr);
+        fputs("usage: relay PORT [DELAY_MS [JITTER_MS [CUT_BYTES [KBIT_PER_SECOND]]]]\n", stderr);
         return 2;
     }
     sigaction(SIGUSR1, &(struct sigaction){.sa_handler = on_signal}, NULL);
     sigaction(SIGUSR2, &(struct sigaction){.sa_handler = on_signal}, NULL);
+    sigaction(SIGTERM, &(struct sigaction){.sa_handler = on_signal}, NULL);
     setvbuf(stdout, NULL, _IOLBF, 0);
     printf("%u\n", ntohs(address.sin_port));
     address.sin_port = htons((uint16_t)argument(argc, argv, 1));
     delay = argument(argc, argv, 2) * 1000000;
     jitter = argument(argc, argv, 3) * 1000000;
     cut_bytes = argument(argc, argv, 4);
-    for (;;)
+    bandwidth = argument(argc, argv, 5);
+    while (!stopping)
         turn(listener, address);
+    printf("carried %" PRId64 " %" PRId64 "\n", directions[0].bytes, directions[1].bytes);
+    return 0;
 }

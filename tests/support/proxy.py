@@ -15,9 +15,9 @@ from .wire import connect, frame, message
 class Relay:
     """bench/relay.c, in front of a server, whose clients then go through it."""
 
-    def __init__(self, server, delay_ms=0, cut_bytes=0):
+    def __init__(self, server, delay_ms=0, cut_bytes=0, kbits=0):
         self.server, self.direct = server, server.address
-        words = [BUILD / "bench" / "relay", server.address.split(":")[1], delay_ms, 0, cut_bytes]
+        words = [BUILD / "bench" / "relay", server.address.split(":")[1], delay_ms, 0, cut_bytes, kbits]
         self.process = subprocess.Popen(list(map(str, words)), stdout=subprocess.PIPE, bufsize=0)
         self.address = server.address = f"127.0.0.1:{read_line(self.process.stdout).strip()}"
 
@@ -32,8 +32,9 @@ class Relay:
 
     def __exit__(self, *_):
         self.server.address = self.direct
-        self.process.kill()
-        self.cuts = self.process.communicate()[0].count(b"cut")
+        self.process.terminate()
+        said = self.process.communicate()[0]
+        self.cuts, (self.up, self.down) = said.count(b"cut"), map(int, said.split()[-2:])
 
 
 class Meddler:
