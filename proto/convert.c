@@ -1,7 +1,7 @@
 #include "proto/convert.h"
 
 #include "common/spec/names.h"
-#include "media/codec/packing.h"
+#include "drives/bits.h"
 
 static pb_cells *cells_of(struct rb_arena *arena, const struct rb_event *event)
 {
@@ -340,20 +340,4 @@ pb_timing *rb_breach_to_message(struct rb_arena *arena, const struct rb_breach *
     message->required = rb_arena_text(arena, text.required);
     message->source = rb_arena_text(arena, text.source);
     return message;
-}
-
-void rb_track_to_message(const struct rb_track *track, uint8_t *room, pb_track *message)
-{
-    size_t bends = (size_t)track->bends * RB_BEND_SIZE;
-    size_t cells = rb_pack_track(track, room) - bends;
-    message->count = track->count;
-    message->packed = (ProtobufCBinaryData){cells, room};
-    message->bends = (ProtobufCBinaryData){bends, room + cells};
-}
-
-bool rb_track_from_message(const pb_track *message, const struct rb_config *config,
-                           struct rb_track *track)
-{
-    return rb_unpack_parts(message->packed.data, message->packed.len, message->count,
-                           message->bends.data, message->bends.len, config, track);
 }

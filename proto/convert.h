@@ -30,9 +30,4 @@ ribbon_status rb_defect_from_message(const pb_defect *message, ribbon_defect *de
 
 pb_timing *rb_breach_to_message(struct rb_arena *arena, const struct rb_breach *breach);
 
-/* Sets the count, the cells and the bends. `room` has rb_packed_track_limit() bytes. */
-void rb_track_to_message(const struct rb_track *track, uint8_t *room, pb_track *message);
-bool rb_track_from_message(const pb_track *message, const struct rb_config *config,
-                           struct rb_track *track);
-
 #endif

@@ -19,7 +19,7 @@
 #define RB_FETCH(address, cylinder)                                                                \
     RB_REQUEST(FETCH, fetch,                                                                       \
                (&(pb_fetch){PROTOBUF_C_MESSAGE_INIT(&ribbon__v1__fetch__descriptor), (address),    \
-                            (cylinder), .compressed = false}))
+                            (cylinder), .compressed = true}))
 
 typedef Ribbon__V1__Attach pb_attach;
 typedef Ribbon__V1__Attach__Plug pb_plug;

@@ -81,6 +81,7 @@ static ribbon_status start_branch(ribbon_client *client, struct rb_branch *branc
 {
     const struct rb_settings *settings = &client->settings;
     RB_TRY(take_drives(client, branch, attached));
+    branch->compressor = branch->peer.takes_compressed ? &branch->own_compressor : NULL;
     if (!branch->peer.link)
         return rb_predictor_start(branch, attached, (struct rb_prediction){SIZE_MAX, 0});
     bool realtime = settings->mode == RB_REALTIME;

@@ -45,6 +45,8 @@ void ribbon_free(ribbon_client *client)
         rb_branch_free(&client->branches[i]);
     ribbon_set_adapter(client, NULL, NULL);
     rb_buffer_free(&client->relayed);
+    rb_buffer_free(&client->track_room);
+    rb_compressor_free(&client->compressor);
     sodium_memzero(&client->settings.key, sizeof client->settings.key);
     for (unsigned address = 1; address <= RIBBON_MAX_DRIVES; address++)
         free(client->chosen[address]);

@@ -30,6 +30,8 @@ struct ribbon_client {
     char *chosen[RIBBON_MAX_DRIVES + 1];
     struct rb_error error;
     char address[RB_ADDRESS_SIZE], version[RB_VERSION_SIZE]; /* of the server */
+    struct rb_compressor compressor; /* and `track_room`: for rb_client_unpack */
+    struct rb_buffer track_room;
     struct rb_buffer relayed;
     void *adapter;
     void (*release_adapter)(void *adapter);
@@ -57,6 +59,10 @@ ribbon_status rb_client_connect(ribbon_client *client, struct rb_branch *branch,
 ribbon_status rb_client_call(ribbon_client *client, pb_request request,
                              const pb_response **response);
 ribbon_status rb_set_key(struct rb_settings *settings, const char *path, struct rb_error *error);
+
+/* A track that the drive's server has sent. It lasts until the next one. */
+ribbon_status rb_client_unpack(ribbon_client *client, unsigned address, const pb_track *message,
+                               struct rb_track *track);
 
 /* Its texts go in the arena. `origin` may be NULL. */
 ribbon_origin rb_origin_info(struct rb_arena *arena, const pb_origin *origin);

@@ -2,11 +2,8 @@
 #include "client_lib/api/client.h"
 
 #include "common/base/text.h"
-#include "media/codec/compress.h"
-#include "media/codec/packing.h"
 
 #include <ribbon/pool.h>
-#include <stdlib.h>
 #include <string.h>
 
 #define REQUEST(kind, drive_name, text)                                                            \
@@ -104,78 +101,34 @@ ribbon_status ribbon_snapshot_describe(ribbon_client *client, const char *drive,
     return RIBBON_OK;
 }
 
-struct reading {
-    ribbon_client *client;
-    const ribbon_drive_info *drive;
-    ribbon_status (*each)(void *context, const ribbon_change *change);
-    void *context;
-    struct rb_compressor compressor;
-    uint8_t *bytes;
-};
-
-static bool unpack(struct reading *r, const pb_track *track, ribbon_change *change)
-{
-    size_t room = rb_bits_size(r->drive->max_track_cells) + RIBBON_BEND_ROOM;
-    size_t size = track->compressed.len;
-    const uint8_t *packed =
-        rb_expand(&r->compressor, track->compressed.data, &size, rb_packed_limit(room * 8));
-    if (!packed || track->count > r->drive->max_track_cells ||
-        !(r->bytes = r->bytes ? r->bytes : malloc(room)))
-        return false;
-    size_t cells = rb_packed_size(packed, size, track->count);
-    size_t bends = size - cells;
-    if (bends % RB_BEND_SIZE || bends > room - rb_bits_size(track->count) ||
-        !rb_unpack(packed, cells, track->count, r->bytes))
-        return false;
-    memcpy(r->bytes + rb_bits_size(track->count), packed + cells, bends);
-    change->count = track->count;
-    change->bends = (uint32_t)(bends / RB_BEND_SIZE);
-    change->bytes = r->bytes;
-    return true;
-}
-
-static ribbon_status take_change(struct reading *r, const pb_track *track)
-{
-    ribbon_change change = {track->cylinder, track->head,
-                            .damage = track->error ? track->error->message : NULL};
-    if (track->cylinder >= RB_MAX_CYLINDERS || track->head >= RB_MAX_HEADS ||
-        (track->count && !unpack(r, track, &change)))
-        return rb_fail(&r->client->error, RIBBON_ERR_PROTOCOL,
-                       "the cells of cylinder %u head %u are malformed", track->cylinder,
-                       track->head);
-    ribbon_status status = r->each(r->context, &change);
-    return status == RIBBON_OK ? status
-                               : rb_fail(&r->client->error, status, "stopped by the caller");
-}
-
-static ribbon_status read_changes(struct reading *r, struct rb_branch *branch, pb_snapshot *message,
-                                  ribbon_origin *origin)
-{
-    const pb_response *response = NULL;
-    do {
-        RB_TRY(ask(r->client, branch, message, &response));
-        for (size_t i = 0; i < response->snapshots->n_tracks; i++)
-            RB_TRY(take_change(r, response->snapshots->tracks[i]));
-    } while ((message->next = response->snapshots->next));
-    *origin = rb_origin_info(&branch->peer.call_arena, response->snapshots->origin);
-    return branch->peer.call_arena.failed ? rb_no_memory(&r->client->error) : RIBBON_OK;
-}
-
 ribbon_status
 ribbon_snapshot_changes(ribbon_client *client, unsigned address, int64_t id, int64_t since,
                         ribbon_status (*each)(void *context, const ribbon_change *change),
                         void *context, ribbon_origin *origin)
 {
-    struct reading reading = {client, ribbon_drive(client, address), each, .context = context};
     RB_TRY(rb_client_ready(client));
-    if (!reading.drive)
+    if (!ribbon_drive(client, address))
         return rb_fail(&client->error, RIBBON_ERR_INVALID, "there is no drive at address %u",
                        address);
-    pb_snapshot *message = REQUEST(CHANGES, reading.drive->name, "");
+    struct rb_branch *branch = branch_at(client, address);
+    const pb_response *response = NULL;
+    pb_snapshot *message = REQUEST(CHANGES, client->drives[address].name, "");
     message->id = id;
     message->since = since;
-    ribbon_status status = read_changes(&reading, branch_at(client, address), message, origin);
-    rb_compressor_free(&reading.compressor);
-    free(reading.bytes);
-    return status;
+    do {
+        RB_TRY(ask(client, branch, message, &response));
+        for (size_t i = 0; i < response->snapshots->n_tracks; i++) {
+            const pb_track *found = response->snapshots->tracks[i];
+            struct rb_track track;
+            RB_TRY(rb_client_unpack(client, address, found, &track));
+            ribbon_status status =
+                each(context,
+                     &(ribbon_change){found->cylinder, found->head, track.count, track.bends,
+                                      track.cells, found->error ? found->error->message : NULL});
+            if (status != RIBBON_OK)
+                return rb_fail(&client->error, status, "stopped by the caller");
+        }
+    } while ((message->next = response->snapshots->next));
+    *origin = rb_origin_info(&branch->peer.call_arena, response->snapshots->origin);
+    return branch->peer.call_arena.failed ? rb_no_memory(&client->error) : RIBBON_OK;
 }

@@ -2,11 +2,9 @@
 #include "client_lib/api/client.h"
 
 #include "client_lib/predict/predictor.h"
-#include "media/codec/packing.h"
-#include "proto/convert.h"
+#include "proto/cells.h"
 
 #include <ribbon/tracks.h>
-#include <stdlib.h>
 #include <string.h>
 
 #define MAX_UNANSWERED ((size_t)4 << 20)
@@ -36,40 +34,44 @@ static ribbon_status check_room(size_t size, const struct rb_track *track, struc
     return RIBBON_OK;
 }
 
-/* These leave the bends out unless the track starts with some. */
-static ribbon_status get_cached(struct rb_branch *branch, unsigned address, struct rb_place place,
-                                struct rb_track *track, size_t size)
+ribbon_status rb_client_unpack(ribbon_client *client, unsigned address, const pb_track *message,
+                               struct rb_track *track)
 {
-    const struct rb_track *found;
-    RB_TRY(rb_predictor_get_track(rb_predictor_of(branch), address, place, &found));
-    track->count = found ? found->count : 0;
-    track->bends = found && track->bends ? found->bends : 0;
-    RB_TRY(check_room(size, track, branch->error));
-    if (found)
-        memcpy(track->cells, found->cells, rb_track_bytes(track));
+    uint32_t most = client->drives[address].max_track_cells;
+    size_t room = rb_bits_size(most) + RIBBON_BEND_ROOM;
+    *track = (struct rb_track){.cells = rb_buffer_reserve(&client->track_room, room)};
+    if (!track->cells)
+        return rb_no_memory(&client->error);
+    if (message->cylinder >= RB_MAX_CYLINDERS || message->head >= RB_MAX_HEADS ||
+        message->count > most ||
+        (message->count && !rb_cells_from_message(&client->compressor, message, room, track)))
+        return rb_fail(&client->error, RIBBON_ERR_PROTOCOL,
+                       "the cells of cylinder %u head %u are malformed", message->cylinder,
+                       message->head);
     return RIBBON_OK;
 }
 
+/* It leaves the bends out unless the track starts with some. */
 static ribbon_status get_track(ribbon_client *client, unsigned address, struct rb_place place,
                                struct rb_track *track, size_t size)
 {
     struct rb_branch *branch = NULL;
-    const pb_track *found;
+    struct rb_track fetched;
+    const struct rb_track *found = &fetched;
+    const pb_track *message;
     RB_TRY(find_branch(client, address, place, &branch));
-    if (rb_predictor_of(branch))
-        return get_cached(branch, address, place, track, size);
-    RB_TRY(branch->mode->flush(branch));
-    RB_TRY(rb_branch_fetch(branch, address, place, &found));
-    track->count = found->count;
-    track->bends = track->bends ? (uint32_t)(found->bends.len / RB_BEND_SIZE) : 0;
+    if (rb_predictor_of(branch)) {
+        RB_TRY(rb_predictor_get_track(rb_predictor_of(branch), address, place, &found));
+    } else {
+        RB_TRY(branch->mode->flush(branch));
+        RB_TRY(rb_branch_fetch(branch, address, place, &message));
+        RB_TRY(rb_client_unpack(client, address, message, &fetched));
+    }
+    track->count = found ? found->count : 0;
+    track->bends = found && track->bends ? found->bends : 0;
     RB_TRY(check_room(size, track, &client->error));
-    if (found->count > client->drives[address].max_track_cells ||
-        !rb_unpack(found->packed.data, found->packed.len, found->count, track->cells))
-        return rb_fail(&client->error, RIBBON_ERR_PROTOCOL,
-                       "the cells of cylinder %u head %u are malformed", place.cylinder,
-                       place.head);
-    if (track->bends)
-        memcpy(rb_track_bend(track, 0), found->bends.data, (size_t)track->bends * RB_BEND_SIZE);
+    if (track->count)
+        memcpy(track->cells, found->cells, rb_track_bytes(track));
     return RIBBON_OK;
 }
 
@@ -140,15 +142,14 @@ static ribbon_status send_track(ribbon_client *client, unsigned address, struct 
     track.address = address;
     track.cylinder = place.cylinder;
     track.head = place.head;
-    uint8_t *room = malloc(rb_packed_track_limit(&content) + 1);
-    if (!room)
-        return rb_no_memory(&client->error);
+    struct rb_arena arena = {0};
     if (count)
-        rb_track_to_message(&content, room, &track);
+        rb_track_to_message(&arena, branch->compressor, &content, &track);
     pb_request request =
         staged ? RB_REQUEST(STAGE, stage, &track) : RB_REQUEST(STORE, store, &track);
-    ribbon_status status = rb_branch_await(branch, post_track, &request);
-    free(room);
+    ribbon_status status =
+        arena.failed ? rb_no_memory(&client->error) : rb_branch_await(branch, post_track, &request);
+    rb_arena_free(&arena);
     return status;
 }
 

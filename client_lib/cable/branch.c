@@ -103,6 +103,7 @@ void rb_branch_detach(struct rb_branch *branch)
         rb_peer_close(&branch->peer);
     if (branch->mode)
         branch->mode->close(branch);
+    rb_compressor_free(&branch->own_compressor);
     branch->mode = NULL;
     branch->state = NULL;
     branch->wiring = (struct rb_wiring){0};

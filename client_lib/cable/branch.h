@@ -10,6 +10,7 @@
 #include "client_lib/cable/attachment.h"
 #include "client_lib/cable/ring.h"
 #include "client_lib/net/peer.h"
+#include "media/codec/compress.h"
 
 #include <pthread.h>
 
@@ -42,6 +43,9 @@ struct rb_branch {
     const struct rb_mode *mode; /* NULL unless attached */
     void *state;                /* the mode's own */
     bool stale;                 /* the timeline does not have this branch's last input */
+
+    /* For what the mode sends. The pointer is NULL if the server takes nothing compressed. */
+    struct rb_compressor own_compressor, *compressor;
 
     struct rb_ring proposals; /* of an operator, to be stamped */
     _Atomic bool failed;

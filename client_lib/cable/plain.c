@@ -1,5 +1,6 @@
 #include "client_lib/cable/plain.h"
 
+#include "proto/cells.h"
 #include "proto/convert.h"
 
 #include <stdlib.h>
@@ -108,7 +109,9 @@ static ribbon_status apply(struct rb_branch *branch, const struct rb_event *even
 {
     struct rb_plain *plain = branch->state;
     result->end = event->time;
-    RB_ADD(&plain->arena, &plain->batch, events, rb_event_to_message(&plain->arena, event));
+    pb_event *message = rb_event_to_message(&plain->arena, event);
+    rb_event_compress(&plain->arena, branch->compressor, message);
+    RB_ADD(&plain->arena, &plain->batch, events, message);
     branch->stale = true;
     if (rb_event_is_read(event) || rb_event_is_write(event))
         return exchange(branch, event, result) == RIBBON_OK ? RIBBON_OK : rb_branch_break(branch);

@@ -49,6 +49,7 @@ static ribbon_status take_welcome(struct rb_peer *peer, struct rb_error *error)
     if (peer->cabled && welcome->reclaimed)
         RB_TRY(start_over(peer, welcome, error));
     peer->instance = welcome->instance;
+    peer->takes_compressed = welcome->compressed;
     peer->outage_ends = welcome->done > peer->done ? 0 : peer->outage_ends;
     peer->done = welcome->done;
     peer->resumable = welcome->token.len == RB_TOKEN_SIZE && welcome->grace_ms;

@@ -36,6 +36,7 @@ struct rb_peer {
     char address[RB_ADDRESS_SIZE];
     char version[RB_VERSION_SIZE];
     uint64_t instance;
+    bool takes_compressed;
 
     struct rb_buffer in, out;
     struct rb_outbox outbox;

@@ -1,7 +1,6 @@
 #include "client_lib/predict/cache.h"
 
-#include "media/codec/packing.h"
-#include "proto/convert.h"
+#include "proto/cells.h"
 
 #include <stdlib.h>
 #include <sys/mman.h>
@@ -161,16 +160,6 @@ static void populate(uint8_t *cells, uint32_t count)
 #endif
 }
 
-static bool take_cells(struct rb_cache *cache, const pb_track *message, struct rb_track *track)
-{
-    size_t size = message->compressed.len;
-    if (!size)
-        return rb_track_from_message(message, &cache->config, track);
-    const uint8_t *packed = rb_expand(&cache->compressor, message->compressed.data, &size,
-                                      rb_most_packed(&cache->config));
-    return packed && rb_unpack_track(packed, size, message->count, &cache->config, track);
-}
-
 ribbon_status rb_line_fill(struct rb_line *line, const pb_track *message, struct rb_error *error)
 {
     const struct rb_config *config = &line->cache->config;
@@ -188,7 +177,7 @@ ribbon_status rb_line_fill(struct rb_line *line, const pb_track *message, struct
         rb_track_blank(track, config, (struct rb_place){line->cylinder, message->head});
         return RIBBON_OK;
     }
-    if (!take_cells(line->cache, message, track))
+    if (!rb_track_from_message(&line->cache->compressor, message, config, track))
         return rb_fail(error, RIBBON_ERR_PROTOCOL, "the cells of cylinder %u head %u are malformed",
                        message->cylinder, message->head);
     return RIBBON_OK;

@@ -2,6 +2,7 @@
 #include "client_lib/predict/predictor.h"
 
 #include "drives/digest.h"
+#include "proto/cells.h"
 #include "proto/convert.h"
 
 #include <inttypes.h>
@@ -53,7 +54,6 @@ static ribbon_status post_fetch(struct rb_branch *branch, struct rb_line *line,
                                 struct rb_error *error)
 {
     pb_request request = RB_FETCH(line->cache->address, line->cylinder);
-    request.fetch->compressed = true;
     return rb_peer_post(&branch->peer, &request,
                         (struct rb_pending){take_cylinder, .context = line}, error);
 }
@@ -68,7 +68,9 @@ static ribbon_status post_batch(struct rb_branch *branch, const struct rb_parcel
     batch.predicted = true;
     rb_arena_reset(&p->arena);
     while (parcel->event.kind != RB_EVENT_ADVANCE) {
-        RB_ADD(&p->arena, &batch, events, rb_event_to_message(&p->arena, &parcel->event));
+        pb_event *message = rb_event_to_message(&p->arena, &parcel->event);
+        rb_event_compress(&p->arena, branch->compressor, message);
+        RB_ADD(&p->arena, &batch, events, message);
         size_t after = *cursor;
         const struct rb_parcel *next = rb_ring_next(&p->queue, &after);
         if (!next || next->line || batch.n_events == BATCH_EVENTS || after - start > BATCH_BYTES)

@@ -37,21 +37,27 @@ size_t rb_pack_track(const struct rb_track *track, uint8_t *packed)
 }
 
 bool rb_unpack_parts(const uint8_t *packed, size_t size, uint32_t count, const uint8_t *bends,
-                     size_t bends_size, const struct rb_config *config, struct rb_track *track)
+                     size_t bends_size, size_t room, struct rb_track *track)
 {
     *track = (struct rb_track){track->cells, count, .bends = (uint32_t)(bends_size / RB_BEND_SIZE)};
-    bool sound = count <= rb_track_capacity(config) && bends_size % RB_BEND_SIZE == 0 &&
-                 bends_size <= rb_track_room(config) - rb_bits_size(count) &&
+    bool sound = rb_bits_size(count) <= room && bends_size % RB_BEND_SIZE == 0 &&
+                 bends_size <= room - rb_bits_size(count) &&
                  rb_unpack(packed, size, count, track->cells);
     if (sound && bends_size)
         memcpy(rb_track_bend(track, 0), bends, bends_size);
-    if (sound && rb_track_suits(track, config))
+    return sound;
+}
+
+bool rb_vet_track(bool unpacked, const struct rb_config *config, struct rb_track *track)
+{
+    if (unpacked && track->count <= rb_track_capacity(config) && rb_track_suits(track, config))
         return true;
     rb_track_blank(track, config, (struct rb_place){0});
     return false;
 }
 
-size_t rb_packed_size(const uint8_t *packed, size_t size, uint32_t count)
+/* How many of a whole track's bytes are its cells. */
+static size_t cells_size(const uint8_t *packed, size_t size, uint32_t count)
 {
     size_t words = count / 64;
     size_t tags = (words + 3) / 4;
@@ -63,9 +69,9 @@ size_t rb_packed_size(const uint8_t *packed, size_t size, uint32_t count)
     return cells < size ? cells : size;
 }
 
-bool rb_unpack_track(const uint8_t *packed, size_t size, uint32_t count,
-                     const struct rb_config *config, struct rb_track *track)
+bool rb_unpack_whole(const uint8_t *packed, size_t size, uint32_t count, size_t room,
+                     struct rb_track *track)
 {
-    size_t cells = rb_packed_size(packed, size, count);
-    return rb_unpack_parts(packed, cells, count, packed + cells, size - cells, config, track);
+    size_t cells = cells_size(packed, size, count);
+    return rb_unpack_parts(packed, cells, count, packed + cells, size - cells, room, track);
 }

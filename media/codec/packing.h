@@ -32,13 +32,20 @@ static inline size_t rb_most_packed(const struct rb_config *config)
 }
 
 size_t rb_pack_track(const struct rb_track *track, uint8_t *packed);
-/* How many of such a track's bytes are its cells. */
-size_t rb_packed_size(const uint8_t *packed, size_t size, uint32_t count);
 
-/* Each leaves a blank track, and returns false, unless the bytes make one that suits the drive. */
-bool rb_unpack_track(const uint8_t *packed, size_t size, uint32_t count,
-                     const struct rb_config *config, struct rb_track *track);
+/* These return false unless the bytes make a track that fits in `room` bytes. */
+bool rb_unpack_whole(const uint8_t *packed, size_t size, uint32_t count, size_t room,
+                     struct rb_track *track);
 bool rb_unpack_parts(const uint8_t *packed, size_t size, uint32_t count, const uint8_t *bends,
-                     size_t bends_size, const struct rb_config *config, struct rb_track *track);
+                     size_t bends_size, size_t room, struct rb_track *track);
+/* Leaves a blank track, and returns false, unless it has been unpacked and suits the drive. */
+bool rb_vet_track(bool unpacked, const struct rb_config *config, struct rb_track *track);
+
+static inline bool rb_unpack_track(const uint8_t *packed, size_t size, uint32_t count,
+                                   const struct rb_config *config, struct rb_track *track)
+{
+    return rb_vet_track(rb_unpack_whole(packed, size, count, rb_track_room(config), track), config,
+                        track);
+}
 
 #endif

@@ -1,6 +1,7 @@
 /* Running a batch of events on a session's cable, and gathering what comes of them. */
 #include "server/session/handlers.h"
 
+#include "proto/cells.h"
 #include "proto/convert.h"
 #include "proto/frame.h"
 #include "server/session/checkpoint.h"
@@ -256,6 +257,7 @@ static ribbon_status run_event(struct session *session, const pb_event *message,
     RB_TRY(reclaim_wake(session, error));
     if (exchange->waiting)
         return RIBBON_OK;
+    RB_TRY(rb_event_expand(&session->service->compressor, &session->scratch, message, error));
     RB_TRY(rb_event_from_message(message, exchange->previous_end, &event, error));
     RB_TRY(rb_check_event(&attachment->wiring, attachment->cable.now, &event, error));
     RB_TRY(check_allowed(session, &event, error));

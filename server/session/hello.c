@@ -88,6 +88,7 @@ ribbon_status handle_hello(struct session *session, struct rb_error *error)
     welcome->server = (char *)RB_VERSION;
     welcome->reclaimed = owner == session && session->attachment;
     welcome->ending = (char *)ending;
+    welcome->compressed = true;
     welcome->done = owner->answered;
     welcome->instance = session->service->instance;
     welcome->grace_ms =

@@ -141,7 +141,7 @@ struct session {
     struct attachment *attachment;
     uint8_t lease_id[RB_WRITER_SIZE]; /* of its latest cable */
     struct rb_arena arena;
-    struct rb_buffer scratch; /* where an event reads to */
+    struct rb_buffer scratch; /* for an event's cells */
     struct exchange exchange;
 };
 

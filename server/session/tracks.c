@@ -1,8 +1,7 @@
 /* Whole tracks, for a client that runs the drives itself or copies their media. */
 #include "server/session/handlers.h"
 
-#include "media/codec/packing.h"
-#include "proto/convert.h"
+#include "proto/cells.h"
 #include "server/log.h"
 #include "server/session/checkpoint.h"
 #include "server/session/recorder.h"
@@ -18,9 +17,8 @@ pb_track *describe_track(struct rb_arena *arena, unsigned address, struct rb_pla
     message->address = address;
     message->cylinder = place.cylinder;
     message->head = place.head;
-    uint8_t *room = track ? rb_arena_alloc(arena, rb_packed_track_limit(track)) : NULL;
-    if (room)
-        rb_track_to_message(track, room, message);
+    if (track)
+        rb_track_to_message(arena, NULL, track, message);
     return message;
 }
 
@@ -28,19 +26,15 @@ static pb_track *describe_slot(struct session *session, const pb_fetch *fetch,
                                struct rb_place place, const struct slot *slot)
 {
     struct rb_arena *arena = &session->arena;
-    pb_track *message =
-        describe_track(arena, fetch->address, place, slot && !slot->sealed ? &slot->track : NULL);
-    if (!slot || !message || !fetch->compressed || arena->failed)
-        return message;
-    size_t size = slot->sealed ? slot->copy.size : message->packed.len + message->bends.len;
-    const uint8_t *frame =
-        slot->sealed ? slot->copy.packed
-                     : rb_compress(&session->service->compressor, message->packed.data, &size);
-    arena->failed |= !frame;
-    message->count = slot->sealed ? slot->copy.count : message->count;
-    message->packed = message->bends = (ProtobufCBinaryData){0};
-    if (frame)
-        message->compressed = (ProtobufCBinaryData){size, rb_arena_copy(arena, frame, size)};
+    pb_track *message = describe_track(arena, fetch->address, place, NULL);
+    if (slot && message && slot->sealed) {
+        message->count = slot->copy.count;
+        message->compressed = (ProtobufCBinaryData){
+            slot->copy.size, rb_arena_copy(arena, slot->copy.packed, slot->copy.size)};
+    } else if (slot && message) {
+        rb_track_to_message(arena, fetch->compressed ? &session->service->compressor : NULL,
+                            &slot->track, message);
+    }
     return message;
 }
 
@@ -123,7 +117,8 @@ static ribbon_status take_track(struct session *session, const pb_track *message
                        "a track of %u cells does not fit drive %s, which has %u", message->count,
                        plug->drive->name, plug->config.track_cells);
     RB_TRY(find_room(session, plug, track, error));
-    if (message->count && !rb_track_from_message(message, &plug->config, track))
+    if (message->count &&
+        !rb_track_from_message(&session->service->compressor, message, &plug->config, track))
         return rb_fail(error, RIBBON_ERR_PROTOCOL, "the track's packed cells are malformed");
     if (!track->count &&
         (rb_store_has(plug->medium->store, place) || plug->media.find(plug->media.context, place) ||

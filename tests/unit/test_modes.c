@@ -329,8 +329,11 @@ static bool compare_track(struct run *run, unsigned address, struct rb_place pla
     bool is_blank =
         blank.count == track->count && memcmp(blank.cells, track->cells, track->count / 8) == 0;
     for (unsigned k = 0; k < 2 && !is_blank; k++) {
-        const pb_track *found;
-        assert_ok(rb_branch_fetch(run->clients[k]->branches, address, place, &found));
+        pb_request request = RB_FETCH(address, place.cylinder);
+        const pb_response *response;
+        request.fetch->compressed = false;
+        assert_ok(rb_branch_call(run->clients[k]->branches, request, &response));
+        const pb_track *found = response->tracks->tracks[place.head];
         assert_int_equal(found->count, track->count);
         assert_int_equal(found->packed.len, size);
         assert_memory_equal(found->packed.data, packed, size);
