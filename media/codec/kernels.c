@@ -9,6 +9,8 @@
 /* Between 32 bits and the data cells of a word. */
 typedef uint64_t spread_fn(uint32_t bits);
 typedef uint32_t gather_fn(uint64_t cells);
+/* Four words with the tag CLOCK_FIRST, from 16 bytes. */
+typedef void four_fn(const uint8_t *data, uint8_t *cells, bool last_bit);
 
 enum tag { CLOCK_FIRST, RAW, DATA_FIRST, DATA_FIRST_THEN_CLOCK };
 
@@ -67,21 +69,17 @@ TEMPLATE uint8_t *pack(gather_fn *gather, const uint8_t *cells, size_t words, ui
     return payload;
 }
 
-TEMPLATE const uint8_t *unpack(spread_fn *spread, const uint8_t *tags, const uint8_t *payload,
-                               const uint8_t *end, size_t words, uint8_t *cells)
+TEMPLATE const uint8_t *unpack(spread_fn *spread, four_fn *four, const uint8_t *tags,
+                               const uint8_t *payload, const uint8_t *end, size_t words,
+                               uint8_t *cells)
 {
     uint64_t word = 0;
     for (size_t i = 0; i < words; i++) {
         /* Most of a track is in one phase, and four such words need only one test. */
         for (; i % 4 == 0 && i + 4 < words && !tags[i / 4] && end - payload >= 16;
              i += 4, payload += 16) {
-            uint64_t last_bit = word & 1;
-#pragma GCC unroll 4
-            for (size_t n = 0; n < 4; n++) {
-                word = clock_first(spread(rb_load_be32(payload + n * 4)), last_bit);
-                rb_store_be64(cells + (i + n) * 8, word);
-                last_bit = payload[n * 4 + 3] & 1;
-            }
+            four(payload, cells + i * 8, word & 1);
+            word = payload[15];
         }
         unsigned tag = tags[i / 4] >> i % 4 * 2 & 3;
         if (end - payload < (tag == RAW ? 8 : 4))
@@ -100,7 +98,7 @@ TEMPLATE const uint8_t *unpack(spread_fn *spread, const uint8_t *tags, const uin
     return payload;
 }
 
-/* Makes the four cell kernels from spread_NAME and gather_NAME. */
+/* Makes the four cell kernels from spread_NAME, gather_NAME and four_NAME. */
 #define INSTANTIATE(name)                                                                          \
     TARGET_##name static void encode_##name(const uint8_t *data, size_t words, uint8_t *cells,     \
                                             bool last_bit, uint64_t every_clock)                   \
@@ -121,7 +119,7 @@ TEMPLATE const uint8_t *unpack(spread_fn *spread, const uint8_t *tags, const uin
                                                       const uint8_t *end, size_t words,            \
                                                       uint8_t *cells)                              \
     {                                                                                              \
-        return unpack(spread_##name, tags, payload, end, words, cells);                            \
+        return unpack(spread_##name, four_##name, tags, payload, end, words, cells);               \
     }
 
 #define KERNELS(name) encode_##name, decode_##name, pack_##name, unpack_##name, crc_##name
@@ -148,6 +146,11 @@ static inline uint32_t gather_portable(uint64_t x)
     x = (x | x >> 4) & UINT64_C(0x00ff00ff00ff00ff);
     x = (x | x >> 8) & UINT64_C(0x0000ffff0000ffff);
     return (uint32_t)(x | x >> 16);
+}
+
+static inline void four_portable(const uint8_t *data, uint8_t *cells, bool last_bit)
+{
+    encode(spread_portable, data, 4, cells, last_bit, 0);
 }
 
 static uint32_t crc_portable(const struct rb_crc *crc, uint32_t state, const uint8_t *data,
@@ -182,6 +185,28 @@ TARGET_x86 static inline uint64_t spread_x86(uint32_t bits)
 TARGET_x86 static inline uint32_t gather_x86(uint64_t cells)
 {
     return (uint32_t)_pext_u64(cells, DATA_CELLS);
+}
+
+/* The cells of the low four bits of each byte. */
+TARGET_x86 static inline __m128i weave(__m128i bits, __m128i clocks)
+{
+    const __m128i spread = _mm_set_epi8(85, 84, 81, 80, 69, 68, 65, 64, 21, 20, 17, 16, 5, 4, 1, 0);
+    const __m128i low = _mm_set1_epi8(0xf);
+    return _mm_shuffle_epi8(spread, bits & low) |
+           _mm_slli_epi16(_mm_shuffle_epi8(spread, clocks & low), 1);
+}
+
+TARGET_x86 static inline void four_x86(const uint8_t *data, uint8_t *cells, bool last_bit)
+{
+    const __m128i rest = _mm_set1_epi8(0x7f);
+    __m128i bits = _mm_loadu_si128((const void *)data);
+    __m128i bytes_before = _mm_slli_si128(bits, 1) | _mm_cvtsi32_si128(last_bit);
+    __m128i clocks =
+        ~(bits | (_mm_srli_epi16(bits, 1) & rest) | (_mm_slli_epi16(bytes_before, 7) & ~rest));
+    __m128i first = weave(_mm_srli_epi16(bits, 4), _mm_srli_epi16(clocks, 4));
+    __m128i second = weave(bits, clocks);
+    _mm_storeu_si128((void *)cells, _mm_unpacklo_epi8(first, second));
+    _mm_storeu_si128((void *)(cells + 16), _mm_unpackhi_epi8(first, second));
 }
 
 TARGET_x86 static inline __m128i reverse(__m128i bytes)
