@@ -26,10 +26,11 @@ struct rb_pending {
 };
 
 struct rb_outbox {
-    struct rb_buffer pending, kept; /* oldest first: an rb_pending, then its frame */
-    size_t count;                   /* of those pending */
-    bool keeping;                   /* answered batches are kept */
-    uint64_t dropped;               /* the id of the last batch that there was no room to keep */
+    struct rb_buffer records; /* oldest first: an rb_pending, then its frame */
+    size_t kept;              /* bytes at their start that have been answered */
+    size_t count;             /* of the rest, which are pending */
+    bool keeping;             /* answered batches are kept */
+    uint64_t dropped;         /* the id of the last batch that there was no room to keep */
 };
 
 bool rb_outbox_add(struct rb_outbox *box, const struct rb_pending *pending, const uint8_t *frame);
@@ -37,7 +38,7 @@ bool rb_outbox_add(struct rb_outbox *box, const struct rb_pending *pending, cons
 struct rb_pending rb_outbox_first(const struct rb_outbox *box);
 /* That one has been answered. */
 void rb_outbox_retire(struct rb_outbox *box);
-/* The batches before this id are durable. */
+/* The batches before this id are durable, or of no more use. */
 void rb_outbox_release(struct rb_outbox *box, uint64_t id);
 
 /*

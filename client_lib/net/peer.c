@@ -8,10 +8,8 @@
 #include <stdio.h>
 #include <string.h>
 
-/*
- * A turn that need not wait reads this often at most, so that whoever wants the peer next gets it.
- */
-#define MAX_ROUNDS 16
+/* A turn that need not wait reads this often at most, so that new requests are not held up. */
+#define MAX_ROUNDS 4
 #define GOODBYE_PATIENCE ms(500)
 
 ribbon_status rb_peer_connect(struct rb_peer *peer, const char *address, struct rb_error *error)
@@ -102,7 +100,7 @@ static ribbon_status take_checkpoint(struct rb_peer *peer, const Ribbon__V1__Che
 void rb_peer_keep_nothing(struct rb_peer *peer)
 {
     peer->outbox.keeping = false;
-    rb_buffer_free(&peer->outbox.kept);
+    rb_outbox_release(&peer->outbox, UINT64_MAX);
     rb_buffer_free(&peer->checkpoint);
 }
 

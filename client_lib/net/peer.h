@@ -37,6 +37,7 @@ struct rb_peer {
     char version[RB_VERSION_SIZE];
     uint64_t instance;
     bool takes_compressed;
+    ribbon_time round_trip; /* of the last hello */
 
     struct rb_buffer in, out;
     struct rb_outbox outbox;
@@ -73,7 +74,7 @@ static inline size_t rb_peer_pending(const struct rb_peer *peer)
 
 static inline size_t rb_peer_pending_bytes(const struct rb_peer *peer)
 {
-    return rb_buffer_size(&peer->outbox.pending);
+    return rb_buffer_size(&peer->outbox.records) - peer->outbox.kept;
 }
 
 /* How long a silent server is waited for; 0 is for ever. */
