@@ -6,6 +6,7 @@
 #include "server/net/listener.h"
 #include "server/session/session.h"
 
+#include <malloc.h>
 #include <sodium.h>
 #include <stdlib.h>
 #include <sys/resource.h>
@@ -42,6 +43,16 @@ static void raise_file_limit(void)
     }
 }
 
+/* Tracks come and go by the megabyte, and each page that is given back would be a fault again. */
+static void keep_freed_memory(void)
+{
+#ifdef M_TRIM_THRESHOLD
+    mallopt(M_TRIM_THRESHOLD, 32 << 20);
+    mallopt(M_MMAP_THRESHOLD, 4 << 20);
+    mallopt(M_TOP_PAD, 1 << 20);
+#endif
+}
+
 /* libuv aborts if it runs out of them as it starts. */
 static bool has_descriptors(void)
 {
@@ -61,6 +72,7 @@ ribbon_status server_init(struct server *server, struct rb_error *error)
     if (sodium_init() < 0)
         return rb_fail(error, RIBBON_ERR_IO, "libsodium cannot start");
     raise_file_limit();
+    keep_freed_memory();
     int result = has_descriptors() ? uv_loop_init(&server->loop) : UV_EMFILE;
     if (result != 0)
         return rb_fail(error, RIBBON_ERR_IO, "cannot start: %s", uv_strerror(result));

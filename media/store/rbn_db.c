@@ -13,6 +13,8 @@
 #include <unistd.h>
 
 #define PAGE_SIZE_SQL "PRAGMA page_size = 4096"
+/* A whole disk fits, so that a writer does not also wait for the log to be folded. */
+#define LOG_SIZE_SQL "PRAGMA wal_autocheckpoint = 16000"
 /* The bytes on which SQLite's readers have a shared lock */
 #define READERS_AT 0x40000002
 #define READERS_SIZE 510
@@ -224,7 +226,7 @@ static ribbon_status open_connection(struct rb_rbn *rbn, bool writing, struct rb
     }
     RB_TRY(load_schema(rbn, error));
     if (writing)
-        RB_TRY(run(rbn, PAGE_SIZE_SQL "; PRAGMA journal_mode = WAL", error));
+        RB_TRY(run(rbn, PAGE_SIZE_SQL "; PRAGMA journal_mode = WAL; " LOG_SIZE_SQL, error));
     /*
      * SQLite's own lock is dropped whenever this process closes any descriptor of the file. Another
      * program could then take itself for the last user, and delete the log under us.
