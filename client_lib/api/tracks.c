@@ -95,6 +95,17 @@ ribbon_status ribbon_get_track(ribbon_client *client, unsigned address, uint32_t
     return ribbon_get_bent_track(client, address, cylinder, head, cells, size, count, NULL);
 }
 
+ribbon_status ribbon_expect_cylinders(ribbon_client *client, unsigned address, uint32_t first,
+                                      uint32_t count)
+{
+    struct rb_branch *branch = NULL;
+    RB_TRY(find_branch(client, address, (struct rb_place){first, 0}, &branch));
+    const struct rb_predictor *p = rb_predictor_of(branch);
+    if (p && !p->mirror)
+        rb_cache_expect(p->caches[address], first, count);
+    return RIBBON_OK;
+}
+
 static bool post_track(struct rb_branch *branch, void *request)
 {
     if (rb_peer_pending_bytes(&branch->peer) > MAX_UNANSWERED ||

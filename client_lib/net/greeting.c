@@ -80,8 +80,10 @@ static ribbon_status greet(struct rb_peer *peer, bool resume, ribbon_time timeou
     rb_buffer_free(&peer->out);
     RB_TRY(rb_link_open(&peer->to, timeout, &peer->link, error));
     RB_TRY(rb_frame_put(&peer->out, &request.base, error));
+    ribbon_time start = rb_now();
     while (!rb_frame_ready(&peer->in))
         RB_TRY(rb_link_exchange(peer->link, &peer->out, &peer->in, true, error));
+    peer->round_trip = rb_now() - start;
     return take_welcome(peer, error);
 }
 

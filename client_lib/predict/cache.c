@@ -6,6 +6,10 @@
 #include <sys/mman.h>
 
 #define MIN_LINES 8
+/* To reach no further than the link calls for keeps the lines in the processor's cache. */
+#define LEAST_REACH 24
+#define QUICKEST_CYLINDER us(200)
+#define SPARE_LINES 2 /* for a seek that goes astray */
 
 bool rb_line_claim(struct rb_line *line)
 {
@@ -21,8 +25,33 @@ static bool is_being_written(const struct rb_line *line)
     return false;
 }
 
+static size_t track_size(const struct rb_cache *cache)
+{
+    return (rb_track_size(&cache->config) + 63) / 64 * 64;
+}
+
+static void free_shelf(struct rb_cache *cache, struct rb_shelf *shelf)
+{
+    shelf->next = atomic_load(&cache->free_shelves);
+    while (!atomic_compare_exchange_weak(&cache->free_shelves, &shelf->next, shelf))
+        continue;
+}
+
+/* There are as many as lines. */
+static void take_shelf(struct rb_cache *cache, struct rb_line *line)
+{
+    line->shelf = atomic_load(&cache->free_shelves);
+    while (!atomic_compare_exchange_weak(&cache->free_shelves, &line->shelf, line->shelf->next))
+        continue;
+    for (uint32_t head = 0; head < cache->config.heads; head++)
+        line->tracks[head].cells = line->shelf->cells + head * track_size(cache);
+}
+
 static void vacate(struct rb_cache *cache, struct rb_line *line)
 {
+    if (line->shelf)
+        free_shelf(cache, line->shelf);
+    line->shelf = NULL;
     if (atomic_exchange(&line->state, RB_LINE_EMPTY) == RB_LINE_READY)
         atomic_fetch_sub(&cache->ready_count, 1);
     if (cache->whole)
@@ -96,18 +125,41 @@ static bool ask(struct rb_cache *cache, uint32_t cylinder)
     return cache->by_cylinder[cylinder] != NULL;
 }
 
+static bool is_expected(const struct rb_cache *cache, uint32_t cylinder)
+{
+    return cylinder >= cache->expected_from && cylinder < cache->expected_until;
+}
+
 static void read_ahead(struct rb_cache *cache)
 {
-    uint32_t limit = (uint32_t)rb_min(cache->current + 1 + cache->ahead, cache->config.cylinders);
+    int64_t limit = is_expected(cache, cache->current)
+                        ? rb_min(cache->current + cache->reach, cache->expected_until)
+                        : cache->current + 1 + cache->ahead;
     cache->asked_until = (uint32_t)rb_max(cache->asked_until, cache->current + 1);
-    while (cache->asked_until < limit && ask(cache, cache->asked_until))
+    while (cache->asked_until < rb_min(limit, cache->config.cylinders) &&
+           ask(cache, cache->asked_until))
         cache->asked_until++;
+    atomic_store(&cache->streaming,
+                 is_expected(cache, cache->current) && cache->asked_until < cache->expected_until);
+}
+
+void rb_cache_expect(struct rb_cache *cache, uint32_t first, uint32_t count)
+{
+    cache->expected_from = first;
+    cache->expected_until = (uint32_t)rb_min((int64_t)first + count, cache->config.cylinders);
+    if (is_expected(cache, cache->current))
+        read_ahead(cache);
 }
 
 /* Reading ahead starts with the second cylinder in a row, and ends with a jump. */
 static void move_to(struct rb_cache *cache, uint32_t cylinder)
 {
     bool in_order = cylinder == cache->current + 1;
+    /* What has been left behind makes room, so that nearly all of the cache can be ahead. */
+    struct rb_line *left =
+        in_order && is_expected(cache, cylinder) ? cache->by_cylinder[cache->current] : NULL;
+    if (left && rb_line_ready(left) && !is_being_written(left))
+        vacate(cache, left);
     cache->current = cylinder;
     cache->ahead = in_order ? (uint32_t)rb_max(cache->ahead, 1) : 0;
     cache->asked_until = in_order ? cache->asked_until : 0;
@@ -168,8 +220,11 @@ ribbon_status rb_line_fill(struct rb_line *line, const pb_track *message, struct
                        "cylinder %u head %u is not the track that was expected", message->cylinder,
                        message->head);
     struct rb_track *track = &line->tracks[message->head];
-    if (!track->count)
+    if (!line->shelf)
+        take_shelf(line->cache, line);
+    if (!(line->shelf->touched >> message->head & 1))
         populate(track->cells, config->track_cells);
+    line->shelf->touched |= 1U << message->head;
     line->unreadable &= ~(1U << message->head);
     line->blank = (line->blank & ~(1U << message->head)) | (uint32_t)(message->count == 0)
                                                                << message->head;
@@ -190,25 +245,29 @@ void rb_line_finish(struct rb_line *line)
 }
 
 /* Pages of `cells` cost nothing until they are used. */
-bool rb_cache_init(struct rb_cache *cache, size_t size)
+bool rb_cache_init(struct rb_cache *cache, size_t size, ribbon_time round_trip)
 {
     const struct rb_config *config = &cache->config;
-    size_t track_size = (rb_track_size(config) + 63) / 64 * 64;
     size_t lines = size / ((rb_track_cost(config) + 63) / 64 * 64) / config->heads;
     lines = lines < MIN_LINES ? MIN_LINES : lines;
     cache->whole = lines >= config->cylinders;
     cache->line_count = lines = cache->whole ? config->cylinders : lines;
+    cache->reach = (uint32_t)rb_min(LEAST_REACH + round_trip / QUICKEST_CYLINDER,
+                                    (int64_t)lines - SPARE_LINES);
     cache->media = (struct rb_media){find, written, cache};
     cache->current = cache->aim = RB_MAX_CYLINDERS;
     cache->lines = calloc(lines, sizeof *cache->lines);
     cache->by_cylinder = calloc(config->cylinders, sizeof(struct rb_line *));
     cache->tracks = calloc(lines * config->heads, sizeof *cache->tracks);
-    cache->cells = calloc(lines * config->heads, track_size);
-    if (!cache->lines || !cache->by_cylinder || !cache->tracks || !cache->cells)
+    cache->cells = calloc(lines * config->heads, track_size(cache));
+    cache->shelves = calloc(lines, sizeof *cache->shelves);
+    if (!cache->lines || !cache->by_cylinder || !cache->tracks || !cache->cells || !cache->shelves)
         return false;
     rb_list_init(&cache->by_age);
-    for (size_t i = 0; i < lines * config->heads; i++)
-        cache->tracks[i].cells = cache->cells + i * track_size;
+    for (size_t i = lines; i-- > 0;) {
+        cache->shelves[i].cells = cache->cells + i * config->heads * track_size(cache);
+        free_shelf(cache, &cache->shelves[i]);
+    }
     for (uint32_t i = 0; i < lines; i++) {
         struct rb_line *line = &cache->lines[i];
         line->cache = cache;
@@ -228,4 +287,5 @@ void rb_cache_free(struct rb_cache *cache)
     free((void *)cache->by_cylinder);
     free(cache->tracks);
     free(cache->cells);
+    free(cache->shelves);
 }

@@ -18,11 +18,20 @@
 
 enum rb_line_state { RB_LINE_EMPTY, RB_LINE_LOADING, RB_LINE_READY };
 
+/* Room for a cylinder's cells. A line has one only once it is filled, so that the same few serve a
+ * reader who asks far ahead: the first touch of a page costs more than the track in it. */
+struct rb_shelf {
+    struct rb_shelf *next;
+    uint8_t *cells;
+    uint32_t touched; /* a bit for each head */
+};
+
 struct rb_line {
     _Atomic int state;
     struct rb_cache *cache;
     uint32_t cylinder;
     struct rb_list link;
+    struct rb_shelf *shelf;
     struct rb_track *tracks; /* by head */
     uint32_t blank;          /* a bit for each head that has never been written */
     uint32_t unreadable;     /* a bit for each head that has not been filled */
@@ -32,7 +41,7 @@ struct rb_cache {
     struct rb_config config;
     unsigned address;
     struct rb_media media;
-    bool whole; /* it has a line for every cylinder, and drops none */
+    bool whole; /* it has a line for every cylinder, and needs to drop none */
 
     /* Asks the server for a line, after every event so far. Returns false if it cannot now. */
     bool (*request)(void *context, struct rb_line *line);
@@ -44,11 +53,17 @@ struct rb_cache {
     struct rb_list by_age; /* least recently used first */
     struct rb_track *tracks;
     uint8_t *cells;
+    struct rb_shelf *shelves;
+    _Atomic(struct rb_shelf *)
+        free_shelves;                /* the latest first; only the lines' filler takes any */
     struct rb_compressor compressor; /* for whoever fills the lines */
 
     uint32_t current; /* the cylinder that was last used */
     uint32_t aim;
-    uint32_t ahead, asked_until; /* how far to read ahead, and how far that has got */
+    uint32_t ahead, asked_until;            /* how far to read ahead, and how far that has got */
+    uint32_t expected_from, expected_until; /* cylinders that the caller will go through in order */
+    uint32_t reach;                         /* how far ahead of it to stay among those */
+    _Atomic bool streaming; /* it is among them, and they have not all been asked for */
     /* A line for where the heads are going. It is taken up only if they keep going there. */
     _Atomic(struct rb_line *) scout;
     _Atomic uint32_t scout_moves;
@@ -58,13 +73,15 @@ struct rb_cache {
 /*
  * `config` and `address` must be set. A `size` in bytes that holds the whole disk makes it `whole`.
  */
-bool rb_cache_init(struct rb_cache *cache, size_t size);
+bool rb_cache_init(struct rb_cache *cache, size_t size, ribbon_time round_trip);
 void rb_cache_free(struct rb_cache *cache);
 
 /* The caller's thread */
 
 /* Drops every line. None may be on its way. */
 void rb_cache_clear(struct rb_cache *cache);
+/* These are about to be used in order. */
+void rb_cache_expect(struct rb_cache *cache, uint32_t first, uint32_t count);
 /* The heads are on their way to this cylinder. */
 void rb_cache_aim(struct rb_cache *cache, uint32_t cylinder);
 

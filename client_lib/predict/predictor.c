@@ -191,7 +191,7 @@ static ribbon_status add_drive(struct rb_predictor *p, const pb_drive *drive, si
     cache->address = drive->address;
     cache->request = rb_queue_fetch;
     cache->context = p;
-    if (!rb_cache_init(cache, cache_size))
+    if (!rb_cache_init(cache, cache_size, p->branch->peer.round_trip))
         return rb_no_memory(error);
     rb_cable_plug(&p->cable, drive->address, &cache->config, &cache->media);
     return RIBBON_OK;

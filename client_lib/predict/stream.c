@@ -115,7 +115,7 @@ static ribbon_status follow_scout(struct rb_branch *branch, struct rb_cache *cac
         paused && rb_peer_pending_bytes(&branch->peer) < WINDOW_BYTES - 2 * RB_QUEUE_SIZE
             ? atomic_exchange(&cache->scout, NULL)
             : NULL;
-    branch->expectant |= !paused;
+    branch->expectant |= !paused || atomic_exchange(&cache->streaming, false);
     if (!line)
         return RIBBON_OK;
     /* Earlier writes to that cylinder go first. The window has room for all that is queued. */

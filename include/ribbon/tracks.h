@@ -19,6 +19,14 @@ RIBBON_API ribbon_status ribbon_get_track(ribbon_client *client, unsigned addres
                                           size_t size, uint32_t *count);
 
 /*
+ * Says that these cylinders are about to be used in order, by signals or by the call above. From
+ * the first of them, the client then fetches far ahead, and may drop each that it has left. A count
+ * of 0 ends that.
+ */
+RIBBON_API ribbon_status ribbon_expect_cylinders(ribbon_client *client, unsigned address,
+                                                 uint32_t first, uint32_t count);
+
+/*
  * Not in real-time mode. A count of 0 makes the track blank. In plain mode, the server's refusal
  * may come from a later call, by ribbon_sync at the latest, and is final.
  */

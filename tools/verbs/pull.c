@@ -100,6 +100,7 @@ static ribbon_status fetch_tracks(struct pull *pull, struct rb_track *track)
     struct invocation *call = pull->call;
     const ribbon_drive_info *drive = ribbon_drive(call->client, 1);
     uint32_t tracks = drive->cylinders * drive->heads;
+    CLIENT_TRY(call, ribbon_expect_cylinders(call->client, 1, 0, drive->cylinders));
     for (uint32_t i = 0; i < tracks; i++) {
         struct rb_place place = {i / drive->heads, i % drive->heads};
         RB_TRY(check_interrupt(&call->error));

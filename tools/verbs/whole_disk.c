@@ -29,6 +29,9 @@ static ribbon_status open_disk(struct disk *disk)
         RB_TRY(rb_layout_parse(&account->layout, layout->text, &call->error));
         RB_TRY(rb_layout_complete(&account->layout, &account->surface, &call->error));
     }
+    CLIENT_TRY(call, ribbon_expect_cylinders(call->client, 1, 0,
+                                             call->options[OPTION_LAYOUT] ? layout->cylinders
+                                                                          : drive->cylinders));
     disk->track_size = (size_t)layout->sectors * layout->size;
     disk->data = malloc(disk->track_size);
     disk->states = calloc(layout->sectors, sizeof *disk->states);
@@ -59,6 +62,9 @@ ribbon_status with_disk(struct invocation *call, const char *done,
     double start = wall_clock();
     if (call->options[OPTION_LAYOUT])
         CLIENT_TRY(call, ribbon_check_layout(call->client, call->options[OPTION_LAYOUT]));
+    /* It bounds how far ahead they fetch, and little of it is ever used. */
+    if (!call->options[OPTION_CACHE])
+        CLIENT_TRY(call, ribbon_set_option(call->client, "cache", "64M"));
     CLIENT_TRY(call, ribbon_add_drive(call->client, 1, call->arguments[0]));
     RB_TRY(attach_drives(call));
     catch_interrupts();
