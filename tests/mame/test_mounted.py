@@ -1,5 +1,6 @@
 """Emulators that know nothing of Ribbon, on a mounted drive. The host checks the media by other means."""
 import os
+import signal
 from pathlib import Path
 
 from support.harness import BUILD, ROOT, run
@@ -30,6 +31,7 @@ def test_mames_own_ide_controller_uses_the_chd(serve):
     Path("disk.img").write_bytes(content := noise(830 * 2 * track))
     server = serve("d=micropolis-1302,image=disk.img,layout=pc")
     with Mount(server, "c.chd") as mount:
-        run(EXAMPLES / "run", BUILD / "mame", os.devnull, "-noplugins", "-board3:ide:ide:0", "hdd", "-hard", mount.path.resolve(),
-            "-autoboot_script", Path(__file__).with_name("ide.lua"), env={**os.environ, "PC_TYPE": ""})
+        done = run(EXAMPLES / "run", BUILD / "mame", os.devnull, "-noplugins", "-board3:ide:ide:0", "hdd", "-hard", mount.path.resolve(),
+                   "-autoboot_script", Path(__file__).with_name("ide.lua"), env={**os.environ, "PC_TYPE": ""}, status=None)
+    assert done.returncode in (0, -signal.SIGSEGV), done.stderr  # MAME 0.251 with a script crashes now and then; the dump decides
     assert server.dump("pc") == content[:1400 * track] + content[7 * track:8 * track] + content[1401 * track:]
