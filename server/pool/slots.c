@@ -33,14 +33,20 @@ static void drop(struct slots *slots, struct slot *slot)
     slots_discard(slot);
 }
 
-struct slot *slots_new(const struct slots *slots, struct rb_place place)
+struct slot *slots_new(const struct slots *slots, struct rb_place place, bool sealed)
 {
-    struct slot *slot = malloc(sizeof *slot + rb_track_size(slots->config));
+    struct slot *slot = malloc(sizeof *slot + (sealed ? 0 : rb_track_size(slots->config)));
     if (slot) {
-        *slot = (struct slot){.place = place, .track.cells = slot->cells};
+        *slot = (struct slot){.place = place, .track.cells = slot->cells, .sealed = sealed};
         rb_list_init(&slot->link);
     }
     return slot;
+}
+
+void slots_drop_sealed(struct slots *slots, size_t index)
+{
+    if (slots->all[index] && slots->all[index]->sealed)
+        drop(slots, slots->all[index]);
 }
 
 void slots_trim(struct slots *slots, size_t limit)

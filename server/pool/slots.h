@@ -44,7 +44,7 @@ static inline struct slot *slots_at(const struct slots *slots, struct rb_place p
 }
 
 /* A slot to be filled and then installed, or discarded. NULL if memory is short. */
-struct slot *slots_new(const struct slots *slots, struct rb_place place);
+struct slot *slots_new(const struct slots *slots, struct rb_place place, bool sealed);
 void slots_discard(struct slot *slot);
 /* It takes the place of a sealed one. */
 void slots_install(struct slots *slots, struct slot *slot);
@@ -54,6 +54,7 @@ struct slot *slots_use(struct slots *slots, struct rb_place place);
 /* Moves a slot between the tracks that may be dropped and those that may not. */
 void slots_pin(struct slots *slots, struct slot *slot);
 void slots_unpin(struct slots *slots, struct slot *slot);
+void slots_drop_sealed(struct slots *slots, size_t index);
 /* Drops clean tracks until no more than `limit` are left. */
 void slots_trim(struct slots *slots, size_t limit);
 

@@ -26,6 +26,7 @@ struct volume {
     struct load_job *loading;
     size_t next_in_order; /* the track after the last ones loaded */
     size_t last_read, run_length;
+    size_t stride; /* how many tracks to load at a time for a reader who goes in order */
     struct rb_error load_error; /* of the track `unreadable` */
     size_t unreadable;
 };
@@ -83,15 +84,18 @@ static void load_tracks(uv_work_t *work)
     struct load_job *job = work->data;
     struct rb_store *store = job->volume->store;
     struct rb_compressor compressor = {0};
-    for (; job->loaded < job->count; job->loaded++) {
+    struct rb_track scratch = {.cells = malloc(rb_track_size(job->volume->config))};
+    if (!scratch.cells)
+        rb_error_set(&job->error, RIBBON_ERR_MEMORY, "out of memory");
+    for (; scratch.cells && job->loaded < job->count; job->loaded++) {
         struct slot *slot = job->slots[job->loaded];
         slot->copy.place = slot->place;
         if ((slot->sealed
-                 ? rb_store_read_compressed(store, &slot->copy, &job->slots[0]->track, &compressor,
-                                            &job->error)
+                 ? rb_store_read_compressed(store, &slot->copy, &scratch, &compressor, &job->error)
                  : rb_store_read(store, slot->place, &slot->track, &job->error)) != RIBBON_OK)
             break;
     }
+    free(scratch.cells);
     rb_compressor_free(&compressor);
 }
 
@@ -135,14 +139,14 @@ static ribbon_status start_load(struct volume *volume, struct rb_place first, bo
     uint32_t heads = volume->config->heads;
     size_t index = slots_index(&volume->slots, first);
     size_t end =
-        index + (index == volume->next_in_order && index ? READ_AHEAD : heads - first.head);
+        index + (index == volume->next_in_order && index ? volume->stride : heads - first.head);
     for (; index < end && index < slots_count(&volume->slots); index++) {
         struct rb_place place = {(uint32_t)(index / heads), (uint32_t)(index % heads)};
         if (is_at_hand(volume, place, sealed) || !rb_store_has(volume->store, place))
             continue;
-        if (!(job->slots[job->count] = slots_new(&volume->slots, place)))
+        if (!(job->slots[job->count] = slots_new(&volume->slots, place, sealed)))
             break;
-        job->slots[job->count++]->sealed = sealed;
+        job->count++;
     }
     volume->next_in_order = index;
     if (job->count == 0) {
@@ -163,7 +167,7 @@ static ribbon_status fetch(struct volume *volume, struct rb_place place, bool se
     if (is_at_hand(volume, place, sealed))
         return RIBBON_OK;
     if (!rb_store_has(volume->store, place)) {
-        struct slot *slot = slots_new(&volume->slots, place);
+        struct slot *slot = slots_new(&volume->slots, place, false);
         if (!slot)
             return rb_no_memory(error);
         rb_track_blank(&slot->track, volume->config, place);
@@ -176,7 +180,10 @@ static ribbon_status fetch(struct volume *volume, struct rb_place place, bool se
         volume->load_error.code = RIBBON_OK;
         return error->code;
     }
-    if (!volume->loading)
+    /* A stride that suits each reader keeps many slow ones from making their work in lumps. */
+    if (volume->loading)
+        volume->stride = (size_t)rb_min(2 * (int64_t)volume->stride, READ_AHEAD);
+    else
         RB_TRY(start_load(volume, place, sealed, error));
     *wait = true;
     return RIBBON_OK;
@@ -198,8 +205,8 @@ static void read_ahead(struct volume *volume, size_t index, bool sealed)
                          : index == volume->last_read   ? volume->run_length
                                                         : 0;
     volume->last_read = index;
-    if (volume->run_length > 2 * heads && !volume->loading && next > index &&
-        next - index <= READ_AHEAD && next < slots_count(&volume->slots))
+    if (volume->run_length + 1 >= heads && !volume->loading && next > index &&
+        next - index <= volume->stride && next < slots_count(&volume->slots))
         start_load(volume, (struct rb_place){(uint32_t)(next / heads), (uint32_t)(next % heads)},
                    sealed, &ignored);
 }
@@ -214,6 +221,9 @@ ribbon_status volume_read(struct volume *volume, struct rb_place place, bool sea
     RB_TRY(fetch(volume, place, sealed, wait, error));
     *slot = sealed && !slots_at(&volume->slots, place) ? volume->slots.all[index]
                                                        : slots_use(&volume->slots, place);
+    /* The client has the cylinder before, and is unlikely to ask again. */
+    if (place.cylinder)
+        slots_drop_sealed(&volume->slots, index - volume->config->heads);
     read_ahead(volume, index, sealed);
     return RIBBON_OK;
 }
@@ -242,6 +252,7 @@ struct volume *volume_new(uv_loop_t *loop, const char *name, struct rb_store *st
         .config = config,
         .hooks = hooks,
         .media = {find, written, volume},
+        .stride = config->heads,
         .saver = {name, store, &volume->slots, hooks.tally, save_done, .failing = save_failing}};
     if (!slots_init(&volume->slots, config)) {
         free(volume);
@@ -364,7 +375,7 @@ ribbon_status volume_put(struct volume *volume, struct rb_place place, const str
     if ((*wait |= volume->loading != NULL))
         return RIBBON_OK;
     struct slot *slot = slots_at(&volume->slots, place);
-    if (!slot && (slot = slots_new(&volume->slots, place)))
+    if (!slot && (slot = slots_new(&volume->slots, place, false)))
         slots_install(&volume->slots, slot);
     if (!slot)
         return rb_no_memory(error);
