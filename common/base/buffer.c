@@ -8,8 +8,8 @@ uint8_t *rb_buffer_reserve(struct rb_buffer *buffer, size_t size)
     if (buffer->memory && buffer->capacity - buffer->end >= size)
         return buffer->memory + buffer->end;
     size_t used = rb_buffer_size(buffer);
-    /* Moving down only what is no larger than the gap keeps the cost linear. */
-    if (buffer->memory && buffer->start >= used) {
+    /* Moving down only what is at most four times the gap keeps the cost linear. */
+    if (buffer->memory && buffer->start >= used / 4 && buffer->start) {
         memmove(buffer->memory, buffer->memory + buffer->start, used);
         buffer->start = 0;
         buffer->end = used;

@@ -13,8 +13,11 @@
 #include <unistd.h>
 
 #define PAGE_SIZE_SQL "PRAGMA page_size = 4096"
-/* A whole disk fits, so that a writer does not also wait for the log to be folded. */
-#define LOG_SIZE_SQL "PRAGMA wal_autocheckpoint = 16000"
+/*
+ * A save fits in the cache, or SQLite would write pages twice and read the log back. A whole disk
+ * fits in the log, so that a writer does not also wait for that to be folded.
+ */
+#define LOG_SIZE_SQL "PRAGMA cache_size = -4096; PRAGMA wal_autocheckpoint = 16000"
 /* The bytes on which SQLite's readers have a shared lock */
 #define READERS_AT 0x40000002
 #define READERS_SIZE 510

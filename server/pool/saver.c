@@ -6,7 +6,7 @@
 #include <string.h>
 
 #define SAVE_TRACKS 128 /* this many unsaved tracks start a save at once */
-#define MAX_UNSAVED 384 /* and this many hold the writer back */
+#define MAX_UNSAVED 256 /* and this many hold the writer back */
 #define RETRY_DELAY_MS 1000
 #define HUNG_AFTER seconds(30)
 
