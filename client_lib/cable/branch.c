@@ -6,10 +6,6 @@
 #include <string.h>
 #include <time.h>
 
-/* Nobody wakes the courier, as that would take a system call. It looks less often when idle. */
-#define BUSY_TICK ms(1)
-#define IDLE_TICK ms(12)
-
 void rb_branch_init(struct rb_branch *branch, struct rb_attachment *cable)
 {
     pthread_condattr_t attributes;
@@ -59,10 +55,9 @@ static void *run_courier(void *context)
         if (post(branch, true) != RIBBON_OK ||
             rb_peer_turn(peer, false, &branch->failure) != RIBBON_OK)
             give_up(branch);
-        sleep_unlocked(branch,
-                       branch->expectant || rb_buffer_size(&peer->out) || rb_link_behind(peer->link)
-                           ? BUSY_TICK
-                           : IDLE_TICK);
+        bool busy = branch->expectant || rb_buffer_size(&peer->out) || rb_link_behind(peer->link);
+        branch->alert -= branch->alert > 0;
+        sleep_unlocked(branch, busy ? RB_BUSY_TICK : branch->alert ? RB_ALERT_TICK : RB_CALM_TICK);
     }
     pthread_mutex_unlock(&branch->lock);
     return NULL;
@@ -75,6 +70,7 @@ ribbon_status rb_branch_start_courier(struct rb_branch *branch)
     sigset_t before;
     sigfillset(&all);
     pthread_sigmask(SIG_SETMASK, &all, &before);
+    branch->alert = RB_CALM_TICK / RB_ALERT_TICK;
     int cause = pthread_create(&branch->courier, NULL, run_courier, branch);
     pthread_sigmask(SIG_SETMASK, &before, NULL);
     branch->has_courier = cause == 0;

@@ -36,6 +36,11 @@ struct rb_mode {
     bool (*can_change)(const struct rb_branch *branch);
 };
 
+/* Nobody wakes the courier, as that would take a system call. It looks less often when idle. */
+#define RB_BUSY_TICK ms(1)
+#define RB_ALERT_TICK ms(12)
+#define RB_CALM_TICK ms(48)
+
 struct rb_branch {
     struct rb_attachment *cable;
     struct rb_error *error; /* the cable's, for the caller's thread */
@@ -54,6 +59,7 @@ struct rb_branch {
     struct rb_peer peer;
     struct rb_error failure;
     bool expectant; /* there will soon be something to post */
+    unsigned alert; /* for so many more of the courier's turns, there may be at any time */
 
     pthread_t courier;
     pthread_cond_t alarm;

@@ -3,9 +3,11 @@
 #include "proto/cells.h"
 
 #include <stdlib.h>
+#include <string.h>
 #include <sys/mman.h>
 
 #define MIN_LINES 8
+#define WARM_TRACKS 96
 /* To reach no further than the link calls for keeps the lines in the processor's cache. */
 #define LEAST_REACH 24
 #define QUICKEST_CYLINDER us(200)
@@ -151,7 +153,8 @@ void rb_cache_expect(struct rb_cache *cache, uint32_t first, uint32_t count)
         read_ahead(cache);
 }
 
-/* Reading ahead starts with the second cylinder in a row, and ends with a jump. */
+/* Reading ahead starts with the second cylinder in a row, or with a first use of cylinder 0. A jump
+ * ends it. */
 static void move_to(struct rb_cache *cache, uint32_t cylinder)
 {
     bool in_order = cylinder == cache->current + 1;
@@ -160,6 +163,7 @@ static void move_to(struct rb_cache *cache, uint32_t cylinder)
         in_order && is_expected(cache, cylinder) ? cache->by_cylinder[cache->current] : NULL;
     if (left && rb_line_ready(left) && !is_being_written(left))
         vacate(cache, left);
+    in_order |= cache->current == RB_MAX_CYLINDERS && cylinder == 0;
     cache->current = cylinder;
     cache->ahead = in_order ? (uint32_t)rb_max(cache->ahead, 1) : 0;
     cache->asked_until = in_order ? cache->asked_until : 0;
@@ -244,7 +248,20 @@ void rb_line_finish(struct rb_line *line)
     atomic_fetch_add(&line->cache->ready_count, 1);
 }
 
-/* Pages of `cells` cost nothing until they are used. */
+/* Otherwise a program with many cables would stall as they all began to read. */
+static void warm_shelves(struct rb_cache *cache)
+{
+    for (size_t i = 0; i < cache->line_count && i * cache->config.heads < WARM_TRACKS; i++) {
+        for (uint32_t head = 0; head < cache->config.heads; head++) {
+            uint8_t *cells = cache->shelves[i].cells + head * track_size(cache);
+            populate(cells, cache->config.track_cells);
+            memset(cells, 0xff, rb_bits_size(cache->config.track_cells));
+        }
+        cache->shelves[i].touched = UINT32_MAX;
+    }
+}
+
+/* Other pages of `cells` cost nothing until they are used. */
 bool rb_cache_init(struct rb_cache *cache, size_t size, ribbon_time round_trip)
 {
     const struct rb_config *config = &cache->config;
@@ -277,6 +294,7 @@ bool rb_cache_init(struct rb_cache *cache, size_t size, ribbon_time round_trip)
         rb_list_append(&cache->by_age, &line->link);
         cache->by_cylinder[i] = cache->whole ? line : NULL;
     }
+    warm_shelves(cache);
     return true;
 }
 

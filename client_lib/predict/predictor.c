@@ -55,6 +55,8 @@ static ribbon_status fetch(struct rb_predictor *p, unsigned address, struct rb_p
     while (!(line = rb_cache_demand(cache, place.cylinder)))
         RB_TRY(rb_branch_await(branch, rb_queue_answered, NULL));
     branch->cable->reports.waits++;
+    if (!cache->ahead)
+        atomic_store(&p->roaming, true);
     RB_TRY(rb_branch_await(branch, line_is_ready, line));
     if (line->unreadable >> place.head & 1)
         return explain(branch, address, place);

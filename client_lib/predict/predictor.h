@@ -36,7 +36,8 @@ struct rb_predictor {
     struct rb_ring queue;
     struct rb_parcel *open; /* a write in the queue, not yet published, that more cells can join */
 
-    _Atomic bool urgent; /* the queue has a fetch */
+    _Atomic bool urgent;  /* the queue has a fetch */
+    _Atomic bool roaming; /* the heads have missed the cache, other than by going on in order */
 
     /* Under the branch's lock */
     unsigned lingered;

@@ -7,7 +7,8 @@
 
 #include <inttypes.h>
 
-#define LINGER_TICKS 4
+#define LINGER_TICKS (RB_CALM_TICK / RB_ALERT_TICK)
+#define ALERT_TICKS 200
 #define BATCH_EVENTS 1024
 #define BATCH_BYTES ((size_t)128 << 10)
 #define WINDOW_BYTES ((size_t)8 << 20) /* sent, and not yet answered */
@@ -143,9 +144,12 @@ static ribbon_status mirror(struct rb_branch *branch, struct rb_cache *cache,
 ribbon_status rb_stream_post(struct rb_branch *branch, bool idle, struct rb_error *error)
 {
     struct rb_predictor *p = branch->state;
+    if (p->realtime || atomic_exchange(&p->roaming, false) ||
+        rb_ring_used(&p->queue) >= BATCH_BYTES)
+        branch->alert = ALERT_TICKS;
     /* A trickle of events is worth a system call at each end only now and then. */
-    if (atomic_exchange(&p->urgent, false) || !idle || ++p->lingered == LINGER_TICKS ||
-        rb_ring_used(&p->queue) >= BATCH_BYTES) {
+    if (atomic_exchange(&p->urgent, false) || !idle || !branch->alert ||
+        ++p->lingered == LINGER_TICKS || rb_ring_used(&p->queue) >= BATCH_BYTES) {
         p->lingered = 0;
         RB_TRY(drain(branch, error));
     }
