@@ -111,6 +111,12 @@ ribbon_status rb_output_write(struct rb_output *output, const void *data, size_t
                                                        : rb_cannot_write(output->path, error);
 }
 
+void rb_output_hurry(struct rb_output *output)
+{
+    if (!output->direct)
+        sync_file_range(fileno(output->file), 0, 0, SYNC_FILE_RANGE_WRITE);
+}
+
 ribbon_status rb_output_rewind(struct rb_output *output, struct rb_error *error)
 {
     if (output->direct)

@@ -31,6 +31,8 @@ ribbon_status rb_output_write(struct rb_output *output, const void *data, size_t
 
 /* Goes back to the start, with everything so far in the file. Fails on a pipe or a device. */
 ribbon_status rb_output_rewind(struct rb_output *output, struct rb_error *error);
+/* Starts it on its way to stable storage, for a caller with something else to wait for. */
+void rb_output_hurry(struct rb_output *output);
 /* Keeps the file if `status` is OK, and else drops it. Returns the status of it all. */
 ribbon_status rb_output_close(struct rb_output *output, ribbon_status status,
                               struct rb_error *error);

@@ -135,6 +135,12 @@ static ribbon_status run_account(struct disk *disk)
     return rb_account_needs_layout(account, &call->error);
 }
 
+static ribbon_status close_output(struct disk *disk, ribbon_status status)
+{
+    struct target *target = disk->context;
+    return rb_guard_close(&target->guard, &target->output, status, &disk->call->error);
+}
+
 static ribbon_status dump_disk(struct disk *disk)
 {
     struct invocation *call = disk->call;
@@ -155,7 +161,9 @@ static ribbon_status dump_disk(struct disk *disk)
              layout->first, layout->first + layout->sectors - 1);
     free(target->turn.cells);
     free(target->stored.cells);
-    return rb_guard_close(&target->guard, &target->output, status, &call->error);
+    rb_output_hurry(&target->output);
+    disk->conclude = close_output;
+    return status;
 }
 
 static ribbon_status dump(struct invocation *call)

@@ -80,7 +80,9 @@ ribbon_status with_disk(struct invocation *call, const char *done,
     ribbon_controller_close(disk.controller);
     free(disk.data);
     free(disk.states);
-    if ((status = detach_drives(call, status)) == RIBBON_OK) {
+    ribbon_status ended = detach_drives(call, status);
+    status = disk.conclude ? disk.conclude(&disk, status) : status;
+    if ((status = status == RIBBON_OK ? ended : status) == RIBBON_OK) {
         uint64_t corrected = account->findings.counts[RB_FOUND_CORRECTED];
         if (corrected)
             note("corrected %" PRIu64

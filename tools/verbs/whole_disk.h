@@ -28,6 +28,8 @@ struct disk {
     struct rb_account account;
     uint32_t failures; /* the kinds of finding that make the work fail */
     char lost[256];    /* what else does, if anything */
+    /* If the work sets it: gets its status once the drive is free, and gives the last word. */
+    ribbon_status (*conclude)(struct disk *disk, ribbon_status status);
     void *context;
 };
 
