@@ -2,7 +2,7 @@
 
     bench.py BUILD [ROW]...
 
-docs/performance.md has the method. The result is a Markdown table; a missed target says so.
+docs/performance.md has the method. The result is a Markdown table; a missed target says so, and makes the exit status 1.
 """
 import contextlib
 import os
@@ -15,7 +15,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 
 BUILD = Path(sys.argv[1]).resolve()
@@ -27,6 +27,7 @@ HERE = Path(__file__).resolve().parent
 EXAMPLES = HERE.parent / "examples/mame"
 
 Word = str | Path
+missed: list[str] = []
 
 
 def run(*command: Word) -> str:
@@ -53,6 +54,7 @@ def figures(program: str) -> dict[str, list[float]]:
 
 
 def report(measure: str, result: str, target: str, met: bool) -> None:
+    missed.extend([] if met else [measure])
     print(f"| {measure} | {result} | {target} | {'met' if met else 'MISSED'} |", flush=True)
 
 
@@ -81,10 +83,10 @@ def server(drives: Sequence[str], keyed: bool = True) -> Iterator[int]:
 
 
 @contextlib.contextmanager
-def distant(jitter_ms: int = 0) -> Iterator["subprocess.Popen[str]"]:
+def distant(jitter_ms: int = 0, kbits: int = 0, round_trip: float = ROUND_TRIP) -> Iterator["subprocess.Popen[str]"]:
     direct = os.environ["RIBBON_SERVER"]
-    with background(BUILD / "bench" / "relay", direct.split(":")[1], f"{ROUND_TRIP * 500:.0f}",
-                    str(jitter_ms)) as relay:
+    with background(BUILD / "bench" / "relay", direct.split(":")[1], f"{round_trip * 500:.0f}",
+                    str(jitter_ms), "0", str(kbits)) as relay:
         os.environ["RIBBON_SERVER"] = f"127.0.0.1:{first_line(relay)}"
         yield relay
     os.environ["RIBBON_SERVER"] = direct
@@ -128,6 +130,7 @@ def whole_disk() -> None:
 
     def far_dump() -> float:
         with distant():
+            dump()  # for the relay to have its memory
             return dump()
 
     with background("nbdkit", "-f", "-i", "127.0.0.1", "-p", port, "file", "in.img"), \
@@ -135,11 +138,49 @@ def whole_disk() -> None:
         ours, theirs, written, far = medians(dump, copy, restore, far_dump)
     assert Path("out.img").read_bytes() == Path("in.img").read_bytes() == Path("nbd.img").read_bytes()
     report("`dump` of a Micropolis 1304", f"{ours:.2f} s; nbdcopy {theirs:.2f} s: {ours / theirs:.2f}×",
-           "at most 3×", ours <= 3 * theirs)
+           "at most 0.6×", ours <= 0.6 * theirs)
     report("`restore`, verified and durable", f"{written:.2f} s: {written / ours:.2f}× the dump",
            "at most 3×", written <= 3 * ours)
     trips = (far - ours) / ROUND_TRIP
-    report("the dump at 50 ms", f"{far:.2f} s: {trips:.0f} round trips longer", "under 40", trips < 40)
+    report("the dump at 50 ms", f"{far:.2f} s: {trips:.1f} round trips longer", "at most 7", trips <= 7)
+
+
+def carried(*command: Word) -> float:
+    """Its bytes both ways, over the size of the disk's sectors."""
+    with distant(round_trip=0) as relay:
+        run(*command)
+        relay.terminate()
+        return sum(map(int, first_line(relay).split()[1:])) / SIZE
+
+
+def sizes() -> None:
+    Path("empty.img").write_bytes(bytes(SIZE))
+    for name, image, wire, file in (("an empty, formatted disk", "empty.img", 0.08, 0.08), ("random data", "in.img", 1.1, 1.3)):
+        with server([f"st506=micropolis-1304,image={image}-sizes.rbn"]):
+            up = carried(BUILD / "ribbon", "restore", "st506", image, "--layout", LAYOUT)
+            down = carried(BUILD / "ribbon", "dump", "st506", "out.img", "--layout", LAYOUT)
+        assert Path("out.img").read_bytes() == Path(image).read_bytes()
+        stored = os.path.getsize(f"{image}-sizes.rbn") / SIZE
+        report(f"bytes on the wire for {name}", f"`dump` {down:.3f}× its sectors; `restore` {up:.3f}×", f"at most {wire}×", max(up, down) <= wire)
+        report("its `.rbn`", f"{stored:.3f}×", f"at most {file}×", stored <= file)
+
+
+def mirror() -> None:
+    def some(paths: Iterable[Path]) -> bytes:
+        content = bytearray()
+        for path in sorted(paths):
+            if len(content) < SIZE // 6 and path.is_file() and not path.is_symlink() and os.access(path, os.R_OK):
+                content += path.read_bytes()[:1 << 18]
+        assert len(content) >= SIZE // 6, "this machine has too few programs or headers"
+        return bytes(content[:SIZE // 6])
+
+    Path("third.img").write_bytes(some(Path("/usr/bin").iterdir()) + some(Path("/usr/include").rglob("*.h")))
+    with server(["st506=micropolis-1304,image=third.rbn"]):
+        run(BUILD / "ribbon", "restore", "st506", "third.img", "--layout", LAYOUT, "--pad")
+        with distant(kbits=20_000):
+            took = figures("mirror")["mirror"][0]
+    report("mirroring a disk that is a third full, at 20 Mbit/s and 50 ms", f"{took:.1f} s; its sectors alone would take {SIZE * 8 / 20e6:.0f} s",
+           "under 5 s", took < 5)
 
 
 @contextlib.contextmanager
@@ -228,17 +269,28 @@ def calls() -> None:
 
 
 def cables() -> None:
+    def measure(clients: "subprocess.Popen[str]") -> tuple[str, bool, float]:
+        assert first_line(clients) == "start"
+        start, before = time.perf_counter(), cpu_seconds(pid)
+        count, over, tail, worst, load = map(float, first_line(clients).split())
+        own = (cpu_seconds(pid) - before) / (time.perf_counter() - start)
+        return (f"{1 - over / count:.2%} of {count:.0f} under a turn late; 99.9th percentile {tail * 1e3:.1f} ms, worst {worst * 1e3:.0f} ms; "
+                f"{own:.0%} of the server's core", over <= count / 1000 and worst <= 0.1, load)
+
     cores = os.sched_getaffinity(0)
     os.sched_setaffinity(0, {min(cores)})
     with server(["st506=micropolis-1304,image=disk.rbn,ephemeral=on"]) as pid:
         os.sched_setaffinity(0, cores - {min(cores)} or cores)
-        start = time.perf_counter()
-        worst, at_end = figures("cables")["late"]
-        load = cpu_seconds(pid) / (time.perf_counter() - start)
+        with background(BUILD / "bench/cables") as clients:
+            (whole, whole_met, load), (apart, apart_met, _) = measure(clients), measure(clients)
     os.sched_setaffinity(0, cores)
-    report("128 cables at their real rate, for 10 s",
-           f"{load:.0%} of the server's core; {at_end * 1e3:.1f} ms late at the end, {worst * 1e3:.0f} ms at worst",
-           "none falls behind", at_end < 1 / 60)
+    name, target = "256 cables at their real rate, for 10 s", "99.9% under a turn, none over 100 ms"
+    whole += f", and {load:.0%} of one for the clients"
+    if whole_met or not apart_met or len(cores) > 2:
+        report(name, whole, target, whole_met)
+    else:
+        print(f"| {name} | {whole} | {target} | the clients' one core is the limit |")
+    report("the server apart, with nothing fetched ahead", apart, "the same", apart_met)
 
 
 def pool(count: int) -> tuple[float, float, float]:
@@ -324,7 +376,9 @@ def mame() -> None:
 
 
 def main() -> None:
-    rows = {row.__name__: row for row in (whole_disk, mount, decoding, random_reads, calls, cables, idle, growth, realtime, mame)}
+    rows = {row.__name__: row for row in (whole_disk, sizes, mirror, mount, decoding, random_reads, calls, cables, idle, growth, realtime, mame)}
+    if set(sys.argv[2:]) - set(rows):
+        sys.exit(f"the groups are {', '.join(rows)}")
     with tempfile.TemporaryDirectory(dir=BUILD) as folder, contextlib.chdir(folder):
         run(BUILD / "ribbon", "keygen", "bench.key")
         Path("in.img").write_bytes(random.Random(1).randbytes(SIZE))
@@ -333,6 +387,8 @@ def main() -> None:
         print("| measure | result | target | |\n|---|---|---|---|")
         for name in sys.argv[2:] or rows:
             rows[name]()
+    if missed:
+        sys.exit(f"missed: {'; '.join(missed)}")
 
 
 if __name__ == "__main__":

@@ -12,13 +12,14 @@
 #include <arpa/inet.h>
 #include <errno.h>
 #include <inttypes.h>
+#include <malloc.h>
 #include <netinet/tcp.h>
 #include <poll.h>
 #include <signal.h>
 #include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
+#include <sys/ioctl.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -102,20 +103,24 @@ static void accept_one(int listener, struct sockaddr_in target)
 
 static void take(struct end *end)
 {
-    static char bytes[CHUNK];
     struct direction *way = &directions[(end - ends) & 1];
-    ssize_t count = recv(end->fd, bytes, bandwidth ? THROTTLED_CHUNK : CHUNK, MSG_DONTWAIT);
-    if (count < 0 && (errno == EAGAIN || errno == EINTR))
-        return;
-    size_t size = count > 0 ? (size_t)count : 0;
-    struct chunk *chunk = malloc(sizeof *chunk + size);
+    int waiting = 0;
+    ioctl(end->fd, FIONREAD, &waiting);
+    size_t room = bandwidth ? THROTTLED_CHUNK : CHUNK;
+    room = (size_t)waiting < room ? (size_t)waiting + 1 : room;
+    struct chunk *chunk = malloc(sizeof *chunk + room);
     if (!chunk)
         abort();
+    ssize_t count = recv(end->fd, chunk->bytes, room, MSG_DONTWAIT);
+    if (count < 0 && (errno == EAGAIN || errno == EINTR)) {
+        free(chunk);
+        return;
+    }
+    size_t size = count > 0 ? (size_t)count : 0;
     way->bytes += (int64_t)size;
     way->busy_until = way->busy_until > now() ? way->busy_until : now();
     way->busy_until += bandwidth ? (int64_t)size * 8000000 / bandwidth : 0;
     *chunk = (struct chunk){.due = way->busy_until + delay + below(jitter), .size = size};
-    memcpy(chunk->bytes, bytes, size);
     *(end->first ? &end->last->next : &end->first) = chunk;
     end->last = chunk;
     end->held += size;
@@ -195,6 +200,9 @@ int main(int argc, char **argv)
     sigaction(SIGUSR1, &(struct sigaction){.sa_handler = on_signal}, NULL);
     sigaction(SIGUSR2, &(struct sigaction){.sa_handler = on_signal}, NULL);
     sigaction(SIGTERM, &(struct sigaction){.sa_handler = on_signal}, NULL);
+    /* Its own page faults would count against what is measured. */
+    mallopt(M_TRIM_THRESHOLD, (int)MAX_HELD);
+    mallopt(M_MMAP_THRESHOLD, 2 * CHUNK);
     setvbuf(stdout, NULL, _IOLBF, 0);
     printf("%u\n", ntohs(address.sin_port));
     address.sin_port = htons((uint16_t)argument(argc, argv, 1));

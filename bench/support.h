@@ -20,7 +20,9 @@ static inline ribbon_time wall(void)
 static inline void sleep_until(ribbon_time time)
 {
     struct timespec t = {(time_t)(time / seconds(1)), (long)(time % seconds(1))};
-    clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &t, NULL);
+    /* In a virtual machine even a timer that has expired costs tens of microseconds. */
+    if (time > wall())
+        clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &t, NULL);
 }
 
 static inline void must(ribbon_client *client, ribbon_status status)
