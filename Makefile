@@ -32,6 +32,7 @@ has_libfuse = $(shell pkg-config --exists fuse3 && echo yes)
 has_libmicrohttpd = $(shell pkg-config --exists libmicrohttpd && echo yes)
 has = $(if $(filter $(1),$(WITHOUT)),,$(has_$(1)))
 PROGRAM_LIBS = $(call libs,$(REQUIRED) $(if $(call has,libarchive),libarchive zlib)) $(if $(call has,libdsk),-ldsk)
+SERVER_LIBS = $(if $(call has,libmicrohttpd),$(call libs,libmicrohttpd))
 WARNINGS := -Wall -Wextra -Wconversion -Wshadow -Wformat=2 -Wstrict-prototypes \
 	-Wmissing-prototypes -Wvla -Wno-format-nonliteral $(if $(WERROR),-Werror)
 SANITIZERS := $(if $(SANITIZE),-fsanitize=$(SANITIZE) -fno-sanitize-recover=all -fno-omit-frame-pointer)
@@ -115,7 +116,7 @@ $(B)/libribbon.so: $(CLIENT) $(CORE)
 
 $(B)/ribbond: $(SERVER) $(STORE) $(CORE)
 $(B)/ribbon: $(TOOLS) $(STORE) $(INTERNAL)
-$(B)/ribbond: OWN_LIBS = $(if $(call has,libmicrohttpd),$(call libs,libmicrohttpd))
+$(B)/ribbond: OWN_LIBS = $(SERVER_LIBS)
 $(B)/ribbon: OWN_LIBS = $(if $(call has,libfuse),$(call libs,fuse3))
 $(B)/ribbond $(B)/ribbon:
 	@echo "LD $@"

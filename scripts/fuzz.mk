@@ -1,6 +1,6 @@
 # libFuzzer targets, under ASan and UBSan. `make fuzz-hfe` runs one. Findings land in $(B)/fuzz.
 
-FUZZ_SECONDS ?= 180
+FUZZ_SECONDS ?= 300
 FUZZ_FORMATS := emu transitions raw chd hfe imd scp jv3 libdsk ldbs archive
 FUZZ_RUNS := $(FUZZ_FORMATS) $(filter-out image,$(basename $(notdir $(wildcard tests/fuzz/*.c))))
 
@@ -21,7 +21,7 @@ fuzz-programs: $(patsubst tests/fuzz/%.c,$(B)/fuzzers/%,$(wildcard tests/fuzz/*.
 $(B)/fuzzers/%: $(B)/obj/tests/fuzz/%.o $(filter-out %/main.o,$(SERVER)) $(STORE) $(INTERNAL)
 	@mkdir -p $(@D)
 	@echo "LD $@"
-	@$(LINK) -fsanitize=fuzzer $^ $(PROGRAM_LIBS) -o $@
+	@$(LINK) -fsanitize=fuzzer $^ $(PROGRAM_LIBS) $(SERVER_LIBS) -o $@
 
 # An empty PATH keeps chdman out of it. No header may ask for more than 64 MB.
 run-fuzz-%:

@@ -56,6 +56,12 @@ def main():
          + wire.request(id=5, fetch={"address": 1}) + wire.request(id=6, store={"address": 1})
          + wire.request(id=7, stage={"address": 1}) + wire.request(id=8, commit=1)
          + wire.request(id=9, snapshot={"drive": "wren"}) + wire.request(id=10, detach={}))
+    frame = subprocess.run(["zstd", "-c"], input=bytes(16 + 256), capture_output=True, check=True).stdout
+    seed("frames", start + wire.request(id=2, batch={"events": [{"write_cells": {"count": 4096, "compressed": frame}}]})
+         + wire.request(id=3, store={"address": 1, "count": 4096, "compressed": frame})
+         + wire.request(id=4, fetch={"address": 1, "compressed": True}) + wire.request(id=5, detach={})
+         + wire.request(id=6, attach={"drives": [{"address": 1, "name": "floppy"}], "copy": True})
+         + wire.request(id=7, snapshot={"drive": "floppy", "action": 6, "id": 1}), "compressed")
     for cable in range(5):
         batch = wire.message("Batch")(advance_to=10**9, events=[
             {"lines": 0x101}, {"delay": 5000, "lines": 0x301}, {"delay": 10**8, "lines": 0x401},
