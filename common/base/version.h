@@ -2,6 +2,6 @@
 #ifndef RB_VERSION_H
 #define RB_VERSION_H
 
-#define RB_VERSION "0.1.0"
+#define RB_VERSION "0.2.0"
 
 #endif
