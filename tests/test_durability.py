@@ -5,6 +5,8 @@ import random
 import threading
 from pathlib import Path
 
+import pytest
+
 from support.harness import ROOT
 from support.tracks import noise, random_track
 from support.wire import Wire, mask
@@ -56,11 +58,18 @@ def test_sigkill_loses_no_synced_write_and_tears_no_track(serve):
     assert all(patterns[0] is not None for patterns in allowed)
 
 
-def test_a_version_1_file_opens_whole(serve):
-    """Made by restoring noise(2048, 1), taking the snapshot, and restoring noise(1024, 2) on head 0."""
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_file_of_each_released_version_opens_whole(serve, version):
+    """Made by restoring noise(2048, 1), taking the snapshot, and restoring noise(1024, 2) on head 0.
+
+    Version 2 had noise(2048, 3) in between, which is its undo point.
+    """
     layout = "wd1010-ecc,cylinders=1,heads=2,sectors=2"
-    Path("old.rbn").write_bytes(lzma.decompress((ROOT / "tests/data/version-1.rbn.xz").read_bytes()))
+    Path("old.rbn").write_bytes(lzma.decompress((ROOT / f"tests/data/version-{version}.rbn.xz").read_bytes()))
     server = serve("d=micropolis-1302,image=old.rbn")
     assert server.dump(layout) == noise(1024, 2) + noise(2048, 1)[1024:]
+    if version == 2:
+        server.ribbon("snapshot", "undo", "d")
+        assert server.dump(layout) == noise(2048, 3)
     server.ribbon("snapshot", "revert", "d", "before")
     assert server.dump(layout) == noise(2048, 1)
