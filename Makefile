@@ -166,7 +166,7 @@ SECTIONS := build demo $(if $(filter-out all demo demo-pc test-qemu install deb,
 	$(if $(filter fuzz%,$(GOALS)),fuzz) $(if $(filter test-docker,$(GOALS)),containers)
 deps:
 	@scripts/install-deps $(if $(GOALS),$(SECTIONS))
-	@$(if $(if $(GOALS),$(filter test check,$(GOALS)),all),scripts/fetch-promtool build)
+	@$(if $(if $(GOALS),$(filter test check,$(GOALS)),all),scripts/fetch-promtool build || echo "Without promtool one test is skipped.")
 
 demo: all
 	@scripts/demo $(B)

@@ -101,9 +101,9 @@ for path in ../path?; do bash -e $path 2>&1; done
         assert sign in printed
 
 
-@pytest.mark.skipif(not os.environ.get("RIBBON_CLEAN_TEST"), reason="it takes ten minutes; RIBBON_CLEAN_TEST=1 runs it")
+@pytest.mark.skipif(not os.environ.get("RIBBON_CLEAN_TEST"), reason="it takes twenty minutes; RIBBON_CLEAN_TEST=1 runs it")
 def test_a_clone_and_the_readmes_second_command(engine, base):
     """As a user who is not root. The build step installs what that command would, and it runs without a network."""
-    printed = in_clean_container(engine, base, f"""{CLONE} && scripts/install-deps build demo test
-RUN useradd -m someone && chown -R someone clone""", f"cd clone && su someone -c '{SECOND}'", timeout=1800)
-    assert len(re.findall(r"^\d+ passed", printed, re.M)) == 3
+    printed = in_clean_container(engine, base, f"""{CLONE} && scripts/install-deps build demo pc test && scripts/fetch-promtool build
+RUN useradd -m someone && chown -R someone clone""", f"cd clone && su someone -c '{SECOND}'", timeout=3000)
+    assert len(re.findall(r"^\d+ passed", printed, re.M)) == 4
