@@ -52,6 +52,7 @@ def test_a_wing_calls_only_those_below_it(wing):
     "client_lib/cards/wd1010 client_lib/cards/wd1003 client_lib/cards/task_file client_lib/cards/wd_chip",
     "drives/families/priam drives/families/priam_commands",
     "server/pool/volume server/pool/saver server/pool/slots",
+    "server/pool/volume server/pool/loader server/pool/slots",
     "media/store/store media/store/open",
 ])
 def test_the_parts_of_one_job_call_one_way(order):

@@ -2,15 +2,13 @@
 
 #include "drives/bends.h"
 #include "drives/bits.h"
+#include "server/pool/loader.h"
 #include "server/pool/saver.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-#define READ_AHEAD 32
-
 struct volume {
-    uv_loop_t *loop;
     const char *name;
     struct rb_store *store;
     const struct rb_config *config;
@@ -21,22 +19,8 @@ struct volume {
     size_t limit; /* of the pinned tracks, in bytes; 0 for none */
 
     struct slots slots;
+    struct loader loader;
     struct saver saver;
-
-    struct load_job *loading;
-    size_t next_in_order; /* the track after the last ones loaded */
-    size_t last_read, run_length;
-    size_t stride; /* how many tracks to load at a time for a reader who goes in order */
-    struct rb_error load_error; /* of the track `unreadable` */
-    size_t unreadable;
-};
-
-struct load_job {
-    uv_work_t work;
-    struct volume *volume;
-    size_t count, loaded;
-    struct slot *slots[READ_AHEAD];
-    struct rb_error error;
 };
 
 static struct rb_track *find(void *context, struct rb_place place)
@@ -72,160 +56,36 @@ static void carry_on(struct volume *volume)
         volume->wake(volume->user);
         return;
     }
-    if (!volume->loading)
+    if (!volume->loader.job)
         saver_rest(&volume->saver);
     slots_trim(&volume->slots, 0);
-    if (volume->saver.closing && !volume->loading && !volume->saver.job)
+    if (volume->saver.closing && !volume->loader.job && !volume->saver.job)
         uv_close((uv_handle_t *)&volume->saver.timer, free_volume);
 }
 
-static void load_tracks(uv_work_t *work)
+static void load_done(struct loader *loader)
 {
-    struct load_job *job = work->data;
-    struct rb_store *store = job->volume->store;
-    struct rb_compressor compressor = {0};
-    struct rb_track scratch = {.cells = malloc(rb_track_size(job->volume->config))};
-    if (!scratch.cells)
-        rb_error_set(&job->error, RIBBON_ERR_MEMORY, "out of memory");
-    for (; scratch.cells && job->loaded < job->count; job->loaded++) {
-        struct slot *slot = job->slots[job->loaded];
-        slot->copy.place = slot->place;
-        if ((slot->sealed
-                 ? rb_store_read_compressed(store, &slot->copy, &scratch, &compressor, &job->error)
-                 : rb_store_read(store, slot->place, &slot->track, &job->error)) != RIBBON_OK)
-            break;
-    }
-    free(scratch.cells);
-    rb_compressor_free(&compressor);
-}
-
-static void tracks_loaded(uv_work_t *work, int status)
-{
-    struct load_job *job = work->data;
-    struct volume *volume = job->volume;
-    struct rb_place first = job->slots[0]->place;
-    (void)status;
-    /* The track that was asked for goes in last, as the most recently used. */
-    for (size_t i = job->count; i-- > 0;) {
-        if (i < job->loaded)
-            slots_install(&volume->slots, job->slots[i]);
-        else
-            slots_discard(job->slots[i]);
-    }
-    /* A bad track further on is reported when it is asked for. */
-    if (job->loaded == 0) {
-        volume->hooks.unreadable(volume->hooks.context, first, job->error.message);
-        volume->load_error = job->error;
-        volume->unreadable = slots_index(&volume->slots, first);
-    }
-    volume->loading = NULL;
-    free(job);
+    struct volume *volume = RB_OWNER(loader, struct volume, loader);
+    volume->saver.rested = false;
     carry_on(volume);
 }
 
-static bool is_at_hand(const struct volume *volume, struct rb_place place, bool sealed)
+static void load_failed(struct loader *loader, struct rb_place place)
 {
-    return sealed ? volume->slots.all[slots_index(&volume->slots, place)]
-                  : slots_at(&volume->slots, place);
-}
-
-/* Loads the rest of the cylinder, or more if the tracks are being asked for in order. */
-static ribbon_status start_load(struct volume *volume, struct rb_place first, bool sealed,
-                                struct rb_error *error)
-{
-    struct load_job *job = calloc(1, sizeof *job);
-    if (!job)
-        return rb_no_memory(error);
-    uint32_t heads = volume->config->heads;
-    size_t index = slots_index(&volume->slots, first);
-    size_t end =
-        index + (index == volume->next_in_order && index ? volume->stride : heads - first.head);
-    for (; index < end && index < slots_count(&volume->slots); index++) {
-        struct rb_place place = {(uint32_t)(index / heads), (uint32_t)(index % heads)};
-        if (is_at_hand(volume, place, sealed) || !rb_store_has(volume->store, place))
-            continue;
-        if (!(job->slots[job->count] = slots_new(&volume->slots, place, sealed)))
-            break;
-        job->count++;
-    }
-    volume->next_in_order = index;
-    if (job->count == 0) {
-        free(job);
-        return rb_no_memory(error);
-    }
-    volume->loading = job;
-    volume->saver.rested = false;
-    job->volume = volume;
-    job->work.data = job;
-    uv_queue_work(volume->loop, &job->work, load_tracks, tracks_loaded);
-    return RIBBON_OK;
-}
-
-static ribbon_status fetch(struct volume *volume, struct rb_place place, bool sealed, bool *wait,
-                           struct rb_error *error)
-{
-    if (is_at_hand(volume, place, sealed))
-        return RIBBON_OK;
-    if (!rb_store_has(volume->store, place)) {
-        struct slot *slot = slots_new(&volume->slots, place, false);
-        if (!slot)
-            return rb_no_memory(error);
-        rb_track_blank(&slot->track, volume->config, place);
-        slots_install(&volume->slots, slot);
-        return RIBBON_OK;
-    }
-    if (volume->load_error.code != RIBBON_OK &&
-        volume->unreadable == slots_index(&volume->slots, place)) {
-        *error = volume->load_error;
-        volume->load_error.code = RIBBON_OK;
-        return error->code;
-    }
-    /* A stride that suits each reader keeps many slow ones from making their work in lumps. */
-    if (volume->loading)
-        volume->stride = (size_t)rb_min(2 * (int64_t)volume->stride, READ_AHEAD);
-    else
-        RB_TRY(start_load(volume, place, sealed, error));
-    *wait = true;
-    return RIBBON_OK;
+    const struct volume *volume = RB_OWNER(loader, struct volume, loader);
+    volume->hooks.unreadable(volume->hooks.context, place, loader->error.message);
 }
 
 ribbon_status volume_fetch(struct volume *volume, struct rb_place place, bool *wait,
                            struct rb_error *error)
 {
-    return fetch(volume, place, false, wait, error);
-}
-
-/* Keeps a job ahead of a reader that goes through the tracks in order. */
-static void read_ahead(struct volume *volume, size_t index, bool sealed)
-{
-    struct rb_error ignored;
-    size_t next = volume->next_in_order;
-    uint32_t heads = volume->config->heads;
-    volume->run_length = index == volume->last_read + 1 ? volume->run_length + 1
-                         : index == volume->last_read   ? volume->run_length
-                                                        : 0;
-    volume->last_read = index;
-    if (volume->run_length + 1 >= heads && !volume->loading && next > index &&
-        next - index <= volume->stride && next < slots_count(&volume->slots))
-        start_load(volume, (struct rb_place){(uint32_t)(next / heads), (uint32_t)(next % heads)},
-                   sealed, &ignored);
+    return loader_fetch(&volume->loader, place, false, wait, error);
 }
 
 ribbon_status volume_read(struct volume *volume, struct rb_place place, bool sealed,
                           const struct slot **slot, bool *wait, struct rb_error *error)
 {
-    size_t index = slots_index(&volume->slots, place);
-    *slot = NULL;
-    if (!volume->slots.all[index] && !rb_store_has(volume->store, place))
-        return RIBBON_OK;
-    RB_TRY(fetch(volume, place, sealed, wait, error));
-    *slot = sealed && !slots_at(&volume->slots, place) ? volume->slots.all[index]
-                                                       : slots_use(&volume->slots, place);
-    /* The client has the cylinder before, and is unlikely to ask again. */
-    if (place.cylinder)
-        slots_drop_sealed(&volume->slots, index - volume->config->heads);
-    read_ahead(volume, index, sealed);
-    return RIBBON_OK;
+    return loader_read(&volume->loader, place, sealed, slot, wait, error);
 }
 
 static void save_done(struct saver *saver)
@@ -246,13 +106,12 @@ struct volume *volume_new(uv_loop_t *loop, const char *name, struct rb_store *st
     if (!volume)
         return NULL;
     *volume = (struct volume){
-        .loop = loop,
         .name = name,
         .store = store,
         .config = config,
         .hooks = hooks,
         .media = {find, written, volume},
-        .stride = config->heads,
+        .loader = {loop, store, &volume->slots, load_done, load_failed, .stride = config->heads},
         .saver = {name, store, &volume->slots, hooks.tally, save_done, .failing = save_failing}};
     if (!slots_init(&volume->slots, config)) {
         free(volume);
@@ -267,7 +126,7 @@ const struct rb_media *volume_use(struct volume *volume, void (*wake)(void *user
     volume->wake = wake;
     volume->user = user;
     volume->saver.unattended = false;
-    volume->load_error.code = RIBBON_OK;
+    volume->loader.error.code = RIBBON_OK;
     return &volume->media;
 }
 
@@ -360,7 +219,7 @@ ribbon_status volume_empty(struct volume *volume, bool *wait, struct rb_error *e
 {
     saver_hurry(&volume->saver);
     RB_TRY(saver_synced(&volume->saver, wait, error));
-    if ((*wait |= volume->loading != NULL))
+    if ((*wait |= volume->loader.job != NULL))
         return RIBBON_OK;
     volume->slots.current = NULL;
     slots_trim(&volume->slots, 0);
@@ -372,7 +231,7 @@ ribbon_status volume_put(struct volume *volume, struct rb_place place, const str
 {
     RB_TRY(volume_admit(volume, wait, error));
     /* A load would bring the old track in over this one. */
-    if ((*wait |= volume->loading != NULL))
+    if ((*wait |= volume->loader.job != NULL))
         return RIBBON_OK;
     struct slot *slot = slots_at(&volume->slots, place);
     if (!slot && (slot = slots_new(&volume->slots, place, false)))
