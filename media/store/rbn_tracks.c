@@ -43,163 +43,27 @@ bool rb_saved_track_make(struct rb_saved_track *saved, struct rb_place place,
 
 /* Reading */
 
-/* 0 if the column is out of range. */
-static uint32_t column_up_to(sqlite3_stmt *row, int column, int64_t max)
-{
-    int64_t value = sqlite3_column_int64(row, column);
-    return value >= 0 && value <= max ? (uint32_t)value : 0;
-}
-
-#define SNAPSHOT_OF_1 "snapshot = (SELECT name FROM snapshots WHERE rowid = ?3)"
-
 /* In version 1, a snapshot's track that has no cells is the one that the disk still has. */
-static const struct {
-    const char *list, *read;
-} queries[2][2] = {
-    {{"SELECT cylinder + 1, head + 1, 0, 0 FROM tracks",
-      "SELECT cell_count, cells FROM tracks WHERE cylinder = ?1 AND head = ?2"},
-     {"SELECT cylinder + 1, head + 1, ?3 * (cell_count NOT NULL), 0 FROM snapshot_tracks "
-      "WHERE " SNAPSHOT_OF_1,
-      "SELECT ifnull(s.cell_count, t.cell_count), ifnull(s.cells, t.cells) FROM snapshot_tracks AS "
-      "s LEFT JOIN tracks AS t USING (cylinder, head) WHERE cylinder = ?1 AND head = ?2 "
-      "AND " SNAPSHOT_OF_1}},
-    {{"SELECT cylinder + 1, head + 1, content, seal FROM tracks",
-      "SELECT cell_count, cells, hash, seal FROM tracks JOIN contents ON id = content WHERE "
-      "cylinder = ?1 AND head = ?2"},
-     {"SELECT cylinder + 1, head + 1, content, seal FROM snapshot_tracks WHERE snapshot = ?3",
-      "SELECT cell_count, cells, hash, seal FROM snapshot_tracks JOIN contents ON id = content "
-      "WHERE cylinder = ?1 AND head = ?2 AND snapshot = ?3"}}};
-
-struct listing {
-    struct rb_rbn *rbn;
-    int64_t snapshot;
-    void (*found)(void *context, struct rb_place place, uint64_t mark); /* or NULL */
-    void *context;
-    uint16_t heads[RB_MAX_CYLINDERS]; /* that have been found */
-    int64_t count;
-};
-
-static void note_place(struct listing *l, struct rb_place place, uint64_t mark)
+const char *rb_tracks_query(const struct rb_rbn *rbn, int64_t snapshot)
 {
-    if (l->heads[place.cylinder] >> place.head & 1)
-        return;
-    l->heads[place.cylinder] |= (uint16_t)(1U << place.head);
-    l->count++;
-    if (l->found)
-        l->found(l->context, place, mark ? mark : 1);
-}
-
-static ribbon_status list_is_corrupt(const struct listing *l, struct rb_error *error)
-{
-    return rb_fail(error, RIBBON_ERR_IMAGE, "%s: %s list of tracks is corrupt", l->rbn->path,
-                   l->snapshot ? "the snapshot's" : "its");
-}
-
-static ribbon_status list_rows(struct listing *l, const char *sql, struct rb_error *error)
-{
-    sqlite3_stmt *row = NULL;
-    RB_TRY(rb_db_prepare(l->rbn, sql, &row, error));
-    sqlite3_bind_int64(row, 3, l->snapshot);
-    int result;
-    while ((result = sqlite3_step(row)) == SQLITE_ROW) {
-        uint32_t cylinder = column_up_to(row, 0, RB_MAX_CYLINDERS);
-        uint32_t head = column_up_to(row, 1, RB_MAX_HEADS);
-        if (!cylinder || !head)
-            break;
-        note_place(l, (struct rb_place){cylinder - 1, head - 1},
-                   (uint64_t)sqlite3_column_int64(row, 2) * UINT64_C(0x9e3779b97f4a7c15) +
-                       (uint64_t)sqlite3_column_int64(row, 3));
-    }
-    RB_TRY(rb_db_finish(l->rbn, row, result, error));
-    return result == SQLITE_DONE ? RIBBON_OK : list_is_corrupt(l, error);
-}
-
-/* Damage can hide rows of a table without any error, but its index then still has them. */
-static bool finds_hidden_rows(struct listing *l)
-{
-    struct rb_error ignored;
-    int64_t before = l->count;
-    int64_t expected = -1;
-    if (l->rbn->version < 2)
-        return false;
-    if (l->snapshot)
-        rb_db_format(l->rbn, &expected, &ignored,
-                     "SELECT track_count FROM snapshots WHERE id = %lld", (long long)l->snapshot);
-    if (expected != before)
-        list_rows(
-            l,
-            l->snapshot
-                ? "SELECT cylinder + 1, head + 1, 0, ~?3 FROM snapshot_tracks INDEXED BY "
-                  "snapshot_tracks_by_content WHERE +snapshot = ?3"
-                : "SELECT cylinder + 1, head + 1, 0, ~?3 FROM tracks INDEXED BY tracks_by_content",
-            &ignored);
-    return l->count > before;
-}
-
-static ribbon_status list_soundly(struct listing *l, struct rb_error *error)
-{
-    if (!l->rbn->version)
-        return RIBBON_OK;
-    RB_TRY(list_rows(l, queries[l->rbn->version > 1][l->snapshot != 0].list, error));
-    return finds_hidden_rows(l) ? list_is_corrupt(l, error) : RIBBON_OK;
-}
-
-ribbon_status rb_tracks_check_list(struct rb_rbn *rbn, int64_t snapshot, struct rb_error *error)
-{
-    return list_soundly(&(struct listing){rbn, .snapshot = snapshot}, error);
-}
-
-/* Asks for each place by itself. One that cannot be ruled out has a track, which will not read. */
-static ribbon_status probe_places(struct listing *l, struct rb_error *error)
-{
-    const struct rb_geometry *g = &l->rbn->header.geometry;
-    sqlite3_stmt *row = NULL;
-    RB_TRY(rb_db_prepare(l->rbn, queries[l->rbn->version > 1][l->snapshot != 0].read, &row, error));
-    sqlite3_bind_int64(row, 3, l->snapshot);
-    for (uint32_t i = 0; i < g->cylinders * g->heads; i++) {
-        sqlite3_bind_int64(row, 1, i / g->heads);
-        sqlite3_bind_int64(row, 2, i % g->heads);
-        if (sqlite3_step(row) != SQLITE_DONE)
-            note_place(l, (struct rb_place){i / g->heads, i % g->heads}, ~(uint64_t)l->snapshot);
-        sqlite3_reset(row);
-    }
-    sqlite3_finalize(row);
-    finds_hidden_rows(l);
-    return RIBBON_OK;
-}
-
-ribbon_status rb_rbn_list(struct rb_rbn *rbn, int64_t snapshot,
-                          void (*found)(void *context, struct rb_place place, uint64_t mark),
-                          void *context, struct rb_error *error)
-{
-    struct listing listing = {rbn, snapshot, found, .context = context};
-    struct rb_error cause;
-    if (list_soundly(&listing, &cause) == RIBBON_OK)
-        return RIBBON_OK;
-    if (cause.code != RIBBON_ERR_IMAGE)
-        return (*error = cause).code;
-    if (rbn->writable && !snapshot)
-        return rb_fail(error, cause.code, "%s; " RB_SALVAGE_HINT, cause.message);
-    rbn->damaged = true;
-    return probe_places(&listing, error);
-}
-
-ribbon_status rb_rbn_has_writes(struct rb_rbn *rbn, bool *any, struct rb_error *error)
-{
-    int64_t found = rbn->damaged;
-    if (rbn->version && !found)
-        RB_TRY(rb_db_number(
-            rbn, "SELECT EXISTS (SELECT 1 FROM tracks) OR EXISTS (SELECT 1 FROM snapshot_tracks)",
-            &found, error));
-    *any = found;
-    return RIBBON_OK;
+    static const char *const queries[2][2] = {
+        {"SELECT cell_count, cells FROM tracks WHERE cylinder = ?1 AND head = ?2",
+         ("SELECT ifnull(s.cell_count, t.cell_count), ifnull(s.cells, t.cells) FROM "
+          "snapshot_tracks AS "
+          "s LEFT JOIN tracks AS t USING (cylinder, head) WHERE cylinder = ?1 AND head = ?2 "
+          "AND " RB_SNAPSHOT_OF_1)},
+        {("SELECT cell_count, cells, hash, seal FROM tracks JOIN contents ON id = content WHERE "
+          "cylinder = ?1 AND head = ?2"),
+         ("SELECT cell_count, cells, hash, seal FROM snapshot_tracks JOIN contents ON id = content "
+          "WHERE cylinder = ?1 AND head = ?2 AND snapshot = ?3")}};
+    return queries[rbn->version > 1][snapshot != 0];
 }
 
 /* Leaves rbn->reader on the track's row, if it has one. `stored` then has the row's bytes. */
 static ribbon_status find_row(struct rb_rbn *rbn, int64_t snapshot, const struct rb_config *config,
                               struct rb_saved_track *stored, struct rb_error *error)
 {
-    const char *sql = queries[rbn->version > 1][snapshot != 0].read;
+    const char *sql = rb_tracks_query(rbn, snapshot);
     if (!rbn->reader || strcmp(sqlite3_sql(rbn->reader), sql) != 0) {
         sqlite3_stmt *reader = NULL;
         RB_TRY(rb_db_prepare(rbn, sql, &reader, error));
@@ -211,7 +75,7 @@ static ribbon_status find_row(struct rb_rbn *rbn, int64_t snapshot, const struct
     sqlite3_bind_int64(rbn->reader, 3, snapshot);
     int result = sqlite3_step(rbn->reader);
     if (result == SQLITE_ROW) {
-        stored->count = column_up_to(rbn->reader, 0, rb_track_capacity(config));
+        stored->count = rb_column_up_to(rbn->reader, 0, rb_track_capacity(config));
         stored->packed = (uint8_t *)sqlite3_column_blob(rbn->reader, 1);
         stored->size = (size_t)sqlite3_column_bytes(rbn->reader, 1);
     }
