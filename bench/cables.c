@@ -38,7 +38,7 @@ static void begin(struct run *run)
     fflush(stdout);
     run->count = 0;
     run->work = clock();
-    run->start = wall();
+    run->start = rb_now();
 }
 
 static int compare(const void *a, const void *b)
@@ -50,7 +50,7 @@ static int compare(const void *a, const void *b)
 static void finish(struct run *run, struct reader *readers)
 {
     double load =
-        (double)(clock() - run->work) / CLOCKS_PER_SEC * 1e9 / (double)(wall() - run->start);
+        (double)(clock() - run->work) / CLOCKS_PER_SEC * 1e9 / (double)(rb_now() - run->start);
     size_t over = 0;
     qsort(run->late, run->count, sizeof *run->late, compare);
     while (over < run->count && run->late[run->count - 1 - over] >= TURN)
@@ -98,7 +98,7 @@ static void run_library(struct run *run, struct reader *readers)
         ribbon_time due = run->start + next->now;
         sleep_until(due);
         read_track(next, cells);
-        run->late[run->count++] = wall() - due;
+        run->late[run->count++] = rb_now() - due;
     }
     finish(run, readers);
 }
@@ -108,7 +108,7 @@ static ribbon_status take_cylinder(const struct rb_pending *pending, const pb_re
 {
     struct run *run = pending->context;
     if (run)
-        run->late[run->count++] = wall() - run->start - pending->clock;
+        run->late[run->count++] = rb_now() - run->start - pending->clock;
     return rb_response_status(response, error);
 }
 
@@ -163,7 +163,7 @@ static void run_apart(struct run *run, struct reader *readers)
     begin(run);
     run->start -= CYLINDER_TIME;
     for (size_t i = 0; readers[i].now < DURATION; i = (i + 1) % CABLES) {
-        while (take_answers(readers), wall() < run->start + readers[i].now)
+        while (take_answers(readers), rb_now() < run->start + readers[i].now)
             continue;
         must(readers[i].client, ask(run, &readers[i]));
         readers[i].now += CYLINDER_TIME;

@@ -90,12 +90,12 @@ static uint64_t bare_exchange(struct subject *s)
 static inline __attribute__((always_inline)) double
 measure(struct subject *s, uint64_t (*call)(struct subject *), int count)
 {
-    ribbon_time start = wall();
+    ribbon_time start = rb_now();
     uint64_t sum = 0;
     for (int i = 0; i < count; i++)
         sum += call(s);
     kept = sum;
-    return (double)(wall() - start) / count;
+    return (double)(rb_now() - start) / count;
 }
 
 /* The two take turns, so that they meet the same machine. */

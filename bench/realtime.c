@@ -31,7 +31,7 @@ static uint8_t disk[CYLINDERS * HEADS * SECTORS][SIZE];
 
 static void note(struct times *times, ribbon_time start)
 {
-    ribbon_time took = wall() - start;
+    ribbon_time took = rb_now() - start;
     times->counts[rb_min(took, BUCKETS - 1)]++;
     times->total++;
     times->worst = rb_max(times->worst, took);
@@ -44,7 +44,7 @@ static void note(struct times *times, ribbon_time start)
     ribbon_status __wrap_##name parameters;                                                        \
     ribbon_status __wrap_##name parameters                                                         \
     {                                                                                              \
-        ribbon_time start = wall();                                                                \
+        ribbon_time start = rb_now();                                                              \
         ribbon_status status = __real_##name arguments;                                            \
         note(&times, start);                                                                       \
         return status;                                                                             \
@@ -76,13 +76,13 @@ static void print_times(const char *name, const struct times *times)
 /* Passes the time until the wall clock has caught up with the controller. */
 static void stream(ribbon_client *client, ribbon_time start, ribbon_time until)
 {
-    for (ribbon_time t = until; wall() - start < until;) {
+    for (ribbon_time t = until; rb_now() - start < until;) {
         uint32_t word;
         ribbon_pins pins;
         must(client, ribbon_read_word(client, t, 32, &word, &t));
         must(client, ribbon_get_pins(client, t, &pins));
-        note(&empty, wall());
-        for (ribbon_time next = wall() + us(3); wall() < next;)
+        note(&empty, rb_now());
+        for (ribbon_time next = rb_now() + us(3); rb_now() < next;)
             continue;
     }
 }
@@ -126,10 +126,10 @@ int main(int argc, char **argv)
         return 2;
     ribbon_client *client = attach("st506", "mode", "realtime");
     ribbon_controller *controller;
-    ribbon_time start = wall();
-    for (ribbon_pins pins = 0; !(pins & RIBBON_PIN(READY)); sleep_until(wall() + ms(1))) {
-        must(client, ribbon_advance(client, wall() - start));
-        must(client, ribbon_get_pins(client, wall() - start, &pins));
+    ribbon_time start = rb_now();
+    for (ribbon_pins pins = 0; !(pins & RIBBON_PIN(READY)); sleep_until(rb_now() + ms(1))) {
+        must(client, ribbon_advance(client, rb_now() - start));
+        must(client, ribbon_get_pins(client, rb_now() - start, &pins));
     }
     puts("ready");
     fflush(stdout);

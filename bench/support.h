@@ -2,7 +2,7 @@
 #ifndef BENCH_SUPPORT_H
 #define BENCH_SUPPORT_H
 
-#include "drives/units.h"
+#include "common/base/clock.h"
 
 #include <ribbon/controller.h>
 
@@ -10,18 +10,11 @@
 #include <stdlib.h>
 #include <time.h>
 
-static inline ribbon_time wall(void)
-{
-    struct timespec t;
-    clock_gettime(CLOCK_MONOTONIC, &t);
-    return seconds(t.tv_sec) + t.tv_nsec;
-}
-
 static inline void sleep_until(ribbon_time time)
 {
     struct timespec t = {(time_t)(time / seconds(1)), (long)(time % seconds(1))};
     /* In a virtual machine even a timer that has expired costs tens of microseconds. */
-    if (time > wall())
+    if (time > rb_now())
         clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &t, NULL);
 }
 
