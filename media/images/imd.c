@@ -123,8 +123,9 @@ static ribbon_status take_comment(struct rb_image *image, const uint8_t *end,
 {
     const struct rb_listed *imd = image->state;
     const uint8_t *start = end ? memchr(imd->bytes, '\n', (size_t)(end - imd->bytes)) : NULL;
-    if (!start++)
+    if (!start)
         return RIBBON_OK;
+    start++;
     while (end > start && (end[-1] == '\n' || end[-1] == '\r'))
         end--;
     image->origin.note =
