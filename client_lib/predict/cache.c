@@ -11,7 +11,7 @@
 /* To reach no further than the link calls for keeps the lines in the processor's cache. */
 #define LEAST_REACH 24
 #define QUICKEST_CYLINDER us(200)
-#define SPARE_LINES 2 /* for a seek that goes astray */
+#define SPARE_LINES 3 /* for the last cylinder, and a seek that goes astray */
 
 bool rb_line_claim(struct rb_line *line)
 {
@@ -158,9 +158,12 @@ void rb_cache_expect(struct rb_cache *cache, uint32_t first, uint32_t count)
 static void move_to(struct rb_cache *cache, uint32_t cylinder)
 {
     bool in_order = cylinder == cache->current + 1;
-    /* What has been left behind makes room, so that nearly all of the cache can be ahead. */
+    /* What has been left behind makes room. A read that spans a seek may still need the last one.
+     */
     struct rb_line *left =
-        in_order && is_expected(cache, cylinder) ? cache->by_cylinder[cache->current] : NULL;
+        in_order && is_expected(cache, cylinder) && is_expected(cache, cylinder - 2)
+            ? cache->by_cylinder[cylinder - 2]
+            : NULL;
     if (left && rb_line_ready(left) && !is_being_written(left))
         vacate(cache, left);
     in_order |= cache->current == RB_MAX_CYLINDERS && cylinder == 0;

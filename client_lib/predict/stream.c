@@ -148,7 +148,7 @@ ribbon_status rb_stream_post(struct rb_branch *branch, bool idle, struct rb_erro
         rb_ring_used(&p->queue) >= BATCH_BYTES)
         branch->alert = ALERT_TICKS;
     /* A trickle of events is worth a system call at each end only now and then. */
-    if (atomic_exchange(&p->urgent, false) || !idle || !branch->alert ||
+    if (atomic_exchange(&p->urgent, false) || !idle || branch->alert <= 1 ||
         ++p->lingered == LINGER_TICKS || rb_ring_used(&p->queue) >= BATCH_BYTES) {
         p->lingered = 0;
         RB_TRY(drain(branch, error));
