@@ -14,7 +14,10 @@ static ribbon_status find_branch(ribbon_client *client, unsigned address, struct
 {
     RB_TRY(rb_client_ready(client));
     const ribbon_drive_info *drive = ribbon_drive(client, address);
-    for (unsigned i = 0; drive && place.cylinder < drive->cylinders && place.head < drive->heads &&
+    if (!drive)
+        return rb_fail(&client->error, RIBBON_ERR_INVALID, "there is no drive at address %u",
+                       address);
+    for (unsigned i = 0; place.cylinder < drive->cylinders && place.head < drive->heads &&
                          i < client->cable.branch_count;
          i++)
         if ((*branch = client->cable.branches[i])->wiring.drives[address].present)
@@ -99,7 +102,7 @@ ribbon_status ribbon_expect_cylinders(ribbon_client *client, unsigned address, u
                                       uint32_t count)
 {
     struct rb_branch *branch = NULL;
-    RB_TRY(find_branch(client, address, (struct rb_place){first, 0}, &branch));
+    RB_TRY(find_branch(client, address, (struct rb_place){0}, &branch));
     const struct rb_predictor *p = rb_predictor_of(branch);
     if (p && !p->mirror)
         rb_cache_expect(p->caches[address], first, count);

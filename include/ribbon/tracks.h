@@ -20,8 +20,9 @@ RIBBON_API ribbon_status ribbon_get_track(ribbon_client *client, unsigned addres
 
 /*
  * Says that these cylinders are about to be used in order, by signals or by the call above. From
- * the first of them, the client then fetches far ahead, and may drop each that it has left. A count
- * of 0 ends that.
+ * the first of them, the client then fetches far ahead, and may drop those that it has left. It is
+ * only a hint, and replaces the last: cylinders that the drive lacks are ignored, a count of 0 ends
+ * it, and in plain mode or with a mirror it does nothing.
  */
 RIBBON_API ribbon_status ribbon_expect_cylinders(ribbon_client *client, unsigned address,
                                                  uint32_t first, uint32_t count);
