@@ -35,7 +35,8 @@ static const char connection_help[] =
     "                     of a ribbond that you started without --listen)\n"
     "  --key FILE         encrypt, as that key's user (default: $RIBBON_KEY_FILE)\n"
     "  --mode MODE        predicted (default) runs the drives here too; plain asks the server\n"
-    "  --cache SIZE       of each drive's tracks, in predicted mode (default 32M)\n"
+    "  --cache SIZE       of each drive's tracks, in predicted mode (default 32M; dump and\n"
+    "                     restore 64M; mount 4M if the server is near)\n"
     "  --mirror           fetch the whole disk in the background\n"
     "  --timeout DUR      how long to wait for a silent server; 0 is for ever (default: 30s, or\n"
     "                     the server's grace period if that is longer)\n";

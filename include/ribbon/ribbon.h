@@ -88,7 +88,7 @@ RIBBON_API const char *ribbon_error(const ribbon_client *client);
  *   mode      predicted (default): the drives also run here, on cached tracks, so that only a
  *             cache miss waits for the network. plain: the server answers everything.
  *             realtime: no call on pins or data ever waits; see docs/bridges.md.
- *   cache     bytes for each drive's tracks, such as 64M (default 32M)
+ *   cache     bytes for each drive's tracks, such as 64M (default 32M); 8 cylinders at least
  *   mirror    on: keep all of each disk, and fetch it in the background
  *   queue     real-time mode: bytes of inputs not yet sent, a power of two (default 32M)
  *   wait      on, or a duration: queue for busy drives at attach (default off)
