@@ -55,8 +55,8 @@ static void finish(struct run *run, struct reader *readers)
     qsort(run->late, run->count, sizeof *run->late, compare);
     while (over < run->count && run->late[run->count - 1 - over] >= TURN)
         over++;
-    printf("%zu %zu %f %f %f\n", run->count, over,
-           (double)run->late[run->count - run->count / 1000 - 1] / 1e9,
+    size_t tail = run->count - run->count / 1000 - 1;
+    printf("%zu %zu %f %f %f\n", run->count, over, (double)run->late[tail] / 1e9,
            (double)run->late[run->count - 1] / 1e9, load);
     fflush(stdout);
     for (int i = 0; i < CABLES; i++)

@@ -74,7 +74,7 @@ static ribbon_status start_load(struct loader *loader, struct rb_place first, bo
     size_t end =
         index + (index == loader->next_in_order && index ? loader->stride : heads - first.head);
     for (; index < end && index < slots_count(loader->slots); index++) {
-        struct rb_place place = {(uint32_t)(index / heads), (uint32_t)(index % heads)};
+        struct rb_place place = slots_place(loader->slots, index);
         if (is_at_hand(loader, place, sealed) || !rb_store_has(loader->store, place))
             continue;
         if (!(job->slots[job->count] = slots_new(loader->slots, place, sealed)))
@@ -133,8 +133,7 @@ static void read_ahead(struct loader *loader, size_t index, bool sealed)
     loader->last_read = index;
     if (loader->run_length + 1 >= heads && !loader->job && next > index &&
         next - index <= loader->stride && next < slots_count(loader->slots))
-        start_load(loader, (struct rb_place){(uint32_t)(next / heads), (uint32_t)(next % heads)},
-                   sealed, &ignored);
+        start_load(loader, slots_place(loader->slots, next), sealed, &ignored);
 }
 
 ribbon_status loader_read(struct loader *loader, struct rb_place place, bool sealed,

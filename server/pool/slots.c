@@ -11,6 +11,12 @@ bool slots_init(struct slots *slots, const struct rb_config *config)
     return (slots->all = calloc(slots_count(slots), sizeof(struct slot *))) != NULL;
 }
 
+struct rb_place slots_place(const struct slots *slots, size_t index)
+{
+    uint32_t heads = slots->config->heads;
+    return (struct rb_place){(uint32_t)(index / heads), (uint32_t)(index % heads)};
+}
+
 void slots_discard(struct slot *slot)
 {
     if (slot)

@@ -36,6 +36,8 @@ static inline size_t slots_index(const struct slots *slots, struct rb_place plac
     return (size_t)place.cylinder * slots->config->heads + place.head;
 }
 
+struct rb_place slots_place(const struct slots *slots, size_t index);
+
 /* NULL if the track is not in memory, or only sealed. */
 static inline struct slot *slots_at(const struct slots *slots, struct rb_place place)
 {
