@@ -1,4 +1,5 @@
 """Predicted mode against a server that disagrees, and recordings."""
+import os
 import re
 import signal
 import subprocess
@@ -95,13 +96,15 @@ def test_a_bad_fetch(server):
 
 
 def test_the_window_holds_a_writer_back(server):
+    """The cells do not compress, and a sanitizer is kept from hoarding what is freed."""
+    environment = {**os.environ, "ASAN_OPTIONS": os.environ["ASAN_OPTIONS"] + ":quarantine_size_mb=4"}
     with subprocess.Popen(server.command("run", "--drive=1=d", "-"), stdin=subprocess.PIPE,
-                          stdout=subprocess.PIPE) as client:
+                          stdout=subprocess.PIPE, env=environment) as client:
         client.stdin.write(b"set SELECT1=1\nread 1\n")
         client.stdin.flush()
         client.stdout.readline()
         server.process.send_signal(signal.SIGSTOP)
-        client.stdin.write(b"set WRITE_GATE=1\nwrite 9254 60000000\nprint READY\n")  # 120 MB
+        client.stdin.write(f"set WRITE_GATE=1\nwrite {tracks.noise(30000).hex()} 4000\nprint READY\n".encode())  # 120 MB
         client.stdin.close()
         eventually(lambda: "poll" in Path(f"/proc/{client.pid}/wchan").read_text())
         written = int(re.search(r"VmHWM:\s+(\d+)", Path(f"/proc/{client.pid}/status").read_text())[1])
