@@ -36,6 +36,8 @@ SERVER_LIBS = $(if $(call has,libmicrohttpd),$(call libs,libmicrohttpd))
 WARNINGS := -Wall -Wextra -Wconversion -Wshadow -Wformat=2 -Wstrict-prototypes \
 	-Wmissing-prototypes -Wvla -Wno-format-nonliteral $(if $(WERROR),-Werror)
 SANITIZERS := $(if $(SANITIZE),-fsanitize=$(SANITIZE) -fno-sanitize-recover=all -fno-omit-frame-pointer)
+# The tests start the programs thousands of times. Clang does this by itself.
+QUICK_START := $(if $(findstring address,$(SANITIZE)),$(if $(findstring clang,$(CC)),,-static-libasan -static-libubsan))
 BASE_FLAGS = -std=c11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -I. -Iinclude -isystem $(B)/gen \
 	$(shell pkg-config --cflags $(REQUIRED))
 COMPILE = $(CC) $(BASE_FLAGS) -fPIC -fvisibility=hidden -pthread $(SANITIZERS) $(CPPFLAGS) $(CFLAGS)
@@ -120,7 +122,7 @@ $(B)/ribbond: OWN_LIBS = $(SERVER_LIBS)
 $(B)/ribbon: OWN_LIBS = $(if $(call has,libfuse),$(call libs,fuse3))
 $(B)/ribbond $(B)/ribbon:
 	@echo "LD $@"
-	@$(LINK) $^ $(PROGRAM_LIBS) $(OWN_LIBS) -lm -o $@
+	@$(LINK) $(QUICK_START) $^ $(PROGRAM_LIBS) $(OWN_LIBS) -lm -o $@
 
 $(B)/tests/%: $(B)/obj/tests/unit/%.o $(TEST_SUPPORT) $(STORE) $(INTERNAL)
 	@mkdir -p $(@D)
@@ -201,11 +203,11 @@ test-hdl: all $(B)/hdl/Vbench
 
 check: $(AFTER_DEPS)
 	@$(SUBMAKE) programs test-programs
-	$(PYTEST) -n $(JOBS) tests --ignore tests/mame --ignore tests/qemu --ignore tests/arm --ignore tests/hdl --ignore tests/docker
+	$(PYTEST) -n $$(($(JOBS) + 1)) tests --ignore tests/mame --ignore tests/qemu --ignore tests/arm --ignore tests/hdl --ignore tests/docker
 
 test: $(AFTER_DEPS)
 	@$(SUBMAKE) lint
-	@$(MAKE) --no-print-directory check B=$(B)/sanitize SANITIZE=address,undefined WERROR=1
+	@$(MAKE) --no-print-directory check B=$(B)/sanitize SANITIZE=address,undefined WERROR=1 CFLAGS="$(CFLAGS) -g1"
 	@$(MAKE) --no-print-directory check WERROR=1
 	@$(MAKE) --no-print-directory test-mame test-hdl
 
