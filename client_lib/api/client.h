@@ -60,6 +60,12 @@ ribbon_status rb_client_call(ribbon_client *client, pb_request request,
                              const pb_response **response);
 ribbon_status rb_set_key(struct rb_settings *settings, const char *path, struct rb_error *error);
 
+/* The branch that has the drive at this address; or NULL. */
+struct rb_branch *rb_client_branch(ribbon_client *client, unsigned address);
+/* The same for a client that has to be ready, and to have that drive. */
+ribbon_status rb_client_find_branch(ribbon_client *client, unsigned address,
+                                    struct rb_branch **branch);
+
 /* A track that the drive's server has sent. It lasts until the next one. */
 ribbon_status rb_client_unpack(ribbon_client *client, unsigned address, const pb_track *message,
                                struct rb_track *track);

@@ -11,20 +11,12 @@
                     (char *)((drive_name) ? (drive_name) : ""), PB(SNAPSHOT__ACTION__##kind),      \
                     .name = (char *)((text) ? (text) : "")})
 
-static struct rb_branch *branch_at(ribbon_client *client, unsigned address)
-{
-    for (unsigned i = 0; i < client->cable.branch_count; i++)
-        if (client->cable.branches[i]->wiring.drives[address].present)
-            return client->cable.branches[i];
-    return NULL;
-}
-
 /* NULL unless the drive is on the cable. */
 static struct rb_branch *branch_of(ribbon_client *client, const char *name)
 {
     for (unsigned address = 1; name && address <= RIBBON_MAX_DRIVES; address++)
         if (ribbon_drive(client, address) && strcmp(client->drives[address].name, name) == 0)
-            return branch_at(client, address);
+            return rb_client_branch(client, address);
     return NULL;
 }
 
@@ -106,11 +98,8 @@ ribbon_snapshot_changes(ribbon_client *client, unsigned address, int64_t id, int
                         ribbon_status (*each)(void *context, const ribbon_change *change),
                         void *context, ribbon_origin *origin)
 {
-    RB_TRY(rb_client_ready(client));
-    if (!ribbon_drive(client, address))
-        return rb_fail(&client->error, RIBBON_ERR_INVALID, "there is no drive at address %u",
-                       address);
-    struct rb_branch *branch = branch_at(client, address);
+    struct rb_branch *branch = NULL;
+    RB_TRY(rb_client_find_branch(client, address, &branch));
     const pb_response *response = NULL;
     pb_snapshot *message = REQUEST(CHANGES, client->drives[address].name, "");
     message->id = id;

@@ -9,22 +9,34 @@
 
 #define MAX_UNANSWERED ((size_t)4 << 20)
 
-static ribbon_status find_branch(ribbon_client *client, unsigned address, struct rb_place place,
-                                 struct rb_branch **branch)
+struct rb_branch *rb_client_branch(ribbon_client *client, unsigned address)
+{
+    for (unsigned i = 0; ribbon_drive(client, address) && i < client->cable.branch_count; i++)
+        if (client->cable.branches[i]->wiring.drives[address].present)
+            return client->cable.branches[i];
+    return NULL;
+}
+
+ribbon_status rb_client_find_branch(ribbon_client *client, unsigned address,
+                                    struct rb_branch **branch)
 {
     RB_TRY(rb_client_ready(client));
-    const ribbon_drive_info *drive = ribbon_drive(client, address);
-    if (!drive)
+    if (!(*branch = rb_client_branch(client, address)))
         return rb_fail(&client->error, RIBBON_ERR_INVALID, "there is no drive at address %u",
                        address);
-    for (unsigned i = 0; place.cylinder < drive->cylinders && place.head < drive->heads &&
-                         i < client->cable.branch_count;
-         i++)
-        if ((*branch = client->cable.branches[i])->wiring.drives[address].present)
-            return RIBBON_OK;
-    return rb_fail(&client->error, RIBBON_ERR_INVALID,
-                   "there is no cylinder %u head %u at address %u", place.cylinder, place.head,
-                   address);
+    return RIBBON_OK;
+}
+
+static ribbon_status find_track(ribbon_client *client, unsigned address, struct rb_place place,
+                                struct rb_branch **branch)
+{
+    RB_TRY(rb_client_find_branch(client, address, branch));
+    if (place.cylinder >= client->drives[address].cylinders ||
+        place.head >= client->drives[address].heads)
+        return rb_fail(&client->error, RIBBON_ERR_INVALID,
+                       "there is no cylinder %u head %u at address %u", place.cylinder, place.head,
+                       address);
+    return RIBBON_OK;
 }
 
 _Static_assert(RIBBON_BEND_ROOM == RB_BEND_ROOM, "the header's promise");
@@ -62,7 +74,7 @@ static ribbon_status get_track(ribbon_client *client, unsigned address, struct r
     struct rb_track fetched;
     const struct rb_track *found = &fetched;
     const pb_track *message;
-    RB_TRY(find_branch(client, address, place, &branch));
+    RB_TRY(find_track(client, address, place, &branch));
     if (rb_predictor_of(branch)) {
         RB_TRY(rb_predictor_get_track(rb_predictor_of(branch), address, place, &found));
     } else {
@@ -102,7 +114,7 @@ ribbon_status ribbon_expect_cylinders(ribbon_client *client, unsigned address, u
                                       uint32_t count)
 {
     struct rb_branch *branch = NULL;
-    RB_TRY(find_branch(client, address, (struct rb_place){0}, &branch));
+    RB_TRY(rb_client_find_branch(client, address, &branch));
     const struct rb_predictor *p = rb_predictor_of(branch);
     if (p && !p->mirror)
         rb_cache_expect(p->caches[address], first, count);
@@ -139,7 +151,7 @@ static ribbon_status send_track(ribbon_client *client, unsigned address, struct 
 {
     uint32_t count = content.count;
     struct rb_branch *branch = NULL;
-    RB_TRY(find_branch(client, address, place, &branch));
+    RB_TRY(find_track(client, address, place, &branch));
     const ribbon_drive_info *drive = ribbon_drive(client, address);
     if (rb_predictor_of(branch) && (staged || rb_predictor_of(branch)->realtime))
         return rb_fail(&client->error, RIBBON_ERR_STATE, "%s a track needs mode=plain",
@@ -202,7 +214,7 @@ ribbon_status ribbon_stage_origin(ribbon_client *client, unsigned address,
                                   const ribbon_origin *origin)
 {
     struct rb_branch *branch = NULL;
-    RB_TRY(find_branch(client, address, (struct rb_place){0}, &branch));
+    RB_TRY(rb_client_find_branch(client, address, &branch));
     if (rb_predictor_of(branch))
         return rb_fail(&client->error, RIBBON_ERR_STATE, "staging an origin needs mode=plain");
     RB_TRY(branch->mode->flush(branch));
@@ -217,7 +229,7 @@ ribbon_status ribbon_stage_origin(ribbon_client *client, unsigned address,
 ribbon_status ribbon_commit_tracks(ribbon_client *client, unsigned address)
 {
     struct rb_branch *branch = NULL;
-    RB_TRY(find_branch(client, address, (struct rb_place){0}, &branch));
+    RB_TRY(rb_client_find_branch(client, address, &branch));
     if (rb_predictor_of(branch))
         return rb_fail(&client->error, RIBBON_ERR_STATE, "committing tracks needs mode=plain");
     RB_TRY(branch->mode->flush(branch));
