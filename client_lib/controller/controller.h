@@ -111,10 +111,15 @@ ribbon_status rb_step_to(ribbon_controller *c, uint32_t cylinder, ribbon_time pe
 /* Opens the write gate, writes c->cells from the byte `from` on, and closes it. */
 ribbon_status rb_write_run(ribbon_controller *c, size_t from, size_t count);
 
-/* Closes the write gate and lets `hold` pass. Fails if `fault` was asserted while it was open. */
+/*
+ * Closes the write gate and lets `hold` pass. Fails if `fault` was asserted while it was open, or
+ * `ready` was not. Either may be 0.
+ */
 ribbon_status rb_close_gate(ribbon_controller *c, ribbon_time opened, ribbon_pins fault,
-                            ribbon_time hold);
+                            ribbon_pins ready, ribbon_time hold);
 
-ribbon_status rb_write_fault(ribbon_controller *c, bool protected);
+#define RB_PROTECTED ": it is write-protected"
+/* `cause` ends the sentence, and may be empty. */
+ribbon_status rb_write_fault(ribbon_controller *c, const char *cause);
 
 #endif

@@ -52,11 +52,15 @@ static ribbon_status go(ribbon_controller *c, struct rb_place place)
     return RIBBON_OK;
 }
 
-/* There is no fault line. Write protection does not come and go, so a look at the end will do. */
+/* There is no fault line and no READY. Only INDEX shows that the diskette is still turning. */
 static ribbon_status end_write(ribbon_controller *c, ribbon_time opened)
 {
-    (void)opened;
-    return rb_close_gate(c, c->now, RIBBON_PIN(WRITE_PROTECT), ERASE_DELAY);
+    ribbon_time pulse;
+    RB_TRY(rb_close_gate(c, opened, RIBBON_PIN(WRITE_PROTECT), 0, ERASE_DELAY));
+    RB_TRY(ribbon_next_change(c->client, c->now, RIBBON_PIN(INDEX), &pulse));
+    if (pulse - c->now > 2 * c->drive.turn_ns) /* a spindle may be at half its speed */
+        return rb_write_fault(c, ": it has lost its power or its diskette");
+    return RIBBON_OK;
 }
 
 /* Section 10: ten attempts. */

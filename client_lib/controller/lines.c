@@ -114,51 +114,54 @@ ribbon_status rb_next_turn(ribbon_controller *c, ribbon_time *start, ribbon_time
 }
 
 /* A controller with a clock of its own puts flux on the cable, whatever the track held before. */
-static ribbon_status write_as_flux(ribbon_controller *c, const uint8_t *cells, size_t count)
+static ribbon_status write_as_flux(ribbon_controller *c, const uint8_t *cells, size_t count,
+                                   uint32_t *intervals)
 {
-    uint32_t *intervals = malloc((count + 1) * sizeof *intervals);
     uint32_t last = 0;
     size_t used = 0;
-    if (!intervals)
-        return rb_no_memory(c->error);
     for (size_t at = 0; (at = rb_bits_find_one(cells, at, count)) < count; at++) {
         uint32_t time = (uint32_t)((2 * (uint64_t)at + 1) * c->drive.turn_ns / 2 / c->own_clock);
         intervals[used++] = time - last;
         last = time;
     }
-    ribbon_status status = ribbon_write_flux(c->client, c->now, used, intervals, &c->now);
-    free(intervals);
-    return status;
+    return ribbon_write_flux(c->client, c->now, used, intervals, &c->now);
 }
 
+/* Memory is found first, since a gate that is left open erases the track. */
 ribbon_status rb_write_run(ribbon_controller *c, size_t from, size_t count)
 {
     const ribbon_pins gate = RIBBON_PIN(WRITE_GATE);
     ribbon_time opened = c->now;
-    RB_TRY(rb_drive_lines(c, gate, gate, 0));
-    if (c->own_clock)
-        RB_TRY(write_as_flux(c, c->cells + from, count));
-    else
-        RB_TRY(ribbon_write_cells(c->client, c->now, count, c->cells + from, &c->now));
-    return c->mover->end_write(c, opened);
+    uint32_t *intervals = NULL;
+    if (c->own_clock && !(intervals = malloc((count + 1) * sizeof *intervals)))
+        return rb_no_memory(c->error);
+    ribbon_status status = rb_drive_lines(c, gate, gate, 0);
+    if (status == RIBBON_OK)
+        status = intervals ? write_as_flux(c, c->cells + from, count, intervals)
+                           : ribbon_write_cells(c->client, c->now, count, c->cells + from, &c->now);
+    free(intervals);
+    return status == RIBBON_OK ? c->mover->end_write(c, opened) : status;
 }
 
-ribbon_status rb_write_fault(ribbon_controller *c, bool protected)
+ribbon_status rb_write_fault(ribbon_controller *c, const char *cause)
 {
     return rb_fail(c->error, RIBBON_ERR_DRIVE, "write fault on drive %s, cylinder %u head %u%s",
-                   c->drive.name, c->place.cylinder, c->place.head,
-                   protected ? ": it is write-protected" : "");
+                   c->drive.name, c->place.cylinder, c->place.head, cause);
 }
 
 ribbon_status rb_close_gate(ribbon_controller *c, ribbon_time opened, ribbon_pins fault,
-                            ribbon_time hold)
+                            ribbon_pins ready, ribbon_time hold)
 {
     /* A fault may last only as long as its cause, so it is watched throughout. */
     ribbon_time faulted = RIBBON_NEVER;
+    ribbon_time unready = RIBBON_NEVER;
     if (fault)
         RB_TRY(ribbon_find_pins(c->client, opened, c->now, fault, fault, &faulted));
+    if (ready)
+        RB_TRY(ribbon_find_pins(c->client, opened, c->now, ready, 0, &unready));
     RB_TRY(rb_drive_lines(c, RIBBON_PIN(WRITE_GATE), 0, hold));
-    return faulted == RIBBON_NEVER
-               ? RIBBON_OK
-               : rb_write_fault(c, c->drive.write_protect || fault == RIBBON_PIN(WRITE_PROTECT));
+    if (faulted != RIBBON_NEVER)
+        return rb_write_fault(
+            c, c->drive.write_protect || fault == RIBBON_PIN(WRITE_PROTECT) ? RB_PROTECTED : "");
+    return unready == RIBBON_NEVER ? RIBBON_OK : rb_write_fault(c, ": it is no longer ready");
 }

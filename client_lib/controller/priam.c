@@ -88,12 +88,17 @@ static ribbon_status go(ribbon_controller *c, struct rb_place place)
     return command(c, RB_PRIAM_SEEK, "SEEK");
 }
 
+/* A drive without power leaves the bus at 0xff, so its status alone would say that it is ready. */
 static ribbon_status end_write(ribbon_controller *c, ribbon_time opened)
 {
     uint8_t status;
-    RB_TRY(rb_close_gate(c, opened, 0, us(13)));
+    ribbon_status closed = rb_close_gate(c, opened, 0, RIBBON_PIN(READY), us(13));
+    if (closed != RIBBON_OK && closed != RIBBON_ERR_DRIVE)
+        return closed;
     RB_TRY(get_status(c, &status));
-    return status & RB_PRIAM_READY ? RIBBON_OK : rb_write_fault(c, status & RB_PRIAM_WRITE_PROTECT);
+    if (status & RB_PRIAM_READY)
+        return closed;
+    return rb_write_fault(c, status & RB_PRIAM_WRITE_PROTECT ? RB_PROTECTED : "");
 }
 
 /* III.C: ten attempts. Table 24: the read gate stays shut for 1.9 us, even at 10% fast. */

@@ -39,7 +39,7 @@ static ribbon_status go(ribbon_controller *c, struct rb_place place)
 
 static ribbon_status end_write(ribbon_controller *c, ribbon_time opened)
 {
-    return rb_close_gate(c, opened, RIBBON_PIN(WRITE_FAULT), SETTLE);
+    return rb_close_gate(c, opened, RIBBON_PIN(WRITE_FAULT), RIBBON_PIN(READY), SETTLE);
 }
 
 /* Micropolis 1300, 4.2: an error is hard if six more reads do not cure it. */

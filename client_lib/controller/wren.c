@@ -38,7 +38,7 @@ static ribbon_status go(ribbon_controller *c, struct rb_place place)
 
 static ribbon_status end_write(ribbon_controller *c, ribbon_time opened)
 {
-    return rb_close_gate(c, opened, RIBBON_PIN(WRITE_FAULT), us(10));
+    return rb_close_gate(c, opened, RIBBON_PIN(WRITE_FAULT), RIBBON_PIN(READY), us(10));
 }
 
 /* Section 9: strobes, then offsets, then both; and after those, plain reads again. */

@@ -1,6 +1,8 @@
 /* The reference controllers, a sector at a time. */
 #include "tests/unit/support.h"
 
+#include "client_lib/controller/controller.h"
+
 #include <string.h>
 
 #define CYLINDERS 3
@@ -80,6 +82,33 @@ static void failures_have_their_cause(void **state)
     ribbon_free(client);
 }
 
+/* An operator's event can come between finding a sector and writing it. */
+static void a_write_that_the_drive_lets_fall_is_a_failure(void **state)
+{
+    static const struct {
+        const char *drive, *layout;
+        bool eject;
+    } cases[] = {{"a", "pc", false},
+                 {"wren", "wren", false},
+                 {"priam", "priam-soft", false},
+                 {"floppy", "ibm-mfm", false},
+                 {"floppy", "ibm-mfm", true}};
+    (void)state;
+    for (size_t i = 0; i < RB_COUNT(cases); i++) {
+        ribbon_client *client = attach_to(cases[i].drive, NULL);
+        ribbon_controller *c;
+        assert_ok(ribbon_controller_open(client, 1, cases[i].layout, &c));
+        assert_ok(ribbon_controller_format_track(c, 1, 0, NULL));
+        c->now += ms(3); /* clear of INDEX */
+        assert_ok(rb_write_run(c, 0, 800));
+        assert_ok(cases[i].eject ? ribbon_handle_media(client, c->now, 1, RIBBON_MEDIA_EJECT)
+                                 : ribbon_set_power(client, c->now, 1, 0));
+        assert_int_equal(rb_write_run(c, 0, 800), RIBBON_ERR_DRIVE);
+        ribbon_controller_close(c);
+        ribbon_free(client);
+    }
+}
+
 int main(void)
 {
 #define PAIR(...)                                                                                  \
@@ -97,6 +126,7 @@ int main(void)
         PAIR("priam", "priam-soft", "priam", "priam-hard,interleave=3"),
         PAIR("floppy", "ibm-fm,size=256", "hs", "ibm-mfm,size=256"),
         cmocka_unit_test(failures_have_their_cause),
+        cmocka_unit_test(a_write_that_the_drive_lets_fall_is_a_failure),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
