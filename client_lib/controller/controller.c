@@ -160,11 +160,33 @@ ribbon_status rb_controller_new(ribbon_client *client, unsigned address,
     return RIBBON_OK;
 }
 
+/*
+ * Others on the cable may move the heads between two commands: another controller, or a power
+ * cycle. The gauge is compared only with itself, so a seek error stays as hidden as on a real
+ * drive.
+ */
+static ribbon_status notice_others(ribbon_controller *c)
+{
+    uint32_t cylinder;
+    c->now = rb_max(c->now, ribbon_clock(c->client));
+    RB_TRY(ribbon_get_gauge(c->client, c->now, c->address, RIBBON_GAUGE_CYLINDER, &cylinder));
+    c->lost |= cylinder != c->left_at;
+    return RIBBON_OK;
+}
+
+/* Leaves the cable's clock at the end of the command, for whoever uses it next. */
+static ribbon_status leave(ribbon_controller *c)
+{
+    RB_TRY(ribbon_advance(c->client, c->now));
+    return ribbon_get_gauge(c->client, c->now, c->address, RIBBON_GAUGE_CYLINDER, &c->left_at);
+}
+
 static ribbon_status start(ribbon_controller *c, const char *layout)
 {
     RB_TRY(go(c, (struct rb_place){0, 0}));
     RB_TRY(ribbon_advance(c->client, c->now));
-    return set_layout(c, layout);
+    RB_TRY(set_layout(c, layout));
+    return leave(c);
 }
 
 ribbon_status ribbon_controller_open(ribbon_client *client, unsigned address, const char *layout,
@@ -206,6 +228,7 @@ static ribbon_status begin(ribbon_controller *c, uint32_t cylinder, uint32_t hea
         sector - layout->first >= layout->sectors)
         return rb_fail(c->error, RIBBON_ERR_INVALID, "cylinder %u head %u sector %u is outside %s",
                        cylinder, head, sector, layout->text);
+    RB_TRY(notice_others(c));
     return go(c, (struct rb_place){cylinder, head});
 }
 
@@ -214,7 +237,6 @@ static ribbon_status vary(ribbon_controller *c, int retry)
     return c->mover->vary ? c->mover->vary(c, retry) : RIBBON_OK;
 }
 
-/* Leaves the cable's clock at the end of the command, for whoever uses it next. */
 static ribbon_status finish(ribbon_controller *c, ribbon_status status, uint32_t sector,
                             ribbon_sector_state state)
 {
@@ -222,7 +244,7 @@ static ribbon_status finish(ribbon_controller *c, ribbon_status status, uint32_t
     if (status == RIBBON_OK || status == RIBBON_ERR_DRIVE)
         RB_TRY(vary(c, 0));
     RB_TRY(status);
-    RB_TRY(ribbon_advance(c->client, c->now));
+    RB_TRY(leave(c));
     if (state != RIBBON_SECTOR_GOOD)
         return rb_fail(c->error, RIBBON_ERR_SECTOR, "cylinder %u head %u sector %u: %s",
                        c->place.cylinder, c->place.head, sector, ribbon_sector_state_text(state));
@@ -307,6 +329,7 @@ ribbon_status ribbon_controller_read_turn(ribbon_controller *c, uint32_t cylinde
                        c->drive.name, cylinder, head);
     track.cells = cells;
     c->lost |= reseek != 0;
+    RB_TRY(notice_others(c));
     ribbon_status status = read_turn(c, (struct rb_place){cylinder, head}, &track, size);
     *count = track.count;
     return finish(c, status, 0, RIBBON_SECTOR_GOOD);

@@ -53,7 +53,8 @@ struct ribbon_controller {
 
     ribbon_time now;
     struct rb_place place;
-    bool lost; /* the heads may not be at `place` */
+    bool lost;        /* the heads may not be at `place` */
+    uint32_t left_at; /* where they really were at the end of the last command */
     uint64_t unlisted;
     bool marked_bad; /* MFM and FM: the ID of the sector that was last read says so */
 

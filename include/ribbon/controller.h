@@ -3,8 +3,9 @@
  * cells. It keeps every timing rule of the drives.
  *
  * Each call selects its drive and starts at the later of the cable's clock and the end of this
- * controller's last call, so controllers for several drives can share a client. The cause of a
- * failure is in the client's ribbon_error().
+ * controller's last call, so controllers for several drives can share a client. If anything else
+ * has moved the heads meanwhile, it goes by way of cylinder 0. The cause of a failure is in the
+ * client's ribbon_error().
  */
 #ifndef RIBBON_CONTROLLER_H
 #define RIBBON_CONTROLLER_H

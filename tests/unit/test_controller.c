@@ -109,6 +109,35 @@ static void a_write_that_the_drive_lets_fall_is_a_failure(void **state)
     }
 }
 
+static void a_format_lands_right_though_others_have_moved_the_heads(void **state)
+{
+    static const char *const cases[][2] = {
+        {"a", "pc"}, {"wren", "wren"}, {"priam", "priam-hard"}, {"floppy", "ibm-mfm"}};
+    static uint8_t tracks[2][TRACK_SIZE];
+    uint8_t back[TRACK_SIZE];
+    uint64_t seed = 1;
+    (void)state;
+    for (size_t i = 0; i < RB_COUNT(cases); i++) {
+        ribbon_client *client = attach_to(cases[i][0], NULL);
+        ribbon_controller *c[2];
+        for (unsigned n = 0; n < 2; n++)
+            assert_ok(ribbon_controller_open(client, 1, cases[i][1], &c[n]));
+        const ribbon_layout *layout = ribbon_controller_layout(c[0]);
+        for (unsigned round = 0; round < 4; round++) {
+            unsigned n = round % 2;
+            random_bytes(&seed, tracks[n], TRACK_SIZE);
+            assert_ok(ribbon_controller_format_track(c[n], 9 + n * 11, 0, tracks[n]));
+        }
+        for (unsigned n = 0; n < 2; n++) {
+            assert_ok(ribbon_controller_read_track(c[0], 9 + n * 11, 0, back, NULL));
+            assert_memory_equal(back, tracks[n], layout->sectors * layout->size);
+        }
+        for (unsigned n = 0; n < 2; n++)
+            ribbon_controller_close(c[n]);
+        ribbon_free(client);
+    }
+}
+
 int main(void)
 {
 #define PAIR(...)                                                                                  \
@@ -127,6 +156,7 @@ int main(void)
         PAIR("floppy", "ibm-fm,size=256", "hs", "ibm-mfm,size=256"),
         cmocka_unit_test(failures_have_their_cause),
         cmocka_unit_test(a_write_that_the_drive_lets_fall_is_a_failure),
+        cmocka_unit_test(a_format_lands_right_though_others_have_moved_the_heads),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
