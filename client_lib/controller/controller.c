@@ -2,7 +2,6 @@
 #include "client_lib/controller/controller.h"
 
 #include "client_lib/api/client.h"
-#include "media/sectors/detect.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -16,15 +15,14 @@ ribbon_status ribbon_check_layout(ribbon_client *client, const char *text)
     return rb_layout_parse(&layout, text ? text : "", &client->error);
 }
 
-static void use_layout(ribbon_controller *c, const struct rb_layout *layout)
+void rb_use_layout(ribbon_controller *c, const struct rb_layout *layout)
 {
     rb_layout_format(layout, c->layout_text, sizeof c->layout_text);
     c->layout = (ribbon_layout){c->layout_text,  layout->cylinders, layout->heads,
                                 layout->sectors, layout->size,      layout->first};
 }
 
-/* Brings the heads to `place`, by way of cylinder 0 if there is doubt about where they are. */
-static ribbon_status go(ribbon_controller *c, struct rb_place place)
+ribbon_status rb_go(ribbon_controller *c, struct rb_place place)
 {
     c->now = rb_max(c->now, ribbon_clock(c->client));
     if (c->lost) {
@@ -38,30 +36,12 @@ static ribbon_status go(ribbon_controller *c, struct rb_place place)
     return RIBBON_OK;
 }
 
-#define TRIAL_SIZE ((size_t)RB_MAX_SECTORS * RB_MAX_SECTOR_SIZE)
-
-struct trial {
-    ribbon_controller *controller;
-    uint8_t *data;
-};
-
-static ribbon_status try_track(void *context, const struct rb_codec *codec, struct rb_place place,
-                               ribbon_sector_state *states, struct rb_survey *survey)
-{
-    struct trial *trial = context;
-    ribbon_controller *c = trial->controller;
-    c->codec = *codec;
-    use_layout(c, &codec->layout);
-    RB_TRY(go(c, place));
-    return c->mover->transport->read_track(c, trial->data, states, survey);
-}
-
-static ribbon_status read_turn(ribbon_controller *c, struct rb_place place, struct rb_track *track,
-                               size_t size)
+ribbon_status rb_read_turn_at(ribbon_controller *c, struct rb_place place, struct rb_track *track,
+                              size_t size)
 {
     struct rb_track turn;
     uint32_t index;
-    RB_TRY(go(c, place));
+    RB_TRY(rb_go(c, place));
     RB_TRY(rb_read_turn(c, &turn, &index));
     if (rb_bits_size(track->count = turn.count) > size)
         return rb_fail(c->error, RIBBON_ERR_LIMIT, "a track of %u cells does not fit in %zu bytes",
@@ -70,61 +50,17 @@ static ribbon_status read_turn(ribbon_controller *c, struct rb_place place, stru
     return RIBBON_OK;
 }
 
-static ribbon_status try_turn(void *context, struct rb_account *account, struct rb_place place,
-                              struct rb_error *error)
-{
-    const struct trial *trial = context;
-    struct rb_track track = {.cells = trial->data};
-    (void)error;
-    RB_TRY(read_turn(trial->controller, place, &track, TRIAL_SIZE));
-    rb_account_scan(account, place, &track);
-    rb_account_take(account, place);
-    return RIBBON_OK;
-}
-
-static ribbon_status search(struct trial *trial, const struct rb_surface *surface,
-                            struct rb_layout *layout)
-{
-    struct rb_error *error = trial->controller->error;
-    struct rb_account account = {*surface, rb_bus_named(surface->cable), .read = try_turn,
-                                 .reader = trial};
-    ribbon_status status = rb_account_open(&account, error);
-    if (status == RIBBON_OK)
-        status = rb_detect_layout(&(struct rb_prober){&account, try_track, trial}, error);
-    *layout = account.layout;
-    rb_account_free(&account);
-    return status;
-}
-
-/* A wrong guess opens the read gate in the wrong places, which is nothing to report. */
-static ribbon_status detect(ribbon_controller *c, const struct rb_surface *surface,
-                            struct rb_layout *layout)
-{
-    ribbon_client *client = c->client;
-    RB_TRY(ribbon_flush(client));
-    struct trial trial = {c, malloc(TRIAL_SIZE)};
-    if (!trial.data)
-        return rb_no_memory(c->error);
-    void (*report)(void *, const ribbon_timing *) = client->cable.reports.timing;
-    client->cable.reports.timing = NULL;
-    ribbon_status status = search(&trial, surface, layout);
-    if (status == RIBBON_OK && (status = ribbon_advance(client, c->now)) == RIBBON_OK)
-        status = ribbon_flush(client);
-    client->cable.reports.timing = report;
-    free(trial.data);
-    return status;
-}
-
 static ribbon_status set_layout(ribbon_controller *c, const char *text)
 {
     struct rb_layout layout;
     struct rb_surface surface = {c->drive.name,  c->drive.cable,       c->drive.cylinders,
                                  c->drive.heads, c->drive.track_cells, c->mark_pitch};
 
-    RB_TRY(text ? rb_layout_parse(&layout, text, c->error) : detect(c, &surface, &layout));
+    RB_TRY(text ? rb_layout_parse(&layout, text, c->error)
+                : rb_controller_detect(c, &surface, &layout));
     RB_TRY(rb_layout_complete(&layout, &surface, c->error));
     rb_codec_init(&c->codec, &layout);
-    use_layout(c, &layout);
+    rb_use_layout(c, &layout);
     return RIBBON_OK;
 }
 
@@ -183,7 +119,7 @@ static ribbon_status leave(ribbon_controller *c)
 
 static ribbon_status start(ribbon_controller *c, const char *layout)
 {
-    RB_TRY(go(c, (struct rb_place){0, 0}));
+    RB_TRY(rb_go(c, (struct rb_place){0, 0}));
     RB_TRY(ribbon_advance(c->client, c->now));
     RB_TRY(set_layout(c, layout));
     return leave(c);
@@ -229,7 +165,7 @@ static ribbon_status begin(ribbon_controller *c, uint32_t cylinder, uint32_t hea
         return rb_fail(c->error, RIBBON_ERR_INVALID, "cylinder %u head %u sector %u is outside %s",
                        cylinder, head, sector, layout->text);
     RB_TRY(notice_others(c));
-    return go(c, (struct rb_place){cylinder, head});
+    return rb_go(c, (struct rb_place){cylinder, head});
 }
 
 static ribbon_status vary(ribbon_controller *c, int retry)
@@ -278,7 +214,7 @@ static ribbon_status reseek(ribbon_controller *c)
 {
     RB_TRY(vary(c, 0));
     c->lost = true;
-    return go(c, c->place);
+    return rb_go(c, c->place);
 }
 
 static ribbon_status read_with_retries(ribbon_controller *c, uint8_t *data,
@@ -330,7 +266,7 @@ ribbon_status ribbon_controller_read_turn(ribbon_controller *c, uint32_t cylinde
     track.cells = cells;
     c->lost |= reseek != 0;
     RB_TRY(notice_others(c));
-    ribbon_status status = read_turn(c, (struct rb_place){cylinder, head}, &track, size);
+    ribbon_status status = rb_read_turn_at(c, (struct rb_place){cylinder, head}, &track, size);
     *count = track.count;
     return finish(c, status, 0, RIBBON_SECTOR_GOOD);
 }

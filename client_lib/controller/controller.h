@@ -73,6 +73,18 @@ struct ribbon_controller {
 ribbon_status rb_controller_new(ribbon_client *client, unsigned address,
                                 ribbon_controller **controller);
 
+/* Shows the caller this layout. The codec stays as it is. */
+void rb_use_layout(ribbon_controller *c, const struct rb_layout *layout);
+/* Works the layout out from some tracks. */
+ribbon_status rb_controller_detect(ribbon_controller *c, const struct rb_surface *surface,
+                                   struct rb_layout *layout);
+
+/* Brings the heads to `place`, by way of cylinder 0 if there is doubt about where they are. */
+ribbon_status rb_go(ribbon_controller *c, struct rb_place place);
+/* MFM and FM: goes there, and copies a turn from INDEX into a track with room for `size` bytes. */
+ribbon_status rb_read_turn_at(ribbon_controller *c, struct rb_place place, struct rb_track *track,
+                              size_t size);
+
 /* MFM and FM: lets the next ID field pass, or else a turn. */
 ribbon_status rb_next_id(ribbon_controller *c, struct rb_sector_id *id, bool *found);
 /* MFM and FM: lets one whole turn pass. It is then in c->cells, and has INDEX at the cell `index`.
