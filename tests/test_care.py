@@ -212,3 +212,12 @@ def test_compact_changes_neither_another_format_nor_a_file_that_is_cut_short(dis
     for name, cause in (("a.img", "not a .rbn"), (disk, "cut short"), ("none.rbn", "No such file")):
         assert cause in image("compact", name, status=1).stderr
     assert (Path("a.img").read_bytes(), disk.read_bytes()) == (OLD, before) and not Path("none.rbn").exists()
+
+
+def test_damage_on_one_server_costs_no_write_to_another(serve, disk):
+    rot("tracks", 0, 0)
+    near, far = serve("a=micropolis-1302"), serve(DRIVE)
+    write = "set SELECT{0}=1\nwait 1ms\nuntil INDEX=1\nset WRITE_GATE=1\nwrite 4489 99\nset WRITE_GATE=0\nwait 1ms\nset SELECT{0}=0\n"
+    errors = near.script(write.format(1) + write.format(2), drives=["1=a", f"2=d@{far.address}"], status=1).stderr
+    assert "cylinder 0 head 0" in errors and "may be lost; writes" not in errors
+    near.script("set SELECT1=1\nwait 1ms\nuntil INDEX=1\ncompare 4489 99\n", drives=["1=a"])

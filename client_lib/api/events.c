@@ -30,10 +30,7 @@ static ribbon_status apply(ribbon_client *client, const struct rb_event *event,
         return rb_fan_out(cable, event, result);
     cable->glance.until = 0;
     cable->clock = event->time;
-    if (rb_fan_out(cable, event, result) != RIBBON_OK) {
-        /* Some of the drives may have had the event, and some not. */
-        return rb_branch_break(cable->branches[0]);
-    }
+    RB_TRY(rb_fan_out(cable, event, result));
     cable->clock = result->end;
     rb_attachment_note(cable, event);
     if (event->kind == RB_EVENT_LINES)

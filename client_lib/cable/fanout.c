@@ -57,6 +57,17 @@ static ribbon_status or_cells(struct rb_branch *branch, struct rb_event event, u
     return RIBBON_OK;
 }
 
+/*
+ * An input that fails is final, since other drives may have had it. Only this branch is broken, so
+ * that the others can still save what they have been given.
+ */
+static ribbon_status give(struct rb_branch *branch, const struct rb_event *event,
+                          struct rb_result *result)
+{
+    ribbon_status status = branch->mode->apply(branch, event, result);
+    return status == RIBBON_OK || rb_event_is_read(event) ? status : rb_branch_break(branch);
+}
+
 /* The first talker clocks the transfer. */
 static ribbon_status transfer(struct rb_attachment *cable, struct rb_event event,
                               struct rb_result *result)
@@ -67,11 +78,11 @@ static ribbon_status transfer(struct rb_attachment *cable, struct rb_event event
     for (unsigned i = 0; i < count; i++) {
         struct rb_result other;
         if (i == 0)
-            RB_TRY(talkers[i]->mode->apply(talkers[i], &event, result));
+            RB_TRY(give(talkers[i], &event, result));
         else if (event.kind == RB_EVENT_READ_CELLS)
             RB_TRY(or_cells(talkers[i], event, result->cells));
         else if (rb_event_is_write(&event))
-            RB_TRY(talkers[i]->mode->apply(talkers[i], &event, &other));
+            RB_TRY(give(talkers[i], &event, &other));
         if (event.kind == RB_EVENT_WRITE_CELLS)
             event.duration = result->end - event.time;
     }
@@ -82,7 +93,7 @@ ribbon_status rb_fan_out(struct rb_attachment *cable, const struct rb_event *eve
                          struct rb_result *result)
 {
     if (cable->branch_count == 1)
-        return cable->branches[0]->mode->apply(cable->branches[0], event, result);
+        return give(cable->branches[0], event, result);
     if (rb_event_is_read(event) || rb_event_is_write(event))
         return transfer(cable, *event, result);
     for (unsigned i = 0; i < cable->branch_count; i++) {
@@ -90,7 +101,7 @@ ribbon_status rb_fan_out(struct rb_attachment *cable, const struct rb_event *eve
         struct rb_event own = *event;
         own.lines &= branch->wiring.inputs;
         if (!event->address || branch->wiring.drives[event->address].present)
-            RB_TRY(branch->mode->apply(branch, &own, result));
+            RB_TRY(give(branch, &own, result));
     }
     return RIBBON_OK;
 }

@@ -6,7 +6,7 @@
 
 #include "client_lib/cable/branch.h"
 
-/* Gives a valid event to the branches that it concerns. */
+/* Gives a valid event to the branches that it concerns. The failure of an input is final. */
 ribbon_status rb_fan_out(struct rb_attachment *cable, const struct rb_event *event,
                          struct rb_result *result);
 /* The one branch that answers reads now; NULL if several do. */
