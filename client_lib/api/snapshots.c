@@ -1,6 +1,7 @@
 /* A drive's snapshots, and its undo point. */
 #include "client_lib/api/client.h"
 
+#include "client_lib/predict/predictor.h"
 #include "common/base/text.h"
 
 #include <ribbon/pool.h>
@@ -11,29 +12,40 @@
                     (char *)((drive_name) ? (drive_name) : ""), PB(SNAPSHOT__ACTION__##kind),      \
                     .name = (char *)((text) ? (text) : "")})
 
-/* NULL unless the drive is on the cable. */
-static struct rb_branch *branch_of(ribbon_client *client, const char *name)
-{
-    for (unsigned address = 1; name && address <= RIBBON_MAX_DRIVES; address++)
-        if (ribbon_drive(client, address) && strcmp(client->drives[address].name, name) == 0)
-            return rb_client_branch(client, address);
-    return NULL;
-}
-
 /* The client's own writes so far belong in a snapshot. With `branch` NULL, its own server is asked.
  */
 static ribbon_status ask(ribbon_client *client, struct rb_branch *branch, pb_snapshot *message,
                          const pb_response **response)
 {
     pb_request request = RB_REQUEST(SNAPSHOT, snapshot, message);
+    const struct rb_predictor *predictor = branch ? rb_predictor_of(branch) : NULL;
     if (client->attached)
         RB_TRY(ribbon_flush(client));
-    ribbon_status status = branch && branch->peer.link ? rb_branch_call(branch, request, response)
-                                                       : rb_client_call(client, request, response);
+    ribbon_status status = branch && !(predictor && predictor->offline)
+                               ? rb_branch_call(branch, request, response)
+                               : rb_client_call(client, request, response);
+    /* Release 0.1.0 has no code of its own for this. */
     if (status == RIBBON_ERR_PROTOCOL && strstr(client->error.message, "action is unknown"))
         return rb_fail(&client->error, RIBBON_ERR_VERSION,
                        "the server is too old to undo, or to send a snapshot");
     return status;
+}
+
+/* A drive that is on the cable is asked about on its own server. */
+static ribbon_status ask_its_server(ribbon_client *client, pb_snapshot *message,
+                                    const pb_response **response)
+{
+    struct rb_branch *found = NULL;
+    for (unsigned address = 1; address <= RIBBON_MAX_DRIVES; address++) {
+        struct rb_branch *branch = rb_client_branch(client, address);
+        if (!branch || strcmp(client->drives[address].name, message->drive) != 0)
+            continue;
+        if (found && found != branch)
+            return rb_fail(&client->error, RIBBON_ERR_INVALID,
+                           "two of the cable's servers have a drive called %s", message->drive);
+        found = branch;
+    }
+    return ask(client, found, message, response);
 }
 
 ribbon_status ribbon_snapshot_create(ribbon_client *client, const char *drive, const char *name)
@@ -53,12 +65,12 @@ ribbon_status ribbon_snapshot_delete(ribbon_client *client, const char *drive, c
 
 ribbon_status ribbon_snapshot_undo(ribbon_client *client, const char *drive)
 {
-    return ask(client, branch_of(client, drive), REQUEST(UNDO, drive, ""), NULL);
+    return ask_its_server(client, REQUEST(UNDO, drive, ""), NULL);
 }
 
 ribbon_status ribbon_snapshot_mark(ribbon_client *client, const char *drive, const char *cause)
 {
-    return ask(client, branch_of(client, drive), REQUEST(MARK, drive, cause), NULL);
+    return ask_its_server(client, REQUEST(MARK, drive, cause), NULL);
 }
 
 ribbon_status ribbon_snapshot_list(ribbon_client *client, const char *drive,
@@ -81,7 +93,7 @@ ribbon_status ribbon_snapshot_describe(ribbon_client *client, const char *drive,
                                        void *context)
 {
     const pb_response *response = NULL;
-    RB_TRY(ask(client, branch_of(client, drive), REQUEST(LIST, drive, ""), &response));
+    RB_TRY(ask_its_server(client, REQUEST(LIST, drive, ""), &response));
     const pb_snapshots *all = response->snapshots;
     for (size_t i = 0; i < all->n_entries + (all->undo != NULL); i++) {
         const pb_snapshot_entry *entry = i < all->n_entries ? all->entries[i] : all->undo;
