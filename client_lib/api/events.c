@@ -215,6 +215,8 @@ ribbon_status ribbon_read_flux(ribbon_client *client, ribbon_time time, ribbon_t
     struct rb_event event = {RB_EVENT_READ_FLUX, .time = time};
     struct rb_result result = {.end = time, .intervals = intervals};
     RB_TRY(check(client, &event));
+    if (capacity && !intervals)
+        return rb_fail(&client->error, RIBBON_ERR_INVALID, "the buffer is NULL");
     limit = rb_max(time, rb_min(limit, RIBBON_TIME_MAX));
     event.duration = rb_min(limit - time, RB_MAX_FLUX_DURATION);
     event.count = capacity < RB_MAX_EVENT_FLUX ? (uint32_t)capacity : RB_MAX_EVENT_FLUX;

@@ -153,6 +153,8 @@ static ribbon_status send_track(ribbon_client *client, unsigned address, struct 
     struct rb_branch *branch = NULL;
     RB_TRY(find_track(client, address, place, &branch));
     const ribbon_drive_info *drive = ribbon_drive(client, address);
+    if (count && !content.cells)
+        return rb_fail(&client->error, RIBBON_ERR_INVALID, "the buffer is NULL");
     if (rb_predictor_of(branch) && (staged || rb_predictor_of(branch)->realtime))
         return rb_fail(&client->error, RIBBON_ERR_STATE, "%s a track needs mode=plain",
                        staged ? "staging" : "putting");

@@ -118,6 +118,9 @@ static void refused_calls_change_nothing(void **state)
     assert_int_equal(ribbon_set_pins(c, 200, UINT64_MAX, RIBBON_PIN(READY)), RIBBON_ERR_INVALID);
     assert_int_equal(ribbon_write_word(c, 200, 33, 0, NULL), RIBBON_ERR_INVALID);
     assert_int_equal(ribbon_write_cells(c, 200, 8, NULL, NULL), RIBBON_ERR_INVALID);
+    assert_int_equal(ribbon_put_track(c, 1, 0, 0, NULL, 166656), RIBBON_ERR_INVALID);
+    assert_int_equal(ribbon_read_flux(c, 200, ms(1), NULL, 8, &(size_t){0}, NULL),
+                     RIBBON_ERR_INVALID);
     assert_int_equal(ribbon_set_fault(c, 200, 2, RIBBON_FAULT_SUPPLY, 1), RIBBON_ERR_INVALID);
     assert_int_equal(ribbon_attach(c), RIBBON_ERR_STATE);
     assert_int_equal(ribbon_add_drive(c, 2, "b"), RIBBON_ERR_STATE);
