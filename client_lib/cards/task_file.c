@@ -99,7 +99,7 @@ void rb_task_file_foresee(const ribbon_card *card, ribbon_time time, unsigned po
     }
 }
 
-void rb_task_file_reset(struct rb_task_file *wd, const struct rb_board *board)
+void rb_task_file_reset(struct rb_task_file *wd, const struct rb_wd_board *board)
 {
     memset(wd->registers, 0, sizeof wd->registers);
     wd->board = board;

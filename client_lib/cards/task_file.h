@@ -21,7 +21,7 @@ enum { WD_NO_RETRIES = 1, WD_LONG = 2 };
 struct rb_task_file;
 
 /* What one board does differently from another. */
-struct rb_board {
+struct rb_wd_board {
     unsigned head_bits; /* of SDH; the drive's number is in the rest of its low five */
     uint8_t busy_bits;  /* of the status */
     /* A command has been written. */
@@ -32,7 +32,7 @@ struct rb_board {
 
 struct rb_task_file {
     ribbon_card card;
-    const struct rb_board *board;
+    const struct rb_wd_board *board;
     struct rb_wd_chip chip;
     uint8_t registers[WD_PORTS]; /* with the command at WD_STATUS */
     uint8_t precompensation, step_rate;
@@ -70,7 +70,7 @@ ribbon_status rb_task_file_write(ribbon_card *card, ribbon_time time, unsigned p
 void rb_task_file_foresee(const ribbon_card *card, ribbon_time time, unsigned port, bool writing,
                           struct rb_outlook *outlook);
 
-void rb_task_file_reset(struct rb_task_file *wd, const struct rb_board *board);
+void rb_task_file_reset(struct rb_task_file *wd, const struct rb_wd_board *board);
 /* The status, without what reading its register does to the interrupt. */
 ribbon_status rb_task_file_status(struct rb_task_file *wd, ribbon_time time, uint8_t *value);
 

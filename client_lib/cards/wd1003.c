@@ -258,7 +258,7 @@ static ribbon_status start(struct rb_task_file *wd, ribbon_time time)
 
 static void clear(struct rb_task_file *wd)
 {
-    static const struct rb_board board = {4, 0x80, start, go_on};
+    static const struct rb_wd_board board = {4, 0x80, start, go_on};
     rb_task_file_reset(wd, &board);
     wd->length = RB_AT_SECTOR_SIZE;
     wd->registers[WD_ERROR] = PASSED;

@@ -108,7 +108,7 @@ static ribbon_status write_port(ribbon_card *card, ribbon_time time, unsigned po
 
 static void reset(ribbon_card *card)
 {
-    static const struct rb_board board = {3, 0x82, start, go_on};
+    static const struct rb_wd_board board = {3, 0x82, start, go_on};
     struct rb_task_file *wd = (struct rb_task_file *)card;
     rb_task_file_reset(wd, &board);
     wd->length = sector_size(wd);

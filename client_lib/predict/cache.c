@@ -32,7 +32,7 @@ static size_t track_size(const struct rb_cache *cache)
     return (rb_track_size(&cache->config) + 63) / 64 * 64;
 }
 
-static void free_shelf(struct rb_cache *cache, struct rb_shelf *shelf)
+static void free_shelf(struct rb_cache *cache, struct rb_cache_shelf *shelf)
 {
     shelf->next = atomic_load(&cache->free_shelves);
     while (!atomic_compare_exchange_weak(&cache->free_shelves, &shelf->next, shelf))

@@ -20,8 +20,8 @@ enum rb_line_state { RB_LINE_EMPTY, RB_LINE_LOADING, RB_LINE_READY };
 
 /* Room for a cylinder's cells. A line has one only once it is filled, so that the same few serve a
  * reader who asks far ahead: the first touch of a page costs more than the track in it. */
-struct rb_shelf {
-    struct rb_shelf *next;
+struct rb_cache_shelf {
+    struct rb_cache_shelf *next;
     uint8_t *cells;
     uint32_t touched; /* a bit for each head */
 };
@@ -31,7 +31,7 @@ struct rb_line {
     struct rb_cache *cache;
     uint32_t cylinder;
     struct rb_list link;
-    struct rb_shelf *shelf;
+    struct rb_cache_shelf *shelf;
     struct rb_track *tracks; /* by head */
     uint32_t blank;          /* a bit for each head that has never been written */
     uint32_t unreadable;     /* a bit for each head that has not been filled */
@@ -53,8 +53,8 @@ struct rb_cache {
     struct rb_list by_age; /* least recently used first */
     struct rb_track *tracks;
     uint8_t *cells;
-    struct rb_shelf *shelves;
-    _Atomic(struct rb_shelf *)
+    struct rb_cache_shelf *shelves;
+    _Atomic(struct rb_cache_shelf *)
         free_shelves;                /* the latest first; only the lines' filler takes any */
     struct rb_compressor compressor; /* for whoever fills the lines */
 

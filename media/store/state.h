@@ -35,7 +35,7 @@ struct rb_view {
     struct rb_list link;
     struct rb_store *store, *owner;
     size_t room; /* for more of those, in bytes */
-    struct rb_kept {
+    struct rb_view_track {
         struct rb_saved_track track;
         ribbon_status lost; /* in place of it */
     } kept[];               /* by the drive's cylinder and head */
@@ -79,8 +79,8 @@ bool rb_store_in_base(const struct rb_store *store, struct rb_place place);
 /* With the mutex held, before a track of `rbn` changes; or with NULL, before any of them may. */
 void rb_views_keep(struct rb_store *store, const struct rb_saved_track *tracks, size_t count);
 /* With the owner's mutex held: what a view has in place of its owner's track, or NULL. */
-const struct rb_kept *rb_view_find(const struct rb_store *store, struct rb_place place);
-ribbon_status rb_view_unpack(const struct rb_store *store, const struct rb_kept *kept,
+const struct rb_view_track *rb_view_find(const struct rb_store *store, struct rb_place place);
+ribbon_status rb_view_unpack(const struct rb_store *store, const struct rb_view_track *kept,
                              struct rb_track *track, struct rb_error *error);
 void rb_view_free(struct rb_view *view);
 

@@ -95,7 +95,7 @@ ribbon_status rb_store_read(struct rb_store *store, struct rb_place place, struc
     if (!rb_store_in_rbn(store, place))
         return rb_store_read_under(owner, place, track, error);
     pthread_mutex_lock(&owner->mutex);
-    const struct rb_kept *kept = rb_view_find(store, place);
+    const struct rb_view_track *kept = rb_view_find(store, place);
     ribbon_status status = kept ? rb_view_unpack(store, kept, track, error)
                            : owner->rbn
                                ? rb_rbn_read(owner->rbn, 0, place, track, owner->config, error)

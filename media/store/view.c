@@ -9,7 +9,7 @@
 #include <stdlib.h>
 
 /* NULL for a place that the drive does not have. */
-static struct rb_kept *kept_at(struct rb_view *view, struct rb_place place)
+static struct rb_view_track *kept_at(struct rb_view *view, struct rb_place place)
 {
     const struct rb_config *config = view->owner->config;
     return place.cylinder < config->cylinders && place.head < config->heads
@@ -22,13 +22,13 @@ static size_t track_count(const struct rb_store *store)
     return (size_t)store->config->cylinders * store->config->heads;
 }
 
-const struct rb_kept *rb_view_find(const struct rb_store *store, struct rb_place place)
+const struct rb_view_track *rb_view_find(const struct rb_store *store, struct rb_place place)
 {
-    const struct rb_kept *kept = store->view ? kept_at(store->view, place) : NULL;
+    const struct rb_view_track *kept = store->view ? kept_at(store->view, place) : NULL;
     return kept && (kept->track.packed || kept->lost) ? kept : NULL;
 }
 
-ribbon_status rb_view_unpack(const struct rb_store *store, const struct rb_kept *kept,
+ribbon_status rb_view_unpack(const struct rb_store *store, const struct rb_view_track *kept,
                              struct rb_track *track, struct rb_error *error)
 {
     const struct rb_saved_track *saved = &kept->track;
@@ -60,7 +60,7 @@ static bool is_wanted(struct rb_store *store, struct rb_place place)
 /* With `track` NULL, it could not be read. */
 static void give(struct rb_view *view, struct rb_place place, const struct rb_track *track)
 {
-    struct rb_kept *kept = kept_at(view, place);
+    struct rb_view_track *kept = kept_at(view, place);
     if (!kept || !lacks(view, place))
         return;
     kept->track.place = place;
