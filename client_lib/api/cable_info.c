@@ -9,6 +9,24 @@ const ribbon_drive_info *ribbon_drive(const ribbon_client *client, unsigned addr
     return present ? &client->drives[address] : NULL;
 }
 
+struct rb_branch *rb_client_branch(ribbon_client *client, unsigned address)
+{
+    for (unsigned i = 0; ribbon_drive(client, address) && i < client->cable.branch_count; i++)
+        if (client->cable.branches[i]->wiring.drives[address].present)
+            return client->cable.branches[i];
+    return NULL;
+}
+
+ribbon_status rb_client_find_branch(ribbon_client *client, unsigned address,
+                                    struct rb_branch **branch)
+{
+    RB_TRY(rb_client_ready(client));
+    if (!(*branch = rb_client_branch(client, address)))
+        return rb_fail(&client->error, RIBBON_ERR_INVALID, "there is no drive at address %u",
+                       address);
+    return RIBBON_OK;
+}
+
 ribbon_pins ribbon_inputs(const ribbon_client *client)
 {
     return client->cable.wiring.inputs;

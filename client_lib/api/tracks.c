@@ -9,24 +9,6 @@
 
 #define MAX_UNANSWERED ((size_t)4 << 20)
 
-struct rb_branch *rb_client_branch(ribbon_client *client, unsigned address)
-{
-    for (unsigned i = 0; ribbon_drive(client, address) && i < client->cable.branch_count; i++)
-        if (client->cable.branches[i]->wiring.drives[address].present)
-            return client->cable.branches[i];
-    return NULL;
-}
-
-ribbon_status rb_client_find_branch(ribbon_client *client, unsigned address,
-                                    struct rb_branch **branch)
-{
-    RB_TRY(rb_client_ready(client));
-    if (!(*branch = rb_client_branch(client, address)))
-        return rb_fail(&client->error, RIBBON_ERR_INVALID, "there is no drive at address %u",
-                       address);
-    return RIBBON_OK;
-}
-
 static ribbon_status find_track(ribbon_client *client, unsigned address, struct rb_place place,
                                 struct rb_branch **branch)
 {
@@ -212,14 +194,21 @@ static ProtobufCBinaryData bytes_of(const char *text)
     return (ProtobufCBinaryData){text ? strlen(text) : 0, (uint8_t *)text};
 }
 
+/* For a request that only plain mode has, and that follows the events so far. */
+static ribbon_status find_plain_branch(ribbon_client *client, unsigned address, const char *doing,
+                                       struct rb_branch **branch)
+{
+    RB_TRY(rb_client_find_branch(client, address, branch));
+    if (rb_predictor_of(*branch))
+        return rb_fail(&client->error, RIBBON_ERR_STATE, "%s needs mode=plain", doing);
+    return (*branch)->mode->flush(*branch);
+}
+
 ribbon_status ribbon_stage_origin(ribbon_client *client, unsigned address,
                                   const ribbon_origin *origin)
 {
     struct rb_branch *branch = NULL;
-    RB_TRY(rb_client_find_branch(client, address, &branch));
-    if (rb_predictor_of(branch))
-        return rb_fail(&client->error, RIBBON_ERR_STATE, "staging an origin needs mode=plain");
-    RB_TRY(branch->mode->flush(branch));
+    RB_TRY(find_plain_branch(client, address, "staging an origin", &branch));
     pb_origin message = PB(ORIGIN__INIT);
     message.address = address;
     message.start_ns = origin->start_ns;
@@ -231,10 +220,7 @@ ribbon_status ribbon_stage_origin(ribbon_client *client, unsigned address,
 ribbon_status ribbon_commit_tracks(ribbon_client *client, unsigned address)
 {
     struct rb_branch *branch = NULL;
-    RB_TRY(rb_client_find_branch(client, address, &branch));
-    if (rb_predictor_of(branch))
-        return rb_fail(&client->error, RIBBON_ERR_STATE, "committing tracks needs mode=plain");
-    RB_TRY(branch->mode->flush(branch));
+    RB_TRY(find_plain_branch(client, address, "committing tracks", &branch));
     ribbon_status status = rb_branch_call(branch, RB_REQUEST(COMMIT, commit, address), NULL);
     if (status == RIBBON_ERR_PROTOCOL && !atomic_load(&branch->failed))
         return rb_fail(&client->error, RIBBON_ERR_VERSION, "the server is too old to stage tracks");

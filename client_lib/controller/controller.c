@@ -69,11 +69,9 @@ ribbon_status rb_controller_new(ribbon_client *client, unsigned address,
 {
     const ribbon_drive_info *drive = ribbon_drive(client, address);
     const struct rb_mover *mover = NULL;
+    struct rb_branch *branch;
     *controller = NULL;
-    RB_TRY(rb_client_ready(client));
-    if (!drive)
-        return rb_fail(&client->error, RIBBON_ERR_INVALID, "there is no drive at address %u",
-                       address);
+    RB_TRY(rb_client_find_branch(client, address, &branch));
     for (size_t i = 0; i < RB_COUNT(movers); i++)
         if (strcmp(movers[i]->cable, drive->cable) == 0)
             mover = movers[i];
