@@ -52,7 +52,7 @@ ribbon_status rb_client_take_cable(ribbon_client *client, struct rb_branch *bran
 /* Ends every branch, and tells no server. */
 void rb_client_forget_cable(ribbon_client *client);
 
-/* Connects a branch that is not; NULL is the client's own server. */
+/* Connects a branch that is not. A NULL address is that of the client's own server. */
 ribbon_status rb_client_connect(ribbon_client *client, struct rb_branch *branch,
                                 const char *address);
 /* Makes a request of the client's own server. */

@@ -76,8 +76,8 @@ ribbon_status rb_branch_start_courier(struct rb_branch *branch);
 void rb_branch_stop_courier(struct rb_branch *branch);
 
 /*
- * Makes a request, after everything that is queued. A refusal is a failure of this call only.
- * `response` may be NULL.
+ * Makes a request, after everything that has been posted; to follow the queue, flush first. A
+ * refusal is a failure of this call only. `response` may be NULL.
  */
 ribbon_status rb_branch_call(struct rb_branch *branch, pb_request request,
                              const pb_response **response);

@@ -73,7 +73,8 @@ typedef struct ribbon_change {
 /*
  * Attached, best with the option `copy`. Calls `each` for the tracks in which the snapshot `id`
  * differs from the snapshot `since`, or with 0 from the disk; a status other than RIBBON_OK from it
- * ends the call. The texts of the snapshot's origin last until the client's next call.
+ * ends the call, and it must not use the client. The texts of the snapshot's origin last until the
+ * client's next call.
  */
 RIBBON_API ribbon_status ribbon_snapshot_changes(ribbon_client *client, unsigned address,
                                                  int64_t id, int64_t since,

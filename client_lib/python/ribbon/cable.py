@@ -254,7 +254,7 @@ class Cable:
 def attach(*drives: str | Mapping[int, str], **options: object) -> Cable:
     """Puts drives on a new cable, at addresses from 1, or by a mapping of addresses to names.
 
-    The options are libribbon's: server, key, mode, wait, timeout, cache, mirror, queue, name.
+    The options are libribbon's: server, key, mode, wait, timeout, cache, mirror, queue, copy, name.
     """
     chosen: list[tuple[int, str]] = []
     for address, drive in enumerate(drives, 1):
