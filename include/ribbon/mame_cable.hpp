@@ -78,6 +78,18 @@ class cable
         return status == RIBBON_OK;
     }
 
+    // A disk cannot go back with a loaded state. Two CPUs may be a time slice apart, though.
+    void follow(unsigned address, ribbon_time now)
+    {
+        const ribbon_time slice = 20000000;
+        m_latest = std::max(m_latest, now);
+        m_behind = !check(address, now < m_latest - slice ? RIBBON_ERR_TIME : RIBBON_OK);
+    }
+    bool is_behind() const
+    {
+        return m_behind;
+    }
+
     ribbon_time stamp(ribbon_time t) const
     {
         return std::max(t, ribbon_clock(m_client));
@@ -272,6 +284,8 @@ class cable
     ribbon_time m_may_switch = 0, m_may_read = 0;
     unsigned m_writer = 0; // whose gate is open; or 0
     ribbon_time m_write_end = 0, m_write_lag = 0;
+    ribbon_time m_latest = 0; // of the machine's times
+    bool m_behind = false;
 };
 
 } // namespace detail

@@ -42,7 +42,9 @@ template <class Clock> class drive_base
     }
     ribbon_time now() const
     {
-        return Clock::to_ns(m_clock.now());
+        ribbon_time t = Clock::to_ns(m_clock.now());
+        m_cable->follow(m_address, t);
+        return t;
     }
     ribbon_time turn() const
     {
@@ -52,7 +54,7 @@ template <class Clock> class drive_base
     ribbon_pins pins(ribbon_time t)
     {
         m_cable->select(m_address);
-        return m_cable->pins(m_address, t);
+        return m_cable->is_behind() ? 0 : m_cable->pins(m_address, t);
     }
 
     ribbon_time next_change(ribbon_time t, ribbon_pins mask)

@@ -220,6 +220,21 @@ void a_write_stays_on_its_track_whatever_comes_before_its_end(void **)
     assert_int_equal(ribbon_flush(m.client), RIBBON_OK);
 }
 
+void a_clock_that_goes_back_is_an_error(void **)
+{
+    machine m("st506");
+    harddisk drive(m.client, 2, 16, {&m});
+    drive.update();
+    m.run(drive, milliseconds(100));
+    assert_true(drive.ready_r() && drive.status() == RIBBON_OK);
+    m.now = milliseconds(10);
+    drive.update();
+    assert_false(drive.ready_r());
+    assert_int_equal(drive.status(), RIBBON_ERR_TIME);
+    m.run(drive, milliseconds(250));
+    assert_true(drive.ready_r());
+}
+
 } // namespace
 
 int main()
@@ -228,6 +243,7 @@ int main()
         cmocka_unit_test(a_seek_and_the_index_give_callbacks),
         cmocka_unit_test(a_step_in_the_instant_of_its_direction_breaks_no_rule),
         cmocka_unit_test(a_write_can_be_taken_back_and_a_mark_aligns_words),
+        cmocka_unit_test(a_clock_that_goes_back_is_an_error),
         cmocka_unit_test(flux_written_in_pieces_reads_back),
         cmocka_unit_test(a_write_stays_on_its_track_whatever_comes_before_its_end)};
     return cmocka_run_group_tests(tests, nullptr, nullptr);
