@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from support import tracks, version1
+from support.damage import rot
 from support.harness import RIBBON, RIBBOND, eventually, run
 from support.restarts import DRIVE
 
@@ -29,15 +30,6 @@ def disk(serve):
     server.ribbon("pull", "d", "backup.rbn")
     server.stop()
     return Path("d.rbn")
-
-
-def rot(table, cylinder, head):
-    """Flips one bit of a stored track, where it lies in the file."""
-    with closing(sqlite3.connect("d.rbn")) as db:
-        cells, = db.execute(f"SELECT cells FROM contents JOIN {table} ON content = id WHERE cylinder = ? AND head = ?", (cylinder, head)).fetchone()
-    content = bytearray(Path("d.rbn").read_bytes())
-    content[next(at for start in range(5000, 5200, 40) if (at := content.find(cells[start:start + 32])) > 0)] ^= 4
-    Path("d.rbn").write_bytes(content)
 
 
 def test_a_sound_file_passes_and_is_not_changed(disk):

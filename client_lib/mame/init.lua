@@ -12,11 +12,34 @@ local function say(message)
   manager.machine:popmessage("Ribbon: " .. message)
 end
 
--- A cable's failure is final, so it is told once.
+-- Each problem is told once. After a failed attach every call fails, which is no news.
+local function is_news(slot, problem)
+  if not problem or slot.told[problem] or not slot.attached then
+    return false
+  end
+  slot.told[problem] = true
+  return true
+end
+
 local function check(slot, problem)
-  if problem and not slot.failed then
+  if is_news(slot, problem) then
     slot.failed = true
+    say(problem .. "; a reset attaches the drives again")
+  end
+end
+
+local function attach(slot)
+  local problem = slot.card:attach()
+  slot.attached, slot.failed, slot.told = not problem, problem ~= nil, {}
+  if problem then
     say(problem .. "; the drives are not ready until the next reset")
+  end
+end
+
+local function detach(slot)
+  local problem = slot.card:detach()
+  if is_news(slot, problem) then
+    emu.print_error("ribbon: " .. problem)
   end
 end
 
@@ -78,7 +101,7 @@ local function plug_in(settings)
   if not cpu then
     return ("that CPU has no %s space; these have one: %s"):format(settings.space, others)
   end
-  local slot, key, problem = { failed = true, taps = {} }, "type"
+  local slot, key, problem = { failed = true, told = {}, taps = {} }, "type"
   slot.card, problem = process:open(settings.type, now, interrupter(slot))
   if slot.card then
     problem, key = configure(slot.card, settings)
@@ -134,10 +157,7 @@ end
 local function on_stop()
   for _, slot in ipairs(slots or {}) do
     slot.line = nil
-    local problem = slot.card:detach()
-    if problem and not slot.failed then
-      emu.print_error("ribbon: " .. problem)
-    end
+    detach(slot)
     for _, handler in ipairs(slot.taps) do
       handler:remove()
     end
@@ -160,9 +180,8 @@ local function on_reset()
   end
   for _, slot in ipairs(slots) do
     if slot.failed then
-      slot.card:detach()
-      slot.failed = false
-      check(slot, slot.card:attach())
+      detach(slot)
+      attach(slot)
     end
     check(slot, slot.card:reset(now()))
   end

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from support.damage import rot
 from support.harness import BUILD, ROOT, run
 from support.tracks import crc16, ecc32, emu_tracks, marks, noise, to_cells, unmfm
 
@@ -90,6 +91,18 @@ def test_an_unreachable_server_gives_a_message_and_no_ready(silent):
         printed, said = guest("127.0.0.1:%d" % nobody.getsockname()[1], "wd1010",
                               WD + "ld de, 0 / ld a, 0x10 / call command / jp report", "d")
     assert printed == b"\x01\x04" and said.count("the drives are not ready") == 1
+
+
+def test_one_problem_does_not_silence_the_next(serve):
+    server = serve("d=micropolis-1302,image=d.rbn")
+    server.restore("wd1010-ecc,cylinders=3,heads=1", noise(3 * 17 * 512))
+    server.stop()
+    rot("tracks", 1, 0)
+    rot("tracks", 2, 0)
+    read = "ld de, 0x0100 / ld hl, 0x0001 / ld a, 0x21 / call command / "
+    _, said = guest(serve("d=micropolis-1302,image=d.rbn").address, "wd1010", WD + 2 * read + "ld de, 0x0200 / jp format", "d")
+    lines = [line for line in said.splitlines() if "a reset attaches" in line]
+    assert len(lines) == 2 and "cylinder 1 head 0" in lines[0] and "cylinder 2 head 0" in lines[1]
 
 
 def sector_image(model, layout, cylinders, size):
