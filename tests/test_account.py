@@ -145,6 +145,21 @@ def test_a_sector_that_only_an_odd_cylinder_has_is_not_folded_away(serve):
     assert server.ribbon("dump", "g", "-").stdout[::512] == "x" * 11 + "y" + "x" * 68
 
 
+@pytest.mark.parametrize("first, second", [("cdc-9409", "floppy-generic"), ("floppy-generic", "cdc-9409")])
+def test_writes_keep_the_folding_of_the_drive_that_made_them(serve, first, second):
+    Path("in.imd").write_bytes(images.imd([(5, c, 0, 2, [(c // 2, 1, 2, b"y" if c == 11 else b"x")]) for c in range(80)]))
+    serve(f"d={first},image=in.imd").stop()
+    server = serve(f"d={second},image=in.imd")
+    server.restore("ibm-mfm,cylinders=1,heads=1,sectors=1", b"w" * 512)
+    server.stop()
+    expected = "w" + ("x" * 39 if second == "cdc-9409" else "x" * 10 + "y" + "x" * 68)
+    for drive in (second, "floppy-generic,cylinders=80", second):
+        Path("in.imd").touch()
+        server = serve(f"d={drive},image=in.imd")
+        assert server.ribbon("dump", "d", "-", status=None).stdout[::512] == expected
+        server.stop()
+
+
 def test_an_imagedisk_files_comment_is_kept():
     Path("in.imd").write_bytes(images.imd([(5, 0, 0, 2, [(0, 1, 2, b"x")])]).replace(b"test", b"Box 4\r\nM\xfcller"))
     run(RIBBON, "image", "convert", "in.imd", "between.rbn")

@@ -149,7 +149,9 @@ static ribbon_status open_files(struct rb_store *store, const struct rb_drive_sp
     struct rb_image_hints hints = {remembered ? header->base.layout : spec->layout,
                                    spec->config.model ? &spec->config : NULL,
                                    .marks = header->geometry.marks};
-    bool written = store->extent.cylinder > 0;
+    bool written = false;
+    if (store->rbn)
+        RB_TRY(rb_rbn_has_writes(store->rbn, &written, error));
     hints.folded = written && header->geometry.cylinders <= RB_DISKETTE_REACH;
     hints.long_drive =
         (hints.drive && rb_model_is_generic(hints.drive->model)) || (written && !hints.folded);
@@ -229,11 +231,15 @@ static ribbon_status bind_rbn(struct rb_store *store, bool writable, struct rb_e
         return rb_fail(error, RIBBON_ERR_IMAGE,
                        "%s was written over %s as layout=%s, and would not suit another",
                        store->rbn_path, base_path, header->base.layout);
-    if (!writable ||
-        (header->geometry.bus && same_layout && geometry.marks == header->geometry.marks &&
-         strcmp(base.stamp, header->base.stamp) == 0))
+    /* Once there are writes over a base, the geometry says how it was folded for them. */
+    struct rb_geometry *known = &header->geometry;
+    bool same_drive = geometry.cylinders == known->cylinders || written || !store->base;
+    if (!writable || (known->bus && same_layout && same_drive && geometry.marks == known->marks &&
+                      strcmp(base.stamp, header->base.stamp) == 0))
         return RIBBON_OK;
-    header->geometry = geometry;
+    if (!written)
+        *known = geometry;
+    known->marks = geometry.marks;
     header->base = base;
     /* A full file system must not keep the disk from being read. The first write tries again. */
     if (rb_rbn_save_header(store->rbn, &ignored) != RIBBON_OK)
