@@ -141,6 +141,21 @@ def test_a_file_that_is_moved_while_written_has_its_synced_writes(serve):
     assert first_cells(serve("d=micropolis-1302,image=moved.rbn")) == b"\x44\x89"
 
 
+@pytest.mark.parametrize("slip, message", [("moved", "moved, replaced or deleted"), ("replaced", "moved, replaced or deleted"), ("appeared", "has appeared")])
+def test_the_first_change_of_a_protected_drive_is_guarded_too(serve, slip, message):
+    fill(serve, drive="d=micropolis-1302,image=other.rbn")
+    other = Path("other.rbn").read_bytes()
+    if slip != "appeared":
+        fill(serve)
+    server = serve(DRIVE + ",write_protect=on")
+    if slip != "appeared":
+        os.rename("disk.rbn", "moved.rbn")
+    if slip != "moved":
+        os.rename("other.rbn", "disk.rbn")
+    assert message in server.ribbon("snapshot", "create", "d", "new", status=1).stderr
+    assert not Path("disk.rbn").exists() if slip == "moved" else Path("disk.rbn").read_bytes() == other
+
+
 def test_a_backup_that_is_copied_over_a_served_file_stays_whole(serve):
     fill(serve)
     backup = Path("disk.rbn").read_bytes()

@@ -357,6 +357,13 @@ ribbon_status rb_store_make_writable(struct rb_store *store, struct rb_error *er
     if (store->writable)
         return RIBBON_OK;
     bool was_open = store->rbn;
+    if (was_open)
+        RB_TRY(rb_rbn_check_same_file(store->rbn, error));
+    else if (has_writes(store->rbn_path))
+        return rb_fail(error, RIBBON_ERR_IO,
+                       "%s: the file has appeared since the drive was opened without it; move it "
+                       "away, or restart the server to serve it",
+                       store->rbn_path);
     rb_rbn_close(store->rbn);
     store->rbn = NULL;
     ribbon_status status = open_rbn(store, true, error);

@@ -80,6 +80,8 @@ void rb_rbn_be_thorough(struct rb_rbn *rbn);
 bool rb_rbn_is_damaged(const struct rb_rbn *rbn);
 /* Fails unless every page of the database is in its place. */
 ribbon_status rb_rbn_check(struct rb_rbn *rbn, struct rb_error *error);
+/* Fails if the file has been moved, deleted or overwritten since it was opened. */
+ribbon_status rb_rbn_check_same_file(struct rb_rbn *rbn, struct rb_error *error);
 /* Fails if a change would, as far as that can be told without making one. */
 ribbon_status rb_rbn_foresee(struct rb_rbn *rbn, struct rb_error *error);
 /* Gives back the room that nothing uses. Check first: it could drop what can still be rescued. */

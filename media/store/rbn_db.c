@@ -81,7 +81,7 @@ static void fold(struct rb_rbn *rbn, int mode)
 }
 
 /* Writes to a file that has lost its name would be acknowledged and then vanish. */
-static ribbon_status check_same_file(struct rb_rbn *rbn, struct rb_error *error)
+ribbon_status rb_rbn_check_same_file(struct rb_rbn *rbn, struct rb_error *error)
 {
     struct stat locked;
     struct stat named;
@@ -242,7 +242,7 @@ static ribbon_status connect_to_file(struct rb_rbn *rbn, bool writing, struct rb
 {
     if (rbn->db && (rbn->writing || !writing))
         return RIBBON_OK;
-    RB_TRY(check_same_file(rbn, error));
+    RB_TRY(rb_rbn_check_same_file(rbn, error));
     disconnect(rbn);
     RB_TRY(rb_log_examine(rbn->real_path, rbn->lock, &rbn->log, error));
     if (rbn->log >= RB_LOG_OLDER)
@@ -330,7 +330,7 @@ ribbon_status rb_db_begin(struct rb_rbn *rbn, struct rb_error *error)
 {
     rbn->setback = RIBBON_ERR_IO; /* until rb_db_end knows better */
     RB_TRY(connect_to_file(rbn, true, error));
-    if (check_same_file(rbn, error) == RIBBON_OK)
+    if (rb_rbn_check_same_file(rbn, error) == RIBBON_OK)
         return run(rbn, "BEGIN IMMEDIATE", error);
     rb_rbn_rest(rbn);
     return error->code;
@@ -338,7 +338,7 @@ ribbon_status rb_db_begin(struct rb_rbn *rbn, struct rb_error *error)
 
 static ribbon_status commit(struct rb_rbn *rbn, struct rb_error *error)
 {
-    RB_TRY(check_same_file(rbn, error));
+    RB_TRY(rb_rbn_check_same_file(rbn, error));
     RB_TRY(set_serial(rbn, rbn->last + 1, RB_SERIAL_WRITING, error));
     RB_TRY(run(rbn, "COMMIT", error));
     rbn->last++;
@@ -363,7 +363,7 @@ ribbon_status rb_db_end(struct rb_rbn *rbn, ribbon_status status, struct rb_erro
 ribbon_status rb_rbn_foresee(struct rb_rbn *rbn, struct rb_error *error)
 {
     struct statvfs room;
-    RB_TRY(check_same_file(rbn, error));
+    RB_TRY(rb_rbn_check_same_file(rbn, error));
     if (rbn->setback == RIBBON_ERR_IMAGE)
         return rb_fail(error, RIBBON_ERR_IMAGE, "%s: the file is corrupt; " NEW_FILE_HINT,
                        rbn->path);
