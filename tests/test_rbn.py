@@ -156,6 +156,21 @@ def test_the_first_change_of_a_protected_drive_is_guarded_too(serve, slip, messa
     assert not Path("disk.rbn").exists() if slip == "moved" else Path("disk.rbn").read_bytes() == other
 
 
+def test_serving_a_priam_with_other_sector_marks_changes_nothing(serve):
+    content = tracks.noise(65 * 256)
+    Path("base.img").write_bytes(content)
+    for image in ("p.rbn", "base.img,layout=priam-soft,size=256,sectors=30,heads=1,cylinders=3"):
+        server = serve(f"d=priam-3350,sector_length=304,image={image}")
+        server.restore("priam-soft,cylinders=1,heads=1,sectors=65", content)
+        server.stop()
+    server = serve("d=priam-3350,image=p.rbn")
+    server.stop()
+    assert "written with sector_length=304" in server.log
+    run(RIBBON, "image", "convert", "p.rbn", "out.img")
+    assert Path("out.img").read_bytes() == content
+    assert "written with sector_length=304" in run(RIBBOND, "--drive=d=priam-3350,image=base.img", "--run=true", status=1).stderr
+
+
 def test_a_backup_that_is_copied_over_a_served_file_stays_whole(serve):
     fill(serve)
     backup = Path("disk.rbn").read_bytes()

@@ -206,6 +206,22 @@ static ribbon_status identify_base(struct rb_store *store, const struct rb_drive
     return watch->hashed ? rb_base_hash(store->base, known, &watch->id, error) : RIBBON_OK;
 }
 
+/* A Priam's marks come from its switches, so they may be moved away from the sectors. */
+static ribbon_status check_marks(const struct rb_store *store, uint32_t marks,
+                                 struct rb_error *error)
+{
+    const struct rb_rbn_header *header = header_of(store);
+    if (header->geometry.bus != &rb_bus_priam || header->geometry.marks == marks)
+        return RIBBON_OK;
+    if (header->base.layout[0])
+        return rb_fail(error, RIBBON_ERR_IMAGE,
+                       "%s was written with sector_length=%u, and its base would not suit another",
+                       store->rbn_path, header->geometry.marks);
+    store->tell("warning: %s was written with sector_length=%u, and the drive has %u",
+                store->rbn_path, header->geometry.marks, marks);
+    return RIBBON_OK;
+}
+
 /* Checks the base against the header, and brings the header up to date. */
 static ribbon_status bind_rbn(struct rb_store *store, bool writable, struct rb_error *error)
 {
@@ -231,6 +247,8 @@ static ribbon_status bind_rbn(struct rb_store *store, bool writable, struct rb_e
         return rb_fail(error, RIBBON_ERR_IMAGE,
                        "%s was written over %s as layout=%s, and would not suit another",
                        store->rbn_path, base_path, header->base.layout);
+    if (written)
+        RB_TRY(check_marks(store, geometry.marks, error));
     /* Once there are writes over a base, the geometry says how it was folded for them. */
     struct rb_geometry *known = &header->geometry;
     bool same_drive = geometry.cylinders == known->cylinders || written || !store->base;
@@ -241,6 +259,8 @@ static ribbon_status bind_rbn(struct rb_store *store, bool writable, struct rb_e
         *known = geometry;
     known->marks = geometry.marks;
     header->base = base;
+    if (written && !store->base)
+        return RIBBON_OK; /* other marks are stored only with a change that is made with them */
     /* A full file system must not keep the disk from being read. The first write tries again. */
     if (rb_rbn_save_header(store->rbn, &ignored) != RIBBON_OK)
         store->tell("warning: %s", ignored.message);
