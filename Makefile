@@ -180,7 +180,7 @@ demo-pc: all
 	@scripts/demo-pc $(B) "$$DISKETTE"
 
 PYTEST = RIBBON_BUILD=$(abspath $(B)) RIBBON_SANITIZE=$(SANITIZE) PYTHONPATH=tests \
-	$(PYTHON) -m pytest -q -rs -p no:cacheprovider $(ARGS)
+	$(PYTHON) -m pytest -q -rsfE -p no:cacheprovider $(ARGS)
 
 test-mame: all
 	@$(SUBMAKE) $(B)/bench/relay
