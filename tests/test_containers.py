@@ -49,6 +49,17 @@ def test_a_file_that_is_cut_short_is_not_taken_for_whole(kind, name):
     assert "cut short" in told and "Success" not in told and not Path("out.img").exists()
 
 
+def test_a_jv3_that_ends_within_its_second_table_is_cut_short():
+    """A table has 2,901 headers, and the sectors of a larger disk follow a second one."""
+    headers = [bytes([n // 40, n % 20, 0x80 | 0x10 * (n // 20 % 2)]) for n in range(3200)]
+    first = b"".join(headers[:2901]) + b"\xff" + bytes(2901 * 256)
+    Path("disk.jv3").write_bytes(first + b"".join(headers[2901:]).ljust(2901 * 3 + 1, b"\xff") + bytes(299 * 256))
+    convert("disk.jv3", "out.img")
+    assert Path("out.img").stat().st_size == 3200 * 256
+    Path("disk.jv3").write_bytes(first + b"".join(headers[2901:3000]))
+    assert "cut short" in convert("disk.jv3", "out.imd", status=1)
+
+
 def test_a_jv3_directorys_marks_are_kept():
     """Each header is a track, a sector and flags, of which 0x20 is the mark FA in single density."""
     headers = b"".join(bytes([track, sector, 0x20 * (track == 17)]) for track in range(35) for sector in range(10))

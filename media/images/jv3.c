@@ -89,7 +89,8 @@ static ribbon_status open_jv3(struct rb_image *image, const struct rb_image_hint
     RB_TRY(rb_listed_load(image, error));
     struct rb_listed *jv3 = image->state;
     jv3->list = list_track;
-    for (struct cursor c = start_at(0); next(jv3, &c);) {
+    struct cursor c = start_at(0);
+    while (next(jv3, &c)) {
         struct rb_place place = {c.bytes[0], (c.bytes[2] & SIDE) != 0};
         uint32_t *track = &jv3->tracks[place.cylinder][place.head];
         uint32_t coding = 1U | (c.bytes[2] & DOUBLE);
@@ -100,6 +101,8 @@ static ribbon_status open_jv3(struct rb_image *image, const struct rb_image_hint
             rb_image_lose(image, "the lengths of sectors that are not IBM's", place);
         *track |= coding;
     }
+    if (c.entry < jv3->size && c.entry != c.table_end) /* a second table has begun */
+        RB_TRY(rb_image_has(image, 0, c.table_end + 1, error));
     return rb_listed_finish(image, hints, error);
 }
 
