@@ -56,7 +56,7 @@ static ribbon_status load(const struct rb_image *image, uint64_t offset, struct 
     uint8_t header[TRACK_HEADER];
     *capture = (struct capture){.at = TRACK_HEADER};
     RB_TRY(rb_image_read(image, offset, header, sizeof header, error));
-    capture->end = TRACK_HEADER + (size_t)rb_load_le32(header + 8);
+    capture->end = TRACK_HEADER + (size_t)rb_min(rb_load_le32(header + 8), MAX_TRACK_BYTES);
     if (capture->end <= MAX_TRACK_BYTES)
         RB_TRY(rb_image_load(image, offset, capture->end + CHECK, &capture->bytes, error));
     if (!capture->bytes || !checks(image, capture->bytes, capture->end))
