@@ -187,8 +187,9 @@ static ribbon_status open_chd(struct rb_image *image, const struct rb_image_hint
         return rb_fail(error, RIBBON_ERR_IMAGE,
                        "it holds only the changes to a parent CHD; join the two with chdman copy "
                        "--inputparent");
-    if ((version < VERSION || rb_load_be32(header + 16)) && image->depth < 2)
-        return rb_chdman_unpack(image, hints, error);
+    if (version < VERSION || rb_load_be32(header + 16))
+        return image->depth < 2 ? rb_chdman_unpack(image, hints, error)
+                                : rb_fail(error, RIBBON_ERR_IMAGE, "chdman did not unpack it");
     struct chd *chd = image->state = malloc(sizeof *chd);
     if (!chd)
         return rb_no_memory(error);
