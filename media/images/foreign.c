@@ -36,7 +36,7 @@ static const struct {
 /* It has no signature, but its header gives the file's size. */
 static bool is_dmk(const struct rb_image *image, const uint8_t *start)
 {
-    off_t track = start[2] + start[3] * 256;
+    off_t track = rb_load_le16(start + 2);
     return rb_has_suffix(image->name, ".dmk") ||
            ((start[0] == 0 || start[0] == 0xff) && start[1] && track > 1024 &&
             image->info.st_size == 16 + start[1] * track * (start[4] & 0x10 ? 1 : 2));

@@ -82,7 +82,7 @@ static ribbon_status parse_sectors(struct parser *p, const uint8_t *header, stru
     RB_TRY(take(p, header[2] & HAS_HEADS ? count : 0, &heads, error));
     RB_TRY(take(p, header[4] == HAS_SIZES ? count * 2 : 0, &sizes, error));
     for (size_t i = 0; i < count; i++) {
-        uint32_t size = header[4] == HAS_SIZES       ? sizes[2 * i] + sizes[2 * i + 1] * 256U
+        uint32_t size = header[4] == HAS_SIZES       ? rb_load_le16(sizes + 2 * i)
                         : header[4] <= MAX_SIZE_CODE ? 128U << header[4]
                                                      : 0;
         if (size > RB_MAX_SECTOR_SIZE || size != 128U << rb_size_code(size))

@@ -18,11 +18,6 @@ struct block {
     size_t size;
 };
 
-static size_t load_le16(const uint8_t *bytes)
-{
-    return bytes[0] + bytes[1] * 256U;
-}
-
 static ribbon_status garbled(struct rb_error *error)
 {
     return rb_fail(error, RIBBON_ERR_IMAGE, "the file is corrupt: libdsk makes no sense of it");
@@ -45,7 +40,7 @@ static ribbon_status list_sector(const struct rb_listed *ldbs, const uint8_t *en
                                  struct rb_listing *listing, struct rb_error *error)
 {
     struct block data = {entry + 7, 1};
-    size_t status = load_le16(entry + 4);
+    size_t status = rb_load_le16(entry + 4);
     uint32_t size = 128U << (entry[3] < RB_SIZE_CODES ? entry[3] : RB_SIZE_CODES - 1);
     if (entry[6])
         RB_TRY(find_block(ldbs, rb_load_le32(entry + 8), 0, &data, error));
@@ -67,9 +62,9 @@ static ribbon_status list_track(const struct rb_image *image, struct rb_place pl
     const struct rb_listed *ldbs = image->state;
     struct block track;
     RB_TRY(find_block(ldbs, ldbs->tracks[place.cylinder][place.head], TRACK_HEADER, &track, error));
-    size_t first = load_le16(track.bytes);
-    size_t each = load_le16(track.bytes + 2);
-    size_t count = load_le16(track.bytes + 4);
+    size_t first = rb_load_le16(track.bytes);
+    size_t each = rb_load_le16(track.bytes + 2);
+    size_t count = rb_load_le16(track.bytes + 4);
     if (each < SECTOR_ENTRY || count > RB_MAX_SECTORS || first + count * each > track.size)
         return garbled(error);
     listing->fm = track.bytes[7] == MODE_FM;
@@ -90,14 +85,14 @@ static ribbon_status open_ldbs(struct rb_image *image, const struct rb_image_hin
         return garbled(error);
     RB_TRY(find_block(ldbs, rb_load_le32(ldbs->bytes + DIRECTORY_AT), 2, &directory, error));
     ldbs->list = list_track;
-    if (2 + load_le16(directory.bytes) * 8 > directory.size)
+    if (2 + (size_t)rb_load_le16(directory.bytes) * 8 > directory.size)
         return garbled(error);
-    for (size_t i = 0; i < load_le16(directory.bytes); i++) {
+    for (size_t i = 0; i < rb_load_le16(directory.bytes); i++) {
         const uint8_t *entry = directory.bytes + 2 + i * 8;
         if (entry[0] == 'T' && (entry[2] || entry[3] > 1))
             return rb_fail(error, RIBBON_ERR_IMAGE,
-                           "it has a cylinder %zu head %u, which no diskette has",
-                           load_le16(entry + 1), entry[3]);
+                           "it has a cylinder %u head %u, which no diskette has",
+                           rb_load_le16(entry + 1), entry[3]);
         if (entry[0] == 'T')
             ldbs->tracks[entry[1]][entry[3]] = rb_load_le32(entry + 4);
     }

@@ -145,7 +145,7 @@ static ribbon_status check_teledisk(struct rb_image *image, struct rb_error *err
     if (*bytes == 't')
         return RIBBON_OK;
     if (file->size > HEADER + 4 && bytes[7] & HAS_COMMENT)
-        at += 10 + bytes[at + 2] + bytes[at + 3] * 256U;
+        at += 10 + rb_load_le16(bytes + at + 2);
     while (at < file->size && bytes[at] != END) {
         unsigned sectors = bytes[at];
         for (at += 4; sectors > 0 && at + 6 < file->size; sectors--) {
@@ -153,7 +153,7 @@ static ribbon_status check_teledisk(struct rb_image *image, struct rb_error *err
             skipped += (flags & SKIPPED) != 0;
             at += 6;
             if (!(flags & (SKIPPED | NO_DATA)))
-                at += at + 2 <= file->size ? 2 + bytes[at] + bytes[at + 1] * 256U : 2;
+                at += at + 2 <= file->size ? 2 + rb_load_le16(bytes + at) : 2;
         }
     }
     if (skipped)

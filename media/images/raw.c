@@ -36,17 +36,12 @@ static const struct custom {
     {"kaypro", 40, 40, 2, 10, 512},  {"ti99", 40, 40, 1, 9, 256},
 };
 
-static uint32_t load_le16(const uint8_t *bytes)
-{
-    return bytes[0] + bytes[1] * 256U;
-}
-
 /* A FAT disk's first sector has its geometry. */
 static bool confirms(const struct rb_image *image, const struct rb_layout *layout)
 {
     const uint8_t *first = ((const struct raw *)image->state)->first;
-    return load_le16(first + 11) == layout->size && load_le16(first + 24) == layout->sectors &&
-           load_le16(first + 26) == layout->heads;
+    return rb_load_le16(first + 11) == layout->size &&
+           rb_load_le16(first + 24) == layout->sectors && rb_load_le16(first + 26) == layout->heads;
 }
 
 static ribbon_status set_custom(struct rb_image *image, const struct custom *custom,

@@ -77,8 +77,8 @@ static ribbon_status calibrate(struct gw *gw)
 
 static ribbon_status seek(struct gw *gw)
 {
-    int wanted = gw->command[1] == 3 ? (int8_t)gw->command[2]
-                                     : (int16_t)(gw->command[2] | gw->command[3] << 8);
+    int wanted =
+        gw->command[1] == 3 ? (int8_t)gw->command[2] : (int16_t)rb_load_le16(gw->command + 2);
     if (gw->unit < 0 || wanted < 0 || wanted > LAST_CYLINDER)
         return acknowledge(gw, gw->unit < 0 ? GW_NO_UNIT : GW_BAD_CYLINDER);
     ribbon_time start = gw->now;

@@ -51,7 +51,7 @@ struct gw {
 
 static inline ribbon_time gw_delay(const struct gw *gw, enum gw_delay which)
 {
-    return gw->delays[2 * (size_t)which] + 256 * gw->delays[2 * (size_t)which + 1];
+    return rb_load_le16(gw->delays + 2 * (size_t)which);
 }
 
 /* Serves until a signal, or a failure of the cable. */

@@ -86,7 +86,7 @@ ribbon_status gw_read_flux(struct gw *gw)
 {
     struct encoder e = {.start = gw->now};
     uint32_t ticks = rb_load_le32(gw->command + 2);
-    uint32_t pulses = rb_load_le32(gw->command + 6) & 0xffff;
+    uint32_t pulses = rb_load_le16(gw->command + 6);
     ribbon_time linger =
         gw->command[1] == 12 ? from_ticks(rb_load_le32(gw->command + 8)) : DEFAULT_LINGER;
     ribbon_time end = gw->now + from_ticks(ticks ? ticks : UINT32_MAX);
