@@ -50,12 +50,20 @@ static bool is_kryoflux(const uint8_t *start)
                                                     (start[2] == 8 || start[2] == 12));
 }
 
+/* Its place among the formats, or else their number. */
+static size_t find_signature(const uint8_t *start)
+{
+    size_t i = 0;
+    while (i < RB_COUNT(formats) &&
+           memcmp(start, formats[i].signature, strlen(formats[i].signature)) != 0)
+        i++;
+    return i;
+}
+
 bool rb_image_is_foreign(const uint8_t *start, const char *name)
 {
-    for (size_t i = 0; i < RB_COUNT(formats); i++)
-        if (memcmp(start, formats[i].signature, strlen(formats[i].signature)) == 0)
-            return true;
-    return rb_has_suffix(name, ".dmk") || is_kryoflux(start);
+    return find_signature(start) < RB_COUNT(formats) || rb_has_suffix(name, ".dmk") ||
+           is_kryoflux(start);
 }
 
 static ribbon_status refuse(const char *name, const char *way, struct rb_error *error)
@@ -67,9 +75,9 @@ ribbon_status rb_image_refuse_foreign(const struct rb_image *image, const uint8_
                                       struct rb_error *error)
 {
     char tar[5];
-    for (size_t i = 0; i < RB_COUNT(formats); i++)
-        if (memcmp(start, formats[i].signature, strlen(formats[i].signature)) == 0)
-            return refuse(formats[i].name, formats[i].way, error);
+    size_t i = find_signature(start);
+    if (i < RB_COUNT(formats))
+        return refuse(formats[i].name, formats[i].way, error);
     if (is_dmk(image, start))
         return refuse("a DMK image", "convert it with " BY_GW, error);
     if (is_kryoflux(start))

@@ -42,7 +42,13 @@ ribbon_status rb_db_prepare(struct rb_rbn *rbn, const char *sql, sqlite3_stmt **
 ribbon_status rb_db_number(struct rb_rbn *rbn, const char *sql, int64_t *number,
                            struct rb_error *error);
 
-/* Fails if the last step of a statement gave an error as its `result`. */
+/* 0 if the column is out of range. */
+static inline uint32_t rb_column_in(sqlite3_stmt *row, int column, int64_t min, int64_t max)
+{
+    int64_t value = sqlite3_column_int64(row, column);
+    return value >= min && value <= max ? (uint32_t)value : 0;
+}
+
 /* Of one table and its indexes; or with NULL, of everything. */
 ribbon_status rb_db_check_integrity(struct rb_rbn *rbn, const char *table, struct rb_error *error);
 

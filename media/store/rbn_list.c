@@ -41,8 +41,8 @@ static ribbon_status list_rows(struct listing *l, const char *sql, struct rb_err
     sqlite3_bind_int64(row, 3, l->snapshot);
     int result;
     while ((result = sqlite3_step(row)) == SQLITE_ROW) {
-        uint32_t cylinder = rb_column_up_to(row, 0, RB_MAX_CYLINDERS);
-        uint32_t head = rb_column_up_to(row, 1, RB_MAX_HEADS);
+        uint32_t cylinder = rb_column_in(row, 0, 0, RB_MAX_CYLINDERS);
+        uint32_t head = rb_column_in(row, 1, 0, RB_MAX_HEADS);
         if (!cylinder || !head)
             break;
         note_place(l, (struct rb_place){cylinder - 1, head - 1},

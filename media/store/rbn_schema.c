@@ -33,13 +33,6 @@ static const char tables[] =
 
 /* Reading */
 
-/* 0 if the column is out of range. */
-static uint32_t column_in(sqlite3_stmt *row, int column, int64_t min, int64_t max)
-{
-    int64_t value = sqlite3_column_int64(row, column);
-    return value >= min && value <= max ? (uint32_t)value : 0;
-}
-
 static void column_text(sqlite3_stmt *row, int column, char *text, size_t size)
 {
     const char *value = (const char *)sqlite3_column_text(row, column);
@@ -51,14 +44,14 @@ static bool parse_header(sqlite3_stmt *row, struct rb_rbn_header *header)
     struct rb_geometry *g = &header->geometry;
     struct rb_base_id *base = &header->base;
     g->bus = rb_bus_named((const char *)sqlite3_column_text(row, 0));
-    g->cylinders = column_in(row, 1, 1, RB_MAX_CYLINDERS);
-    g->heads = column_in(row, 2, 1, RB_MAX_HEADS);
-    g->track_cells = column_in(row, 3, RB_MIN_TRACK_CELLS, RB_MAX_TRACK_CELLS);
-    g->period = column_in(row, 4, RB_PERIOD_AT_RPM(6000), RB_PERIOD_AT_RPM(200));
+    g->cylinders = rb_column_in(row, 1, 1, RB_MAX_CYLINDERS);
+    g->heads = rb_column_in(row, 2, 1, RB_MAX_HEADS);
+    g->track_cells = rb_column_in(row, 3, RB_MIN_TRACK_CELLS, RB_MAX_TRACK_CELLS);
+    g->period = rb_column_in(row, 4, RB_PERIOD_AT_RPM(6000), RB_PERIOD_AT_RPM(200));
     column_text(row, 5, base->name, sizeof base->name);
     column_text(row, 6, base->stamp, sizeof base->stamp);
     column_text(row, 8, base->layout, sizeof base->layout);
-    g->marks = column_in(row, 9, 1, 4096);
+    g->marks = rb_column_in(row, 9, 1, 4096);
     const void *hash = sqlite3_column_blob(row, 7);
     if (hash && sqlite3_column_bytes(row, 7) == sizeof base->hash)
         memcpy(base->hash, hash, sizeof base->hash);
@@ -70,7 +63,7 @@ ribbon_status rb_schema_origin(sqlite3_stmt *row, int column, struct rb_origin *
                                struct rb_error *error)
 {
     return rb_origin_copy(origin,
-                          &(struct rb_origin){column_in(row, column, 0, UINT32_MAX),
+                          &(struct rb_origin){rb_column_in(row, column, 0, UINT32_MAX),
                                               (char *)sqlite3_column_text(row, column + 1),
                                               .note = (char *)sqlite3_column_text(row, column + 2)},
                           error);
@@ -256,7 +249,7 @@ static ribbon_status copy_tracks(struct rb_rbn *rbn, struct rb_error *error)
     while (status == RIBBON_OK && (result = sqlite3_step(row)) == SQLITE_ROW) {
         struct rb_saved_track track = {
             {(uint32_t)sqlite3_column_int64(row, 1), (uint32_t)sqlite3_column_int64(row, 2)},
-            column_in(row, 3, 0, UINT32_MAX),
+            rb_column_in(row, 3, 0, UINT32_MAX),
             .packed = (uint8_t *)sqlite3_column_blob(row, 4)};
         track.size = (size_t)sqlite3_column_bytes(row, 4);
         status = rb_tracks_put(rbn, sqlite3_column_int64(row, 0), &track, 1, error);

@@ -75,7 +75,7 @@ static ribbon_status find_row(struct rb_rbn *rbn, int64_t snapshot, const struct
     sqlite3_bind_int64(rbn->reader, 3, snapshot);
     int result = sqlite3_step(rbn->reader);
     if (result == SQLITE_ROW) {
-        stored->count = rb_column_up_to(rbn->reader, 0, rb_track_capacity(config));
+        stored->count = rb_column_in(rbn->reader, 0, 0, rb_track_capacity(config));
         stored->packed = (uint8_t *)sqlite3_column_blob(rbn->reader, 1);
         stored->size = (size_t)sqlite3_column_bytes(rbn->reader, 1);
     }

@@ -19,13 +19,6 @@ ribbon_status rb_tracks_sweep(struct rb_rbn *rbn, struct rb_error *error);
 /* The SQL that reads a track, given its cylinder, its head and the snapshot. */
 const char *rb_tracks_query(const struct rb_rbn *rbn, int64_t snapshot);
 
-/* 0 if the column is out of range. */
-static inline uint32_t rb_column_up_to(sqlite3_stmt *row, int column, int64_t max)
-{
-    int64_t value = sqlite3_column_int64(row, column);
-    return value >= 0 && value <= max ? (uint32_t)value : 0;
-}
-
 /* Fails if rb_rbn_list could not be sure of all of a snapshot's tracks. */
 ribbon_status rb_tracks_check_list(struct rb_rbn *rbn, int64_t snapshot, struct rb_error *error);
 
