@@ -169,7 +169,7 @@ static uint32_t crc_portable(const struct rb_crc *crc, uint32_t state, const uin
 
 INSTANTIATE(portable)
 
-const struct rb_kernels rb_kernels_portable = {"portable", KERNELS(portable)};
+const struct rb_kernels rb_kernels_portable = {KERNELS(portable)};
 
 #if defined(__x86_64__) && defined(__GNUC__)
 
@@ -235,7 +235,7 @@ INSTANTIATE(x86)
 
 const struct rb_kernels *rb_kernels(void)
 {
-    static const struct rb_kernels x86 = {"BMI2 and CLMUL", KERNELS(x86)};
+    static const struct rb_kernels x86 = {KERNELS(x86)};
     /* Before Zen 3, AMD has BMI2's deposit and extract only in slow microcode. */
     bool slow = __builtin_cpu_is("amdfam17h") || __builtin_cpu_is("amdfam15h");
     return __builtin_cpu_supports("bmi2") && __builtin_cpu_supports("pclmul") && !slow

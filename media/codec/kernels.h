@@ -10,7 +10,6 @@
 struct rb_crc;
 
 struct rb_kernels {
-    const char *name;
     /* Four bytes to each word of 64 cells. `every_clock` is all ones for FM, and 0 for MFM. */
     void (*encode)(const uint8_t *data, size_t words, uint8_t *cells, bool last_bit,
                    uint64_t every_clock);

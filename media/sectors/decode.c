@@ -136,8 +136,7 @@ static struct rb_data_field read_at(const struct rb_codec *codec, const uint8_t 
                                     uint8_t *field, size_t bytes)
 {
     const struct rb_scheme *scheme = codec->layout.scheme;
-    struct rb_data_field result = {RIBBON_SECTOR_NO_DATA, .start = at,
-                                   .end = at + bytes * per_byte(codec)};
+    struct rb_data_field result = {RIBBON_SECTOR_NO_DATA, .end = at + bytes * per_byte(codec)};
     rb_get_bytes(scheme->coding, cells, at, field, before_data(scheme));
     uint8_t mark = field[before_data(scheme) - 1];
     if (!is_data_mark(scheme, mark) || (scheme->data_lead && field[scheme->a1_marks]))

@@ -93,7 +93,7 @@ struct rb_data_field {
     ribbon_sector_state state; /* GOOD, BAD_DATA or NO_DATA */
     uint8_t mark;              /* as in rb_sector */
     bool corrected;
-    size_t start, end;
+    size_t end;
 };
 
 /*
