@@ -7,6 +7,7 @@
 #include "common/base/output.h"
 #include "drives/families/catalogue.h"
 #include "drives/track.h"
+#include "media/images/origin.h"
 #include "media/sectors/sectors.h"
 
 #include <sys/stat.h>
@@ -29,20 +30,6 @@ struct rb_image_hints {
     bool long_drive; /* its drive, or the one that made its writes, may have over 42 cylinders */
     bool exact;      /* a file that is too short is not to be padded */
 };
-
-#define RB_MAX_ORIGIN_TEXT 400000
-
-/* What a capture says of itself. */
-struct rb_origin {
-    uint32_t start_ns;    /* from INDEX to where its tracks were captured from */
-    char *options, *note; /* how its own tools decode it, and its maker's words; or NULL */
-    char *lost;           /* what its file has that no track can; or NULL */
-};
-
-/* Frees what `to` had. */
-ribbon_status rb_origin_copy(struct rb_origin *to, const struct rb_origin *from,
-                             struct rb_error *error);
-void rb_origin_free(struct rb_origin *origin);
 
 struct rb_image {
     const struct rb_image_format *format;
