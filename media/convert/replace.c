@@ -119,7 +119,8 @@ static ribbon_status check_writes(const struct rb_guard *guard, const char *path
     return RIBBON_OK;
 }
 
-/* A .rbn of any name may lie over a file of its folder, or over a link to it. */
+/* A .rbn, whatever comes before that suffix, may lie over a file of its folder, or over a link to
+ * it. */
 static ribbon_status check_folder(const struct rb_guard *guard, const char *path,
                                   struct rb_error *error)
 {

@@ -100,8 +100,8 @@ ribbon_status rb_rbn_has_writes(struct rb_rbn *rbn, bool *any, struct rb_error *
 ribbon_status rb_rbn_read(struct rb_rbn *rbn, int64_t snapshot, struct rb_place place,
                           struct rb_track *track, const struct rb_config *config,
                           struct rb_error *error);
-/* If the file has frames: gives the verified one of track->place, in new memory. */
 bool rb_rbn_is_compressed(const struct rb_rbn *rbn);
+/* If it is: gives the verified frame of track->place, in new memory. */
 ribbon_status rb_rbn_read_compressed(struct rb_rbn *rbn, struct rb_saved_track *track,
                                      const struct rb_config *config, struct rb_error *error);
 

@@ -15,8 +15,8 @@ struct rb_rbn {
     char *path, *real_path; /* as it was given, for messages; and without links */
     int lock;               /* the file; -1 for a database in memory */
     bool writable;
-    bool thorough; /* each read verifies the track's hash too */
-    bool damaged;  /* the file is cut short, or its list of tracks is; only a reader goes on */
+    bool thorough;         /* each read verifies the track's hash too */
+    bool damaged;          /* the file is cut short, or its list of tracks is, or a snapshot's */
     ribbon_status setback; /* how the last change failed, if the file was the cause */
     int64_t last_snapshot; /* the highest id that has been seen, so that none is used twice */
     int version;           /* of its format; 0 while it is empty */

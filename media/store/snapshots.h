@@ -25,7 +25,7 @@ ribbon_status rb_undoable_write(struct rb_rbn *rbn, const struct rb_saved_track 
                                 size_t count, const struct rb_origin *origin,
                                 struct rb_error *error);
 
-/* Appends a struct rb_snapshot for each, and for the undo point, oldest first. */
+/* Fills the list with a struct rb_snapshot for each, and for the undo point, oldest first. */
 ribbon_status rb_snapshot_list(struct rb_rbn *rbn, struct rb_buffer *list, struct rb_error *error);
 /* RIBBON_ERR_NOT_FOUND if no snapshot has that id any more. */
 ribbon_status rb_snapshot_origin(struct rb_rbn *rbn, int64_t id, struct rb_origin *origin,

@@ -58,7 +58,7 @@ ribbon_status rb_store_read_compressed(struct rb_store *store, struct rb_saved_t
                                        struct rb_track *scratch, struct rb_compressor *compressor,
                                        struct rb_error *error);
 
-/* As rb_rbn_write and rb_rbn_rest. */
+/* As rb_rbn_write. */
 ribbon_status rb_store_write(struct rb_store *store, const struct rb_saved_track *tracks,
                              size_t count, const struct rb_revision *revision,
                              struct rb_error *error);
@@ -69,6 +69,7 @@ ribbon_status rb_store_write(struct rb_store *store, const struct rb_saved_track
 ribbon_status rb_store_replace(struct rb_store *store, const struct rb_saved_track *tracks,
                                size_t count, const struct rb_origin *origin,
                                struct rb_error *error);
+/* As rb_rbn_rest. */
 void rb_store_rest(struct rb_store *store);
 
 /*
