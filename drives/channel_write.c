@@ -178,8 +178,7 @@ bool rb_channel_put_track(struct rb_drive *drive, const struct rb_event *event,
                           struct rb_track *track)
 {
     const struct rb_config *config = drive->config;
-    if (!drive->loaded || drive->frozen ||
-        drive->write_protect != (config->inverted_protect != 0) ||
+    if (!drive->loaded || drive->frozen || rb_protects(config, drive->write_protect) ||
         drive->lines & RIBBON_PIN(WRITE_GATE) || event->count > rb_track_capacity(config))
         return false;
     rb_track_blank(track, config, event->place);

@@ -91,6 +91,18 @@ struct rb_config {
     ribbon_defect defects[RB_MAX_DEFECTS]; /* from the factory, in order of track and byte */
 };
 
+/* Whether the drive refuses writes while its switch is on, or its notch covered, or else not. */
+static inline bool rb_protects(const struct rb_config *config, bool covered)
+{
+    return covered != (config->inverted_protect != 0);
+}
+
+/* The action that makes it refuse them, or take them. */
+static inline ribbon_media_action rb_protecting(const struct rb_config *config, bool refuse)
+{
+    return rb_protects(config, true) == refuse ? RIBBON_MEDIA_PROTECT : RIBBON_MEDIA_UNPROTECT;
+}
+
 /* Flux may come with twice the drive's own clock. An NRZ drive makes its own. */
 static inline uint32_t rb_most_cells(uint32_t blank_cells, bool nrz)
 {

@@ -35,7 +35,7 @@ ribbon_status rb_spec_complete(struct rb_drive_spec *spec, struct rb_error *erro
 /* Whether the drive starts out writing to its image's .rbn. */
 static inline bool rb_spec_takes_writes(const struct rb_drive_spec *spec)
 {
-    return !spec->ephemeral && spec->config.write_protect == spec->config.inverted_protect;
+    return !spec->ephemeral && !rb_protects(&spec->config, spec->config.write_protect);
 }
 
 const struct rb_model *rb_model_find(const char *name);

@@ -102,7 +102,7 @@ static void start(struct rb_drive *d, bool warm)
  */
 static bool is_protected(const struct rb_drive *d)
 {
-    return (d->loaded && d->write_protect) != (d->config->inverted_protect != 0);
+    return rb_protects(d->config, d->loaded && d->write_protect);
 }
 
 /* The drive's own select line, whatever MX says. */

@@ -91,7 +91,7 @@ static void volume_failing(void *context, bool failing)
     struct medium *medium = context;
     const struct rb_config *config = &medium->spec.config;
     medium->failing = failing;
-    bool covered = failing ? !config->inverted_protect : config->write_protect;
+    bool covered = failing ? rb_protects(config, true) : config->write_protect;
     if (medium->drive)
         medium->pool->tell_holders(
             medium->drive,

@@ -76,7 +76,7 @@ static ribbon_status plug_in(struct session *session, unsigned address, struct d
         return error->code;
     }
     if (plug->read_only || plug->medium->failing)
-        plug->config.write_protect = !plug->config.inverted_protect;
+        plug->config.write_protect = rb_protects(&plug->config, true);
     rb_list_init(&plug->link);
     rb_list_append(&drive->plugs, &plug->link);
     drive->counters.attaches++;

@@ -51,8 +51,7 @@ ribbon_status lease_check_media(const struct plug *plug, uint32_t action, struct
 {
     const struct drive *drive = plug->drive;
     const struct rb_drive_spec *spec = &drive->medium->spec;
-    bool lifts =
-        action == (plug->config.inverted_protect ? RIBBON_MEDIA_PROTECT : RIBBON_MEDIA_UNPROTECT);
+    bool lifts = action == rb_protecting(&plug->config, false);
     if (lifts && plug->read_only)
         return rb_fail(error, RIBBON_ERR_DENIED, "not allowed: you are read-only on drive %s",
                        drive->name);

@@ -87,11 +87,6 @@ struct missed {
     struct rb_event events[RB_MAX_PROPOSALS];
 };
 
-static uint32_t protecting(const struct plug *plug)
-{
-    return plug->config.inverted_protect ? RIBBON_MEDIA_UNPROTECT : RIBBON_MEDIA_PROTECT;
-}
-
 static void miss(struct missed *missed, struct rb_event event)
 {
     if (missed->count < RB_COUNT(missed->events))
@@ -111,9 +106,9 @@ static void gather_missed(const struct session *keeper, struct missed *missed)
         if (plug->drive && plug->drive->handling.door == RIBBON_MEDIA_EJECT)
             miss(missed,
                  (struct rb_event){RB_EVENT_MEDIA, .address = address, .code = RIBBON_MEDIA_EJECT});
-        if (plug->drive && plug->drive->handling.protection == protecting(plug))
-            miss(missed,
-                 (struct rb_event){RB_EVENT_MEDIA, .address = address, .code = protecting(plug)});
+        if (plug->drive && plug->drive->handling.protection == rb_protecting(&plug->config, true))
+            miss(missed, (struct rb_event){RB_EVENT_MEDIA, .address = address,
+                                           .code = rb_protecting(&plug->config, true)});
     }
 }
 
@@ -163,10 +158,9 @@ static ribbon_status load_state(struct plug *plug, const Restart__State *state,
         !rb_state_load(&loaded, state->words, state->n_words) ||
         !could_be(&attachment->wiring, &loaded))
         return malformed(error);
-    if (loaded.write_protect == (plug->config.inverted_protect != 0) &&
-        !plug->due[protecting(plug)])
-        RB_TRY(lease_check_media(
-            plug, loaded.write_protect ? RIBBON_MEDIA_PROTECT : RIBBON_MEDIA_UNPROTECT, error));
+    if (!rb_protects(&plug->config, loaded.write_protect) &&
+        !plug->due[rb_protecting(&plug->config, true)])
+        RB_TRY(lease_check_media(plug, rb_protecting(&plug->config, false), error));
     if (loaded.loaded && !plug->due[RIBBON_MEDIA_EJECT])
         RB_TRY(lease_check_media(plug, RIBBON_MEDIA_INSERT, error));
     loaded.sink = NULL;

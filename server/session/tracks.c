@@ -78,7 +78,7 @@ static ribbon_status check_writable(const struct session *session, const struct 
                                     struct rb_error *error)
 {
     const struct rb_config *now = &plug->medium->spec.config;
-    if (plug->read_only || now->write_protect != now->inverted_protect)
+    if (plug->read_only || rb_protects(now, now->write_protect))
         return rb_fail(error, RIBBON_ERR_DENIED,
                        plug->read_only ? "not allowed: you are read-only on drive %s"
                                        : "drive %s is write-protected",
