@@ -312,3 +312,12 @@ def test_a_full_disk_reaches_the_controller_as_a_fault(serve, model, fault):
     resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (-1, -1))
     eventually(lambda: "being saved again" in server.log)
     console.finish()
+
+
+def test_a_holders_own_protection_stops_whole_tracks_too(serve):
+    wire = Wire(serve("d=micropolis-1302,image=d.rbn"), attach="d")
+    wire.batch({"media": {"address": 1, "action": "PROTECT"}})
+    for kind in ("store", "stage"):
+        assert "write-protected" in wire.call(**{kind: {"address": 1}}).error.message
+    wire.batch({"media": {"address": 1, "action": "UNPROTECT"}})
+    wire.ok(store={"address": 1})

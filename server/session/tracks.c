@@ -78,12 +78,15 @@ static ribbon_status check_writable(const struct session *session, const struct 
                                     struct rb_error *error)
 {
     const struct rb_config *now = &plug->medium->spec.config;
-    if (plug->read_only || rb_protects(now, now->write_protect))
+    const struct rb_drive *running = rb_cable_drive(&session->attachment->cable, plug->address);
+    /* A drive that cannot save is protected too, but a save will say better why. */
+    if (plug->read_only || rb_protects(now, now->write_protect) ||
+        (rb_protects(now, running->write_protect) && !plug->medium->failing))
         return rb_fail(error, RIBBON_ERR_DENIED,
                        plug->read_only ? "not allowed: you are read-only on drive %s"
                                        : "drive %s is write-protected",
                        plug->drive->name);
-    if (!rb_cable_drive(&session->attachment->cable, plug->address)->loaded)
+    if (!running->loaded)
         return rb_fail(error, RIBBON_ERR_STATE, "drive %s has no diskette in it",
                        plug->drive->name);
     if (session->attachment->cable.lines & RIBBON_PIN(WRITE_GATE))
