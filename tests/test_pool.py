@@ -321,3 +321,16 @@ def test_a_holders_own_protection_stops_whole_tracks_too(serve):
         assert "write-protected" in wire.call(**{kind: {"address": 1}}).error.message
     wire.batch({"media": {"address": 1, "action": "UNPROTECT"}})
     wire.ok(store={"address": 1})
+
+
+def test_and_outlasts_a_spell_of_failing_saves(serve):
+    server = serve("d=cdc-9409,image=d.rbn")
+    wire = Wire(server, attach="d")
+    resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (4096, -1))
+    wire.batch({"lines": mask("SELECT1", "MOTOR_ON")}, {"delay": 10**9, "lines": mask("SELECT1", "MOTOR_ON", "WRITE_GATE")},
+               {"write_cells": {"count": 16, "data": b"\x44\x89"}}, {"lines": 0}, {"media": {"address": 1, "action": "PROTECT"}})
+    eventually(lambda: "cannot save" in server.log)
+    resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (-1, -1))
+    eventually(lambda: "being saved again" in server.log)
+    wire.batch()
+    assert "write-protected" in wire.call(store={"address": 1}).error.message

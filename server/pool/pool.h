@@ -34,7 +34,7 @@ struct drive {
 struct pool {
     uv_loop_t *loop;
     const struct settings *settings;
-    /* Has each holder of a drive stamp an event. */
+    /* Has each holder of a drive stamp the protection that a failing save brings, or its end. */
     void (*tell_holders)(struct drive *drive, struct rb_event event);
     /* Some drive has lost its last holder or task. */
     void (*drive_freed)(struct pool *pool);

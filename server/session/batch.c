@@ -225,6 +225,9 @@ static ribbon_status follow_up(struct attachment *attachment, const struct rb_ev
             !is_for(event, plug) || plug->asleep)
             continue;
         attachment->tenure.due = true;
+        if (event->code == RIBBON_MEDIA_PROTECT || event->code == RIBBON_MEDIA_UNPROTECT)
+            plug->self_protected =
+                !plug->due[event->code] && event->code == rb_protecting(&plug->config, true);
         plug->due[event->code] -= plug->due[event->code] > 0;
         if (event->code == RB_MEDIA_CHANGE)
             RB_TRY(plug_change_medium(plug, error));

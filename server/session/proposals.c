@@ -40,6 +40,13 @@ void propose_to_holders(struct drive *drive, struct rb_event event)
         propose_to_plug(RB_OWNER(link, struct plug, link), event);
 }
 
+void propose_for_storage(struct drive *drive, struct rb_event event)
+{
+    for (struct rb_list *link = drive->plugs.next; link != &drive->plugs; link = link->next)
+        if (!RB_OWNER(link, struct plug, link)->self_protected)
+            propose_to_plug(RB_OWNER(link, struct plug, link), event);
+}
+
 bool proposals_noted(const struct drive *drive)
 {
     for (const struct rb_list *link = drive->plugs.next; link != &drive->plugs; link = link->next) {

@@ -10,6 +10,8 @@ ribbon_status proposals_admit(const struct drive *drive, struct rb_error *error)
 /* Has each holder stamp an event. */
 void propose_to_holders(struct drive *drive, struct rb_event event);
 void propose_to_plug(struct plug *plug, struct rb_event event);
+/* For the protection that comes and goes with failing saves, which leaves a holder's own alone. */
+void propose_for_storage(struct drive *drive, struct rb_event event);
 /* Whether every holder has had all of its proposals. */
 bool proposals_noted(const struct drive *drive);
 /* Puts what the client has not been told yet in `out`. */

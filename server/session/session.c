@@ -16,7 +16,7 @@ void service_init(struct service *service, struct pool *pool)
 {
     *service = (struct service){.pool = pool, .settings = pool->settings, .waker.data = service};
     service->started = uv_now(pool->loop);
-    pool->tell_holders = propose_to_holders;
+    pool->tell_holders = propose_for_storage;
     rb_list_init(&service->sessions);
     rb_list_init(&service->waiters);
     rb_list_init(&service->runnable);

@@ -40,6 +40,7 @@ struct plug {
     unsigned address;
     bool read_only;
     unsigned due[RB_MEDIA_CHANGE + 1]; /* of each media action: proposed, and not yet stamped */
+    bool self_protected;               /* by its holder, as opposed to an operator */
     bool replaced;                     /* it has had a track stored whole */
     bool leaving;                      /* its diskette is being saved, to be changed */
     int64_t since;
