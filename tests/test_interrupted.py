@@ -143,3 +143,10 @@ def test_a_crashs_log_is_read_on_a_full_file_system(serve, small):
     run(*inside, RIBBON, "image", "convert", "small/d.rbn", "copy.rbn")
     for server in (serve("d=micropolis-1302,image=small/d.rbn", inside=inside), serve("d=micropolis-1302,image=copy.rbn")):
         assert "data=4489" in server.script("set SELECT1=1\nread 16").stdout
+
+
+def test_a_refused_origin_spoils_the_commit(filled):
+    wire = Wire(filled, attach="d")
+    wire.ok(stage={"address": 1})
+    assert "over the limit" in wire.call(stage_origin={"address": 1, "note": b"n" * 400_001}).error.message
+    assert "nothing was written" in wire.call(commit=1).error.message

@@ -189,10 +189,12 @@ ribbon_status handle_stage_origin(struct session *session, struct rb_error *erro
     struct plug *plug = plug_at(session, message->address);
     struct rb_origin *origin = &plug->staged.origin;
     if (!plug->drive || message->options.len > RB_MAX_ORIGIN_TEXT ||
-        message->note.len > RB_MAX_ORIGIN_TEXT)
+        message->note.len > RB_MAX_ORIGIN_TEXT) {
+        plug->staged.spoilt = true;
         return rb_fail(error, RIBBON_ERR_INVALID,
                        "there is no drive at address %u, or a text is over the limit of %d bytes",
                        message->address, RB_MAX_ORIGIN_TEXT);
+    }
     rb_origin_free(origin);
     *origin = (struct rb_origin){message->start_ns, text_of(message->options),
                                  .note = text_of(message->note)};
