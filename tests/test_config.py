@@ -171,3 +171,11 @@ def test_check_warns_of_a_grant_that_names_nothing():
                                "[drive work]\nmodel = cdc-9409\ntags = lab\n")
     warnings = run(RIBBOND, "--config=lab.ini", "--check").stderr.splitlines()
     assert [line.split("'")[1] for line in warnings] == ["tag:lbb", "wrok"]
+
+
+def test_an_image_that_is_named_by_its_hash_counts_from_the_files_folder(serve):
+    image = Path("lab", "5e" * 32 + ".rbn")
+    image.parent.mkdir()
+    Path("lab/lab.ini").write_text(f"[drive d]\nmodel = cdc-9409\nimage = {image.name}\n")
+    serve(args=["--config=lab/lab.ini"])
+    assert image.exists() and not Path(image.name).exists()

@@ -216,7 +216,9 @@ static char *copy_value(const struct reader *r, const char *key, const char *val
     int prefix = is_address && strncmp(value, "unix:", 5) == 0 ? 5 : 0;
     bool is_path = prefix || rb_option_choice("", key, "image|images|record|key|http-token", &which,
                                               &ignored) == RIBBON_OK;
-    bool is_key = strspn(value, "0123456789abcdefABCDEF") == 2 * sizeof(struct rb_key);
+    /* A key in place of its file's name stays as it is, so that it is known and never shown. */
+    bool is_key = (rb_same_word(key, "key") || rb_same_word(key, "http-token")) &&
+                  strspn(value, "0123456789abcdefABCDEF") == 2 * sizeof(struct rb_key);
     int folder = is_path && length && !is_key && value[prefix] != '/'
                      ? (int)(rb_file_name(r->path) - r->path)
                      : 0;
