@@ -79,6 +79,9 @@ static ribbon_status start(struct server *server, struct arguments *arguments,
     }
     RB_TRY(recorder_prepare(settings->record, error));
     RB_TRY(server_open_drives(server, false, error));
+    /* The lock stops the others. These are a reader and a writer of a .rbn that did not exist. */
+    if (audit_files(settings, error) != RIBBON_OK)
+        log_line("warning: the next start or reload will fail: %s", error->message);
     claims_restore(&server->service);
     server->service.private_socket = arguments->command != NULL;
     return listen_on_all(server, arguments->command, error);

@@ -179,3 +179,9 @@ def test_an_image_that_is_named_by_its_hash_counts_from_the_files_folder(serve):
     Path("lab/lab.ini").write_text(f"[drive d]\nmodel = cdc-9409\nimage = {image.name}\n")
     serve(args=["--config=lab/lab.ini"])
     assert image.exists() and not Path(image.name).exists()
+
+
+def test_a_reader_beside_the_first_writer_of_an_image_is_a_warning(serve):
+    Path("a.img").write_bytes(noise(368640))
+    server = serve("r=cdc-9409,image=a.img,ephemeral=on", "w=cdc-9409,image=a.img")
+    assert "warning: the next start" in server.log and "same file as that of drive r" in server.log
