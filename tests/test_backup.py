@@ -91,6 +91,17 @@ def test_a_copy_has_no_half_of_a_write(serve):
     assert first_cells(serve("d=micropolis-1302,image=out.rbn")) == "4489"
 
 
+def test_nor_has_one_of_a_drive_in_memory(serve):
+    server = serve("d=micropolis-1302")
+    wire = Wire(server, attach="d")
+    wire.batch({"lines": mask("SELECT1")}, {"time": 50_000_000, "lines": mask("SELECT1", "WRITE_GATE")},
+               {"write_cells": {"count": 16, "data": b"\x52\x24"}})
+    assert "in the middle of a write" in server.ribbon("pull", "d", "out.rbn", status=1).stderr
+    wire.batch({"lines": 0})
+    server.ribbon("pull", "d", "out.rbn")
+    assert first_cells(serve("d=micropolis-1302,image=out.rbn")) == "5224"
+
+
 def copy_of(server):
     wire = Wire(server)
     assert wire.ok(attach={"drives": [{"address": 1, "name": "d"}], "copy": True}).attached.drives[0].copy

@@ -186,10 +186,16 @@ static ribbon_status attach(struct session *session, struct rb_error *error)
     const pb_attach *request = session->exchange.request->attach;
     uint8_t token[TOKEN_SIZE];
     RB_TRY(lease_choose(session, drives, error));
-    for (unsigned address = 1; request->copy && address <= RIBBON_MAX_DRIVES; address++)
-        if (drives[address] && copy_would_tear(drives[address]) &&
-            session_waited(session) < OPEN_WRITE_MS)
+    for (unsigned address = 1; request->copy && address <= RIBBON_MAX_DRIVES; address++) {
+        if (!drives[address] || !copy_would_tear(drives[address]))
+            continue;
+        if (session_waited(session) < OPEN_WRITE_MS)
             return session_retry(session, 1);
+        return rb_fail(error, RIBBON_ERR_BUSY,
+                       "drive %s is busy: its holder has stopped in the middle of a write, and "
+                       "there is no file with the track as it was",
+                       drives[address]->name);
+    }
     if (session->exchange.waiting)
         return RIBBON_OK;
     pb_attached *reply = RB_NEW(&session->arena, attached);
