@@ -120,7 +120,9 @@ static void finish_stop(struct server *server)
 static void stop_if_quiet(uv_timer_t *timer)
 {
     struct server *server = timer->data;
-    if (server->requests_seen == server->service.requests || ++server->stop_ticks == MAX_STOP_TICKS)
+    bool quiet = server->requests_seen == server->service.requests &&
+                 !service_expects_writes(&server->service, true);
+    if (quiet || ++server->stop_ticks == MAX_STOP_TICKS)
         finish_stop(server);
     server->requests_seen = server->service.requests;
 }
@@ -135,7 +137,7 @@ void server_stop(struct server *server)
     listeners_close(&server->network);
     http_close(server->http);
     patrol_stop(&server->pool.patrol);
-    if (service_expects_writes(&server->service))
+    if (service_expects_writes(&server->service, false))
         uv_timer_start(&server->stop_timer, stop_if_quiet, STOP_TICK_MS, STOP_TICK_MS);
     else
         finish_stop(server);

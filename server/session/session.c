@@ -24,17 +24,24 @@ void service_init(struct service *service, struct pool *pool)
     randombytes_buf(&service->instance, sizeof service->instance);
 }
 
-bool service_expects_writes(const struct service *service)
+static bool may_write_to_a_file(const struct session *session)
+{
+    for (unsigned address = 1; session->port && session->attachment && address <= RIBBON_MAX_DRIVES;
+         address++) {
+        const struct plug *plug = &session->attachment->plugs[address];
+        if (plug->drive && rb_store_write_path(plug->medium->store))
+            return true;
+    }
+    return false;
+}
+
+bool service_expects_writes(const struct service *service, bool held_up)
 {
     for (struct rb_list *link = service->sessions.next; link != &service->sessions;
          link = link->next) {
         const struct session *session = RB_OWNER(link, struct session, link);
-        for (unsigned address = 1;
-             session->port && session->attachment && address <= RIBBON_MAX_DRIVES; address++) {
-            const struct plug *plug = &session->attachment->plugs[address];
-            if (plug->drive && rb_store_write_path(plug->medium->store))
-                return true;
-        }
+        if (may_write_to_a_file(session) && (!held_up || session->exchange.request))
+            return true;
     }
     return false;
 }

@@ -155,8 +155,11 @@ enum session_step {
 
 /* Has the pool tell its news to the sessions. */
 void service_init(struct service *service, struct pool *pool);
-/* Whether a client that is connected might still have writes for a file on their way. */
-bool service_expects_writes(const struct service *service);
+/*
+ * Whether a client that is connected might still have writes for a file on their way. With
+ * `held_up`, only one counts whose request is waiting, as for a slow disk.
+ */
+bool service_expects_writes(const struct service *service, bool held_up);
 /* Ends every session, once they have no connections. */
 void service_end_sessions(struct service *service);
 
