@@ -15,6 +15,7 @@ from pathlib import Path
 
 import pytest
 
+from support import images
 from support.harness import RIBBON, RIBBOND, ROOT, SANITIZED, Console, eventually, python_environment, read_line, run
 from support.proxy import Meddler, Relay
 from support.restarts import DRIVE, GRACE, LOST, Restartable, first_cells, paused_writer, tell, wake, write
@@ -236,6 +237,27 @@ def test_an_inserted_diskette_and_an_operators_switch_come_back_with_the_cable(s
         server.now.stop()
         for path in Path("disks").glob("b.img.rbn*"):
             path.unlink()
+
+
+@pytest.mark.parametrize("drive, diskettes", [
+    ("floppy-generic", ["40.img"]), ("floppy-generic,rpm=360,rate=500", ["40.img"]), ("cdc-9409,image=disks/40.img", ["42.imd"]),
+    ("cdc-9409,image=disks/42.imd", ["40.img"]), ("cdc-9409,image=disks/40.img", ["42.imd", "40.img"]),
+    ("cdc-9409,image=disks/42.imd", ["40.img", "42.imd"])])
+def test_so_does_one_of_another_shape(serve, drive, diskettes):
+    os.mkdir("disks")
+    Path("disks/40.img").write_bytes(b"a" * 368640)
+    Path("disks/42.imd").write_bytes(images.imd([(5, c, 0, 2, [(c, 1, 2, b"x")]) for c in range(42)]))
+    server = Restartable(serve, f"f={drive}", args=[GRACE, "--images=disks"])
+    console = Console(server.now, drives=["1=f"])
+    tell(console, "set SELECT1=1 MOTOR_ON=1\n")
+    for name in diskettes:
+        server.now.ribbon("insert", "f", name)
+        tell(console, "sync\n")
+    for cells in ("4489", "5224"):
+        tell(console, f"wait 1s\nuntil INDEX=0\nuntil INDEX=1\nset WRITE_GATE=1\nwrite {cells} 4\nset WRITE_GATE=0\nsync\n")
+        server.again()
+    console.finish()
+    assert first_cells(server.now, name="f") == "5224"
 
 
 @pytest.mark.parametrize("kind", ["plain", "another revision"])

@@ -121,7 +121,8 @@ static void make_offer(struct session *session)
                                      .written = plug->written,
                                      .in_memory = !rb_store_write_path(plug->medium->store) &&
                                                   volume_held(plug->volume),
-                                     .state = &states[i]};
+                                     .state = &states[i],
+                                     .cylinders = plug->config.cylinders};
         list[i] = &drives[i];
         plug->awaited_marks = volume_marks(plug->volume);
     }

@@ -1,7 +1,9 @@
 #include "server/session/claims.h"
 
 #include "common/base/text.h"
+#include "media/images/fit.h"
 #include "server/log.h"
+#include "server/pool/diskette.h"
 #include "server/pool/lease_file.h"
 
 #include "restart.pb-c.h"
@@ -66,13 +68,21 @@ void claims_write(struct session *session)
         if (path)
             lease_file_add(tenure->file, path);
         free(path);
+        struct rb_geometry shape = plug->medium->inserted
+                                       ? rb_geometry_of(&plug->medium->spec.config)
+                                       : (struct rb_geometry){0};
         holds[i] =
             (Restart__Lease__Hold){PROTOBUF_C_MESSAGE_INIT(&restart__lease__hold__descriptor),
                                    plug->address,
                                    plug->drive->name,
                                    plug->medium->inserted ? plug->medium->spec.image : (char *)"",
                                    plug->drive->handling.protection,
-                                   plug->drive->handling.door};
+                                   plug->drive->handling.door,
+                                   shape.cylinders,
+                                   shape.heads,
+                                   shape.track_cells,
+                                   shape.period,
+                                   shape.marks};
         list[i] = &holds[i];
         lease.since = plug->since;
     }
@@ -103,20 +113,24 @@ static bool has_ended(uint32_t pid)
                  : kill((pid_t)pid, 0) != 0 && errno == ESRCH;
 }
 
-static void insert_again(struct drive *drive, const char *path)
+static void insert_again(struct drive *drive, const Restart__Lease__Hold *hold)
 {
-    const char *images = drive->pool->settings->images;
-    struct definition definition = drive_definition(drive);
-    struct medium *medium;
+    struct rb_geometry shape = {&rb_bus_floppy,    hold->cylinders, hold->heads,
+                                hold->track_cells, hold->period,    hold->holes};
+    struct rb_drive_spec spec;
+    struct medium *medium = NULL;
     struct rb_error error;
-    char *real = realpath(path, NULL);
-    const char *inside = real && images ? rb_after_prefix(real, images) : NULL;
-    if (!inside || *inside != '/' || rb_same_file(real, drive->medium->spec.image) ||
+    char *real = realpath(hold->inserted, NULL);
+    if (!diskette_is_in_folder(real, drive->pool->settings->images) ||
+        rb_same_file(real, drive->medium->spec.image) ||
         !drive->medium->spec.config.model->bus->removable) {
         free(real);
         return;
     }
-    if (definition_open(&definition, real, false, &medium, &error) != RIBBON_OK) {
+    if (diskette_spec(drive, real, &shape, &spec, &error) == RIBBON_OK)
+        medium_open(&spec, &medium, &error);
+    rb_spec_free(&spec);
+    if (!medium) {
         log_line("drive %s: %s", drive->name, error.message);
         free(real);
         return;
@@ -142,7 +156,7 @@ static size_t find_drives(const struct pool *pool, const Restart__Lease *lease,
         if (taken)
             continue;
         if (*hold->inserted)
-            insert_again(drive, hold->inserted);
+            insert_again(drive, hold);
         if (hold->protection == RIBBON_MEDIA_PROTECT || hold->protection == RIBBON_MEDIA_UNPROTECT)
             drive->handling.protection = hold->protection;
         if (hold->door == RIBBON_MEDIA_EJECT)

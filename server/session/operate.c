@@ -3,11 +3,13 @@
  */
 #include "server/session/handlers.h"
 
+#include "common/base/files.h"
 #include "common/base/text.h"
 #include "common/spec/faults.h"
 #include "drives/family.h"
 #include "proto/convert.h"
 #include "server/log.h"
+#include "server/pool/diskette.h"
 #include "server/session/claims.h"
 #include "server/session/lease.h"
 #include "server/session/proposals.h"
@@ -96,8 +98,7 @@ static ribbon_status find_image(const char *folder, const char *name, char **pat
     char *joined = *name == '/' ? strdup(name) : rb_format("%s/%s", folder, name);
     *path = joined ? realpath(joined, NULL) : NULL;
     free(joined);
-    const char *inside = *path ? rb_after_prefix(*path, folder) : NULL;
-    if (!inside || *inside != '/')
+    if (!diskette_is_in_folder(*path, folder))
         return rb_fail(error, RIBBON_ERR_DENIED,
                        "there is no image '%.200s' inside the server's image folder", name);
     return RIBBON_OK;
@@ -106,44 +107,6 @@ static ribbon_status find_image(const char *folder, const char *name, char **pat
 static void open_diskette(struct task *task)
 {
     medium_open(&task->spec, &task->opened, &task->error);
-}
-
-static bool is_in(const struct drive *drive, const char *path)
-{
-    char *present = drive->medium->spec.image ? realpath(drive->medium->spec.image, NULL) : NULL;
-    bool same = present && strcmp(present, path) == 0;
-    free(present);
-    return same;
-}
-
-/* A generic drive that nobody holds may become another, as it would at a restart. */
-static ribbon_status spec_for_insert(const struct drive *drive, struct rb_drive_spec *spec,
-                                     struct rb_error *error)
-{
-    const struct medium *old = drive->medium;
-    struct rb_config *config = &spec->config;
-    *spec = (struct rb_drive_spec){.config = old->spec.config, .ephemeral = old->spec.ephemeral};
-    config->empty = 0;
-    config->hard_sectors = rb_store_geometry(old->store).marks ? 0 : config->hard_sectors;
-    if (!rb_model_is_generic(config->model))
-        return RIBBON_OK;
-    if (drive_is_held(drive)) {
-        spec->rpm = (uint32_t)(seconds(60) * RB_TURNS / config->period);
-        spec->cell_rate =
-            (uint32_t)((seconds(RB_TURNS) * config->track_cells + config->period - 1) /
-                       config->period);
-        return RIBBON_OK;
-    }
-    struct definition definition = drive_definition(drive);
-    struct rb_drive_spec given;
-    ribbon_status status = definition_parse(&definition, &given, error);
-    config->cylinders = given.config.cylinders;
-    config->heads = given.config.heads;
-    config->track_cells = given.config.track_cells;
-    spec->rpm = given.rpm;
-    spec->cell_rate = given.cell_rate;
-    rb_spec_free(&given);
-    return status;
 }
 
 /* Whether a cable that has one diskette could carry on with the other. */
@@ -160,7 +123,7 @@ static ribbon_status start_insert(struct session *session, struct drive *drive, 
     const struct medium *old = drive->medium;
     struct rb_event insert = {RB_EVENT_MEDIA, .code = RIBBON_MEDIA_INSERT};
     RB_TRY(check_event(drive, &insert, error));
-    if (is_in(drive, path))
+    if (rb_same_file(old->spec.image, path))
         return act(session, drive, insert, error);
     if (old->failing)
         return rb_fail(error, RIBBON_ERR_IO, "drive %s has writes that it cannot save yet",
@@ -169,8 +132,7 @@ static ribbon_status start_insert(struct session *session, struct drive *drive, 
         return session_retry(session, 5);
     RB_TRY(task_new(session, drive, path, error));
     struct task *task = session->exchange.task;
-    RB_TRY(spec_for_insert(drive, &task->spec, error));
-    RB_TRY(rb_spec_set_media(&task->spec, path, NULL, error));
+    RB_TRY(diskette_spec(drive, path, NULL, &task->spec, error));
     session->exchange.stage = OPENING;
     task_start(task, open_diskette, true);
     return RIBBON_OK;

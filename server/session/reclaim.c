@@ -171,12 +171,23 @@ static ribbon_status load_state(struct plug *plug, const Restart__State *state,
     return RIBBON_OK;
 }
 
+/* A cable's drive has the cylinders that it was attached with, whatever diskette came later. */
+static void restore_reach(struct plug *plug, uint32_t cylinders)
+{
+    if (!plug->config.model->bus->removable || !cylinders || cylinders >= plug->config.cylinders)
+        return;
+    plug->config.cylinders = cylinders;
+    rb_wiring_add(&plug->session->attachment->wiring, plug->address, &plug->config);
+    checkpoint_note_disk(plug);
+}
+
 /* The disk must be as this cable got it, or as this cable has left it. */
 static ribbon_status restore_drive(struct plug *plug, const Restart__Drive *saved,
                                    uint64_t position, struct rb_error *error)
 {
     struct session *session = plug->session;
     struct rb_revision disk;
+    restore_reach(plug, saved->cylinders);
     volume_revision(plug->volume, &disk);
     plug->asleep = true;
     plug->wakes_at = saved->in_memory ? NEVER_WAKES : position;
