@@ -2,8 +2,10 @@
 import csv
 import hashlib
 import json
+import os
 import re
 import struct
+import sys
 from pathlib import Path
 
 import pytest
@@ -165,10 +167,11 @@ def test_a_real_drives_track(sample, name, status, layout, sectors, start):
 
 TABLE = SHARED / "cases/formats/formats.tsv"
 FORMATS = list(csv.DictReader(TABLE.open(), delimiter="\t")) if TABLE.exists() else []
+SCRIPTS = sorted(SHARED.glob("cases/scripts/*.bus"))
 UNKNOWN = {"Xerox_8010", "Symbolics_3640", "Corvus_H", "NorthStar_Advantage", "Cromemco", "Saga_Fox", "ND100_3041", "PERQ_T2", "IMS_A820"}
 
 
-@pytest.mark.parametrize("row", FORMATS, ids=lambda row: row["format"])
+@pytest.mark.parametrize("row", FORMATS, ids=[row["format"] for row in FORMATS])
 def test_the_formats_of_ext2emu(sample, row):
     path = sample(f"formats/{row['format']}.emu")
     if row["format"] in UNKNOWN:
@@ -181,6 +184,12 @@ def test_the_formats_of_ext2emu(sample, row):
 
 
 @pytest.mark.parametrize("mode", ["predicted", "plain"])
-@pytest.mark.parametrize("path", sorted(SHARED.glob("cases/scripts/*.bus")), ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", SCRIPTS, ids=[path.stem for path in SCRIPTS])
 def test_scripts_that_only_a_right_drive_passes(serve, path, mode):
     serve("d=" + re.match(r"# drive 1: (\S+)", path.read_text())[1]).ribbon("run", "--drive=1=d", "--mode", mode, path)
+
+
+def test_without_the_samples_every_test_is_still_collected():
+    done = run(sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", "--collect-only", *Path(__file__).parent.glob("test_*.py"),
+               env={**os.environ, "RIBBON_SAMPLES": os.getcwd(), "PYTHONPATH": str(Path(__file__).parent)})
+    assert "test_the_formats_of_ext2emu" in done.stdout and "Xerox_8010" not in done.stdout

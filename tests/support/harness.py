@@ -9,7 +9,7 @@ import time
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
-SHARED = ROOT.parent / "shared"
+SHARED = Path(os.environ.get("RIBBON_SAMPLES", ROOT.parent / "shared"))
 BUILD = Path(os.environ.get("RIBBON_BUILD", ROOT / "build"))
 RIBBOND = str(BUILD / "ribbond")
 RIBBON = str(BUILD / "ribbon")
