@@ -60,7 +60,7 @@ static void take_drives(struct server *server, struct reload *job)
         drive->stuck = false;
         if (wanted)
             rb_set_text(&drive->tags, wanted->tags, &job->error);
-        if (drive_is_held(drive) && (!wanted || strcmp(wanted->text, drive->text) != 0))
+        if (drive_is_held(drive) && drive_differs(drive, wanted))
             log_line("drive %s: in use, so it will be %s when it is free", drive->name,
                      wanted ? "changed" : "removed");
     }
@@ -184,9 +184,9 @@ void server_reload(struct server *server)
         const struct drive *drive = pool_find(&server->pool, settings.drives[i].name);
         if (!drive)
             drive = job->drives[i].renamed = find_renamed(job, i);
-        job->drives[i].kind = !drive                                              ? NEW
-                              : strcmp(drive->text, settings.drives[i].text) != 0 ? CHANGED
-                                                                                  : SAME;
+        job->drives[i].kind = !drive                                      ? NEW
+                              : drive_differs(drive, &settings.drives[i]) ? CHANGED
+                                                                          : SAME;
     }
     server->reloading = true;
     uv_queue_work(&server->loop, &job->work, open_new_drives, finish_reload);

@@ -38,7 +38,7 @@ static bool awaits_change(const struct server *server)
     for (size_t i = 0; i < server->pool.count; i++) {
         const struct drive *drive = server->pool.drives[i];
         const struct definition *wanted = settings_find_drive(&server->settings, drive->name);
-        if (drive->medium && !drive->stuck && (!wanted || strcmp(wanted->text, drive->text) != 0))
+        if (drive->medium && !drive->stuck && drive_differs(drive, wanted))
             return true;
     }
     return false;
@@ -77,11 +77,6 @@ static void start_reopening(struct server *server, struct drive *drive)
     uv_queue_work(&server->loop, &job->work, reopen, reopened);
 }
 
-static size_t tracks_in_memory(const struct medium *medium)
-{
-    return medium && !medium->spec.image && medium->volume ? volume_held(medium->volume) : 0;
-}
-
 /* A new medium with the drive's tracks; or NULL. With no file to open, it does not block. */
 static struct medium *carry_over(struct drive *drive, const struct definition *wanted)
 {
@@ -93,7 +88,7 @@ static struct medium *carry_over(struct drive *drive, const struct definition *w
     medium_let_go(medium);
     log_line("drive %s: left as it was, since the change would lose the %zu tracks that it has in "
              "memory; to drop them, remove the drive and add it again",
-             drive->name, tracks_in_memory(drive->medium));
+             drive->name, medium_tracks_in_memory(drive->medium));
     drive->stuck = true;
     return NULL;
 }
@@ -106,7 +101,7 @@ static void redefine(struct drive *drive, const struct definition *wanted)
     struct rb_drive_spec new = {0};
     struct rb_error ignored;
     struct medium *medium = NULL;
-    size_t tracks = tracks_in_memory(drive->medium);
+    size_t tracks = medium_tracks_in_memory(drive->medium);
     char *text = strdup(wanted->text);
     if (text && definition_parse(&present, &old, &ignored) == RIBBON_OK &&
         definition_parse(wanted, &new, &ignored) == RIBBON_OK &&
@@ -139,10 +134,16 @@ void server_tidy_now(struct server *server)
         if (drive_is_held(drive) || drive->tasks || drive->copies ||
             (drive->medium && drive->medium->failing))
             continue;
-        if (drive->retired || !wanted) {
+        bool gone = drive->retired || !wanted;
+        if (!gone && (drive->stuck || !drive_differs(drive, wanted)))
+            continue;
+        /* A medium that has been taken out gets only one try at saving. */
+        if (medium_is_saving(drive->medium)) {
+            server_tidy(server);
+        } else if (gone) {
             log_line("drive %s: removed", drive->name);
             pool_remove(pool, drive);
-        } else if (!drive->stuck && strcmp(wanted->text, drive->text) != 0) {
+        } else {
             redefine(drive, wanted);
         }
     }

@@ -51,6 +51,17 @@ void medium_forget(struct medium *medium)
     medium->volume = NULL;
 }
 
+bool medium_is_saving(const struct medium *medium)
+{
+    return medium && medium->volume && rb_store_write_path(medium->store) &&
+           volume_held(medium->volume);
+}
+
+size_t medium_tracks_in_memory(const struct medium *medium)
+{
+    return medium && !medium->spec.image && medium->volume ? volume_held(medium->volume) : 0;
+}
+
 void medium_install(struct drive *drive, struct medium *medium)
 {
     struct medium *old = drive->medium;

@@ -40,6 +40,9 @@ void medium_give_back(struct medium *medium, struct volume *volume);
 /* Gives a medium that is in no drive yet the tracks that a drive has only in memory, if they fit.
  */
 bool medium_inherit(struct medium *medium, const struct drive *drive);
+/* Whether it has written tracks that a file is yet to get, or that no file will. */
+bool medium_is_saving(const struct medium *medium);
+size_t medium_tracks_in_memory(const struct medium *medium);
 /* Drops the tracks in memory, for a store that is about to change. */
 void medium_forget(struct medium *medium);
 

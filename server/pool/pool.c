@@ -60,6 +60,11 @@ struct definition drive_definition(const struct drive *drive)
         .text = drive->text, .bare = drive->bare, .origin = (char *)"it cannot be opened again"};
 }
 
+bool drive_differs(const struct drive *drive, const struct definition *wanted)
+{
+    return !wanted || strcmp(wanted->text, drive->text) != 0;
+}
+
 /* The array has room for it. */
 static void put_in(struct pool *pool, struct drive *drive, const char *name)
 {

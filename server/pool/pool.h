@@ -57,6 +57,9 @@ ribbon_status definition_open(const struct definition *definition, const char *i
 /* The definition that a drive was opened with, as far as definition_parse needs it. */
 struct definition drive_definition(const struct drive *drive);
 
+/* Whether the settings ask for another drive than this; with NULL, for none. */
+bool drive_differs(const struct drive *drive, const struct definition *wanted);
+
 /* Takes the medium over, after a failure too. */
 ribbon_status pool_add(struct pool *pool, const struct definition *definition,
                        struct medium *medium, struct rb_error *error);

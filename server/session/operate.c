@@ -117,6 +117,14 @@ static bool is_alike(const struct rb_config *old, const struct rb_config *next)
            next->cylinders >= old->cylinders;
 }
 
+static ribbon_status check_saving(const struct drive *drive, struct rb_error *error)
+{
+    if (drive->medium->failing)
+        return rb_fail(error, RIBBON_ERR_IO, "drive %s has writes that it cannot save yet",
+                       drive->name);
+    return RIBBON_OK;
+}
+
 static ribbon_status start_insert(struct session *session, struct drive *drive, const char *path,
                                   struct rb_error *error)
 {
@@ -125,9 +133,7 @@ static ribbon_status start_insert(struct session *session, struct drive *drive, 
     RB_TRY(check_event(drive, &insert, error));
     if (rb_same_file(old->spec.image, path))
         return act(session, drive, insert, error);
-    if (old->failing)
-        return rb_fail(error, RIBBON_ERR_IO, "drive %s has writes that it cannot save yet",
-                       drive->name);
+    RB_TRY(check_saving(drive, error));
     if (drive->tasks || (session->service->pool->closing && session_waited(session) < PATIENCE_MS))
         return session_retry(session, 5);
     RB_TRY(task_new(session, drive, path, error));
@@ -147,6 +153,10 @@ static ribbon_status finish_insert(struct session *session, struct drive *drive,
         return RIBBON_OK;
     if (!task->opened)
         return (*error = task->error).code;
+    /* A holder saves the old diskette as it stamps the change. Without one, that is done here. */
+    RB_TRY(check_saving(drive, error));
+    if (!drive_is_held(drive) && medium_is_saving(drive->medium))
+        return session_retry(session, 5);
     if (drive_is_held(drive) && !is_alike(&drive->medium->spec.config, &task->opened->spec.config))
         return rb_fail(error, RIBBON_ERR_INCOMPATIBLE,
                        "drive %s is attached, and can change only to a diskette with the same "
