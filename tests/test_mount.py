@@ -261,6 +261,7 @@ def test_a_diskettes_troubles_are_not_silent(serve):
         eventually(lambda: run("head", "-c9", mount.path, status=None, text=False).stdout == content[:9])
         fails(errno.ESTALE, os.pwrite, fd, b"for the old one", 0)
         os.close(fd)
+    assert "takes the place of 80 tracks in memory" in server.log
     server.ribbon("fault", "d", "no_write_current")
     with Mount(server, "d.img") as mount:
         fd = os.open(mount.path, os.O_RDWR)

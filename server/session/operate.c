@@ -164,6 +164,9 @@ static ribbon_status finish_insert(struct session *session, struct drive *drive,
                        drive->name);
     RB_TRY(proposals_admit(drive, error));
     log_line("%s: insert %s on drive %s", session->who, task->text, drive->name);
+    if (medium_tracks_in_memory(drive->medium))
+        log_line("drive %s: the new diskette takes the place of %zu tracks in memory", drive->name,
+                 medium_tracks_in_memory(drive->medium));
     RB_TRY(rb_set_text(&drive->handling.inserted, task->text, error));
     drive->handling.door = RIBBON_MEDIA_INSERT;
     handling_apply(&drive->handling, &task->opened->spec.config);
