@@ -96,3 +96,9 @@ def test_the_controllers_ride_out_soft_errors_seek_errors_and_speed(serve, model
     server.stop()
     server = serve(f"d={model},image=disk.rbn,speed=-0.9%,soft_errors=1e-5,seek_errors=0.15")
     assert server.dump(layout, "--strict") == content
+
+
+def test_the_log_has_an_operators_fault_as_it_was_written(server):
+    for fault in ("soft_errors=1/500", "speed=+0.25%", "head_open=heads:0+2", "supply=on", "supply=off"):
+        server.ribbon("fault", "d", fault)
+        assert f"fault {fault} on drive d" in server.log

@@ -173,7 +173,9 @@ void rb_fault_format(char *text, size_t size, uint32_t fault, int64_t value)
 {
     enum kind kind = faults[fault].kind;
     rb_append(text, size, "%s=", faults[fault].name);
-    if (kind == RATE)
+    if (!value)
+        rb_append(text, size, "off");
+    else if (kind == RATE)
         rb_append(text, size, "1/%" PRId64, value);
     else if (kind == PPM)
         rb_append(text, size, "%+g%%", (double)value / 10000);

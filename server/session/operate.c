@@ -15,7 +15,6 @@
 #include "server/session/proposals.h"
 #include "server/session/task.h"
 
-#include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -33,9 +32,11 @@ static void describe_event(const struct rb_event *event, char *text, size_t size
     else if (event->kind == RB_EVENT_POWER)
         snprintf(text, size, "power %s", event->value ? "on" : "off");
     else if (event->kind == RB_EVENT_FAULT)
-        snprintf(text, size, "fault %s=%" PRId64, rb_fault_name(event->code), event->value);
+        snprintf(text, size, "fault ");
     else
         snprintf(text, size, "defect in slot %u", event->code);
+    if (event->kind == RB_EVENT_FAULT)
+        rb_fault_format(text, size, event->code, event->value);
 }
 
 /* Later holders find the drive as the operator left it, but for its power and its new defects. */
