@@ -94,7 +94,7 @@ static void release(void *arena, void *memory)
     (void)memory;
 }
 
-ProtobufCAllocator rb_arena_allocator(struct rb_arena *arena)
+static ProtobufCAllocator allocator_of(struct rb_arena *arena)
 {
     return (ProtobufCAllocator){allocate, release, arena};
 }
@@ -133,6 +133,6 @@ ProtobufCBinaryData rb_arena_pack(struct rb_arena *arena, const ProtobufCMessage
 void *rb_arena_unpack(struct rb_arena *arena, const ProtobufCMessageDescriptor *descriptor,
                       ProtobufCBinaryData bytes)
 {
-    ProtobufCAllocator allocator = rb_arena_allocator(arena);
+    ProtobufCAllocator allocator = allocator_of(arena);
     return protobuf_c_message_unpack(descriptor, &allocator, bytes.len, bytes.data);
 }

@@ -40,8 +40,6 @@ ProtobufCBinaryData rb_arena_pack(struct rb_arena *arena, const ProtobufCMessage
 void *rb_arena_unpack(struct rb_arena *arena, const ProtobufCMessageDescriptor *descriptor,
                       ProtobufCBinaryData bytes);
 
-ProtobufCAllocator rb_arena_allocator(struct rb_arena *arena);
-
 /* Resetting keeps one small block, so that a small exchange allocates nothing. */
 void rb_arena_reset(struct rb_arena *arena);
 void rb_arena_free(struct rb_arena *arena);

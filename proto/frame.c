@@ -38,8 +38,8 @@ ribbon_status rb_frame_take(struct rb_buffer *in, const ProtobufCMessageDescript
     size_t size = rb_load_be32(frame);
     if (size > RB_MAX_FRAME)
         return too_large(size, error);
-    ProtobufCAllocator allocator = rb_arena_allocator(arena);
-    *message = protobuf_c_message_unpack(descriptor, &allocator, size, frame + RB_FRAME_HEADER);
+    *message = rb_arena_unpack(arena, descriptor,
+                               (ProtobufCBinaryData){size, (uint8_t *)frame + RB_FRAME_HEADER});
     rb_buffer_consume(in, RB_FRAME_HEADER + size);
     if (*message)
         return RIBBON_OK;

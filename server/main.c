@@ -62,8 +62,7 @@ static ribbon_status start(struct server *server, struct arguments *arguments,
                            struct rb_error *error)
 {
     const struct settings *settings = &server->settings;
-    server->load = arguments_load;
-    server->load_context = arguments;
+    server->arguments = arguments;
     server->service.verbose = !arguments->command;
     RB_TRY(arguments_load(arguments, &server->settings, error));
     for (size_t i = 0; i < settings->listen_count; i++)

@@ -2,6 +2,7 @@
 #include "server/server.h"
 
 #include "common/base/text.h"
+#include "server/config/arguments.h"
 #include "server/http/guard.h"
 #include "server/log.h"
 #include "server/net/listener.h"
@@ -171,7 +172,7 @@ void server_reload(struct server *server)
     server->reload_again = server->reloading;
     if (server->reloading || server->service.stopping)
         return;
-    if (server->load(server->load_context, &settings, &error) == RIBBON_OK &&
+    if (arguments_load(server->arguments, &settings, &error) == RIBBON_OK &&
         check_listeners(&server->settings, &settings, &error) == RIBBON_OK)
         job = calloc(1, sizeof *job + settings.drive_count * sizeof job->drives[0]);
     if (!job) {

@@ -16,9 +16,7 @@ struct command {
 struct server {
     uv_loop_t loop;
     struct settings settings;
-    /* Reads the settings anew, for SIGHUP. They are to be freed after a failure too. */
-    ribbon_status (*load)(void *context, struct settings *settings, struct rb_error *error);
-    void *load_context;
+    struct arguments *arguments; /* from which SIGHUP reads them anew */
     bool reloading, reload_again;
     uv_timer_t tidy_timer;
     uv_timer_t stop_timer;

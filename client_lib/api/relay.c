@@ -42,9 +42,10 @@ ribbon_status ribbon_relay(ribbon_client *client, const uint8_t *request, size_t
                        "a client that relays must be used for nothing else");
     client->settings.relaying = true;
     struct rb_arena arena = {0};
-    ProtobufCAllocator allocator = rb_arena_allocator(&arena);
-    pb_request *message =
-        size <= RIBBON_MAX_MESSAGE ? ribbon__v1__request__unpack(&allocator, size, request) : NULL;
+    pb_request *message = size <= RIBBON_MAX_MESSAGE
+                              ? rb_arena_unpack(&arena, &ribbon__v1__request__descriptor,
+                                                (ProtobufCBinaryData){size, (uint8_t *)request})
+                              : NULL;
     ribbon_status status = message
                                ? answer(client, message)
                                : rb_fail(&client->error, RIBBON_ERR_PROTOCOL,

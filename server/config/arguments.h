@@ -14,8 +14,12 @@ struct arguments {
 /* Takes those that are not settings, from `argc` and `argv`. */
 ribbon_status arguments_parse(struct arguments *a, struct rb_error *error);
 
-/* A server's `load`: reads the config file, which the command line then adds to and overrides. */
-ribbon_status arguments_load(void *context, struct settings *settings, struct rb_error *error);
+/*
+ * Reads the config file, which the command line then adds to and overrides. The settings are to be
+ * freed after a failure too.
+ */
+ribbon_status arguments_load(struct arguments *a, struct settings *settings,
+                             struct rb_error *error);
 
 void arguments_print_help(void);
 

@@ -167,7 +167,7 @@ ribbon_status session_plug(struct session *session, struct drive *const *drives,
         return rb_no_memory(error);
     session->revoked.code = RIBBON_OK;
     memcpy(attachment->tenure.token, token, TOKEN_SIZE);
-    crypto_generichash(session->lease_id, sizeof session->lease_id, token, TOKEN_SIZE, NULL, 0);
+    checkpoint_lease_id(token, session->lease_id);
     attachment->sink = batch_sink(session);
     rb_cable_init(&attachment->cable, &attachment->sink);
     for (unsigned address = 1; address <= RIBBON_MAX_DRIVES; address++) {

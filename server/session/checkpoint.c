@@ -12,6 +12,11 @@
 
 #define OFFER_INTERVAL_MS 50
 
+void checkpoint_lease_id(const uint8_t token[TOKEN_SIZE], uint8_t id[RB_WRITER_SIZE])
+{
+    crypto_generichash(id, RB_WRITER_SIZE, token, TOKEN_SIZE, NULL, 0);
+}
+
 static void hash_text(crypto_generichash_state *hash, const char *text)
 {
     crypto_generichash_update(hash, (const uint8_t *)text, strlen(text) + 1);

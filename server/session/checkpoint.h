@@ -39,4 +39,7 @@ void checkpoint_sync(struct session *session);
 /* Puts that in `out`, once the writes before it are saved. */
 void checkpoint_tell(struct session *session, struct rb_buffer *out);
 
+/* What files know a cable by, which does not give its token away. */
+void checkpoint_lease_id(const uint8_t token[TOKEN_SIZE], uint8_t id[RB_WRITER_SIZE]);
+
 #endif

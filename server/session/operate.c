@@ -180,7 +180,7 @@ static ribbon_status finish_insert(struct session *session, struct drive *drive,
     return RIBBON_OK;
 }
 
-static ribbon_status release(struct session *session, struct drive *drive)
+static void release(struct session *session, struct drive *drive)
 {
     log_line("%s: release on drive %s", session->who, drive->name);
     while (drive_is_held(drive)) {
@@ -189,7 +189,6 @@ static ribbon_status release(struct session *session, struct drive *drive)
                      drive->name, session->who);
         lease_revoke(holder);
     }
-    return RIBBON_OK;
 }
 
 static ribbon_status start(struct session *session, struct drive *drive, struct rb_error *error)
@@ -197,8 +196,10 @@ static ribbon_status start(struct session *session, struct drive *drive, struct 
     const Ribbon__V1__Operate *request = session->exchange.request->operate;
     struct rb_event event;
     char *path = NULL;
-    if (request->what_case == PB(OPERATE__WHAT_RELEASE))
-        return release(session, drive);
+    if (request->what_case == PB(OPERATE__WHAT_RELEASE)) {
+        release(session, drive);
+        return RIBBON_OK;
+    }
     if (request->what_case == PB(OPERATE__WHAT_EVENT)) {
         RB_TRY(rb_event_from_message(request->event, 0, &event, error));
         return act(session, drive, event, error);

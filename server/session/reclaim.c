@@ -33,7 +33,7 @@ static struct session *find_keeper(const struct session *session, ProtobufCBinar
 {
     const struct rb_list *all = &session->service->sessions;
     uint8_t id[RB_WRITER_SIZE];
-    crypto_generichash(id, sizeof id, token.data, token.len, NULL, 0);
+    checkpoint_lease_id(token.data, id);
     for (struct rb_list *link = all->next; link != all; link = link->next) {
         struct session *other = RB_OWNER(link, struct session, link);
         if (other != session && sodium_memcmp(other->lease_id, id, sizeof id) == 0)
