@@ -18,18 +18,6 @@ static void command_ended(uv_process_t *process, int64_t status, int signal_numb
     server_stop(server);
 }
 
-/* A socket's path is short, so a long or unusable TMPDIR gives way to /tmp. */
-static bool make_folder(struct command *command, const char *parent)
-{
-    size_t size = sizeof command->folder;
-    if (parent && parent[0] == '/' &&
-        (size_t)snprintf(command->folder, size, "%s/ribbond-XXXXXX", parent) < size &&
-        mkdtemp(command->folder))
-        return true;
-    command->folder[0] = '\0';
-    return false;
-}
-
 static ribbon_status spawn(struct server *server, const char *text, struct rb_error *error)
 {
     char *arguments[] = {(char *)"sh", (char *)"-c", (char *)text, NULL};
@@ -54,8 +42,7 @@ static ribbon_status spawn(struct server *server, const char *text, struct rb_er
 ribbon_status command_start(struct server *server, const char *text, struct rb_error *error)
 {
     struct command *command = &server->command;
-    if (!make_folder(command, getenv("TMPDIR")) && !make_folder(command, "/tmp"))
-        return rb_fail(error, RIBBON_ERR_IO, "cannot make a folder in /tmp: %s", strerror(errno));
+    RB_TRY(rb_make_socket_folder(command->folder, error));
     char address[RB_ADDRESS_SIZE];
     char bound[RB_ADDRESS_SIZE];
     snprintf(address, sizeof address, "unix:%s/socket", command->folder);

@@ -2,6 +2,7 @@
 #ifndef RIBBOND_SERVER_H
 #define RIBBOND_SERVER_H
 
+#include "common/base/address.h"
 #include "server/net/connection.h"
 
 #include <uv.h>
@@ -10,7 +11,7 @@
 struct command {
     uv_process_t process;
     bool running;
-    char folder[80]; /* holds the private socket; empty if there is none */
+    char folder[RB_SOCKET_FOLDER_SIZE]; /* holds the private socket; empty if there is none */
 };
 
 struct server {

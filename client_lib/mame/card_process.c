@@ -5,6 +5,7 @@
  */
 #include "client_lib/cards/card.h"
 
+#include "common/base/address.h"
 #include "common/base/buffer.h"
 #include "common/base/lines.h"
 #include "common/base/text.h"
@@ -202,20 +203,17 @@ static int accept_at(const struct sockaddr_un *address)
 /* The socket is in a folder of our own, which goes once MAME has come. */
 static FILE *meet_mame(void)
 {
-    const char *const places[] = {getenv("TMPDIR"), "/tmp", "."};
     struct sockaddr_un address = {.sun_family = AF_UNIX};
-    char folder[sizeof address.sun_path - 2];
-    for (size_t i = 0; i < RB_COUNT(places); i++) {
-        if (!places[i] ||
-            snprintf(folder, sizeof folder, "%s/ribbon-XXXXXX", places[i]) >= (int)sizeof folder ||
-            !mkdtemp(folder))
-            continue;
-        snprintf(address.sun_path, sizeof address.sun_path, "%s/s", folder);
-        int connection = accept_at(&address);
-        rmdir(folder);
-        return connection < 0 ? NULL : fdopen(connection, "rb");
+    struct rb_error error;
+    char folder[RB_SOCKET_FOLDER_SIZE];
+    if (rb_make_socket_folder(folder, &error) != RIBBON_OK) {
+        fprintf(stderr, "ribbon: %s\n", error.message);
+        return NULL;
     }
-    return NULL;
+    snprintf(address.sun_path, sizeof address.sun_path, "%s/s", folder);
+    int connection = accept_at(&address);
+    rmdir(folder);
+    return connection < 0 ? NULL : fdopen(connection, "rb");
 }
 
 /* A signal that is meant for MAME's whole group leaves us to save the writes when MAME has gone. */

@@ -1,5 +1,6 @@
 #include "common/base/address.h"
 
+#include "common/base/files.h"
 #include "common/base/text.h"
 
 #include <errno.h>
@@ -77,4 +78,19 @@ ribbon_status rb_address_default(char text[RB_ADDRESS_SIZE], bool create, struct
                        folder);
     snprintf(text, RB_ADDRESS_SIZE, UNIX_PREFIX "%s/" SOCKET_NAME, folder);
     return RIBBON_OK;
+}
+
+ribbon_status rb_make_socket_folder(char folder[RB_SOCKET_FOLDER_SIZE], struct rb_error *error)
+{
+    char here[RB_SOCKET_FOLDER_SIZE];
+    const char *const places[] = {rb_temporary_folder(), "/tmp", getcwd(here, sizeof here)};
+    for (size_t i = 0; i < RB_COUNT(places); i++)
+        if (places[i] && places[i][0] == '/' &&
+            snprintf(folder, RB_SOCKET_FOLDER_SIZE, "%s/ribbon-XXXXXX", places[i]) <
+                RB_SOCKET_FOLDER_SIZE &&
+            mkdtemp(folder))
+            return RIBBON_OK;
+    folder[0] = '\0';
+    return rb_fail(error, RIBBON_ERR_IO, "cannot make a folder for a socket, not even in /tmp: %s",
+                   strerror(errno));
 }

@@ -30,4 +30,13 @@ ribbon_status rb_address_resolve(const struct rb_address *address, struct addrin
  */
 ribbon_status rb_address_default(char text[RB_ADDRESS_SIZE], bool create, struct rb_error *error);
 
+#define RB_SOCKET_FOLDER_SIZE 96 /* leaves room in a socket's path for a name of 10 bytes */
+
+/*
+ * Makes a new folder for a socket, that nobody else can enter. A socket's path is short, so a long
+ * or unusable TMPDIR gives way to /tmp, and that to the working directory. It is left empty if all
+ * of them fail.
+ */
+ribbon_status rb_make_socket_folder(char folder[RB_SOCKET_FOLDER_SIZE], struct rb_error *error);
+
 #endif
