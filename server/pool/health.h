@@ -1,6 +1,6 @@
 /*
  * What is wrong with a drive's files. A patrol looks at them when somebody asks, so that an
- * operator hears of it before a user does, and an idle pool costs nothing.
+ * operator hears of it before a user does. Only with --http does it also go round unasked.
  */
 #ifndef RIBBOND_HEALTH_H
 #define RIBBOND_HEALTH_H

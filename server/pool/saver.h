@@ -1,6 +1,7 @@
 /*
  * A volume's write-back. When a write ends, the track is copied as it then is, and the copy is
- * saved within SAVE_DELAY_MS, so a file never holds half of a write.
+ * saved within SAVE_DELAY_MS, so a file has half of a write only if that is asked for, as by a
+ * sync.
  */
 #ifndef RIBBOND_SAVER_H
 #define RIBBOND_SAVER_H

@@ -1,4 +1,5 @@
-/* Work of a request that would block the loop. It may outlive the request, and keeps its drive. */
+/* Work of a request that would block the loop. It may outlive the request, and keeps its medium; an
+ * exclusive one also its drive. */
 #ifndef RIBBOND_TASK_H
 #define RIBBOND_TASK_H
 
