@@ -1,4 +1,4 @@
-/* Putting drives on a session's cable, and taking them off with their writes safe. */
+/* Putting drives on a session's cable, and taking them off. */
 #include "server/session/handlers.h"
 
 #include "drives/digest.h"
@@ -86,7 +86,7 @@ static ribbon_status plug_in(struct session *session, unsigned address, struct d
 }
 
 /* No checkpoint leads on from here, so a write that is cut off is marked without a state. */
-static void pull_cable(struct session *session)
+void session_pull_cable(struct session *session)
 {
     session->attachment->tenure.restartable = false;
     rb_cable_end_writes(&session->attachment->cable);
@@ -110,7 +110,7 @@ static void release_drives(struct session *session)
     if (tenure->restartable && session->service->stopping && !session->revoked.code) {
         checkpoint_mark(session, true);
     } else {
-        pull_cable(session);
+        session_pull_cable(session);
         lease_file_write(tenure->file, NULL, 0);
     }
     lease_file_end(tenure->file);
@@ -229,51 +229,4 @@ ribbon_status handle_attach(struct session *session, struct rb_error *error)
     session->exchange.waiting |=
         session->attachment && lease_file_busy(session->attachment->tenure.file);
     return RIBBON_OK;
-}
-
-/* A holder that has written nothing can lose nothing, however full the disk is. */
-static ribbon_status sync_plugs(struct session *session, bool first, struct rb_error *error)
-{
-    for (unsigned address = 1; address <= RIBBON_MAX_DRIVES; address++) {
-        const struct plug *plug = &session->attachment->plugs[address];
-        if (plug->written && first)
-            volume_begin_sync(plug->volume);
-    }
-    for (unsigned address = 1; address <= RIBBON_MAX_DRIVES; address++) {
-        const struct plug *plug = &session->attachment->plugs[address];
-        if (plug->written)
-            RB_TRY(volume_synced(plug->volume, &session->exchange.waiting, error));
-    }
-    if (!session->exchange.waiting && session->attachment->lost.code)
-        return (*error = session->attachment->lost).code;
-    return RIBBON_OK;
-}
-
-ribbon_status handle_sync(struct session *session, struct rb_error *error)
-{
-    if (!session->exchange.begun)
-        checkpoint_sync(session);
-    return sync_plugs(session, !session->exchange.begun, error);
-}
-
-enum { SYNCING, LETTING_GO };
-
-ribbon_status handle_detach(struct session *session, struct rb_error *error)
-{
-    struct exchange *exchange = &session->exchange;
-    struct tenure *tenure = &session->attachment->tenure;
-    ribbon_status status = RIBBON_OK;
-    checkpoint_reach(session, 0);
-    pull_cable(session);
-    if (exchange->stage == SYNCING) {
-        status = sync_plugs(session, !exchange->begun, error);
-        exchange->waiting |= recorder_behind(session->attachment->recorder, 0);
-        if (status == RIBBON_OK && exchange->waiting)
-            return RIBBON_OK;
-        exchange->stage = LETTING_GO;
-        lease_file_write(tenure->file, NULL, 0);
-    }
-    if (status != RIBBON_OK || !(exchange->waiting = lease_file_busy(tenure->file)))
-        session_unplug(session);
-    return status;
 }

@@ -5,67 +5,6 @@
 
 #include <string.h>
 
-#define MODEL_PREFIX "model:"
-
-enum role session_role(const struct session *session, const struct drive *drive)
-{
-    return session->keyed && !session->user ? ROLE_NONE
-                                            : user_role(session->user, drive->name, drive->tags);
-}
-
-static bool is_visible(const struct session *session, const struct drive *drive)
-{
-    return !drive->retired && session_role(session, drive) > ROLE_NONE;
-}
-
-static ribbon_status no_such_drive(const struct session *session, const char *name,
-                                   struct rb_error *error)
-{
-    const struct pool *pool = session->service->pool;
-    char known[600] = "";
-    for (size_t i = 0, count = 0; i < pool->count && count <= 8; i++)
-        if (is_visible(session, pool->drives[i]))
-            rb_append_item(known, sizeof known, count++ < 8 ? pool->drives[i]->name : "and more");
-    bool kind = rb_after_prefix(name, TAG_PREFIX) || rb_after_prefix(name, MODEL_PREFIX);
-    return rb_fail(error, RIBBON_ERR_NOT_FOUND,
-                   "there is no drive %s '%.100s'%s; the server has %s",
-                   kind ? "that matches" : "named", name,
-                   session->user ? " that you have access to" : "", *known ? known : "none");
-}
-
-ribbon_status lease_find(const struct session *session, const char *name, enum role role,
-                         struct drive **drive, struct rb_error *error)
-{
-    *drive = pool_find(session->service->pool, name);
-    enum role own = *drive ? session_role(session, *drive) : ROLE_NONE;
-    if (own == ROLE_NONE || ((*drive)->retired && !drive_is_held(*drive) && !(*drive)->copies))
-        return no_such_drive(session, name, error);
-    if (own < role)
-        return rb_fail(error, RIBBON_ERR_DENIED,
-                       "not allowed: that takes %s on drive %s, and you are %s", role_name(role),
-                       name, role_name(own));
-    return RIBBON_OK;
-}
-
-ribbon_status lease_check_media(const struct plug *plug, uint32_t action, struct rb_error *error)
-{
-    const struct drive *drive = plug->drive;
-    const struct rb_drive_spec *spec = &drive->medium->spec;
-    bool lifts = action == rb_protecting(&plug->config, false);
-    if (lifts && plug->read_only)
-        return rb_fail(error, RIBBON_ERR_DENIED, "not allowed: you are read-only on drive %s",
-                       drive->name);
-    bool undoes = lifts
-                      ? !rb_spec_takes_writes(spec)
-                      : action == RIBBON_MEDIA_INSERT && drive->handling.door == RIBBON_MEDIA_EJECT;
-    if (undoes && !plug->due[action] && !spec->ephemeral &&
-        session_role(plug->session, drive) < ROLE_ADMIN)
-        return rb_fail(error, RIBBON_ERR_DENIED,
-                       "not allowed: drive %s is %s, and only an admin can undo that", drive->name,
-                       lifts ? "write-protected" : "empty since an admin ejected its diskette");
-    return RIBBON_OK;
-}
-
 ribbon_status lease_busy(const struct drive *drive, struct rb_error *error)
 {
     if (!drive_is_held(drive))
@@ -143,7 +82,7 @@ static bool fill(struct choice *c, size_t index)
     struct drive *named = pool_find(pool, plug->name);
     for (size_t i = 0, tries = 0; i < (named ? 1 : pool->count) && tries < RIBBON_MAX_DRIVES; i++) {
         struct drive *drive = named ? named : pool->drives[i];
-        if ((!named && !matches(drive, plug->name)) || !is_visible(c->session, drive) ||
+        if ((!named && !matches(drive, plug->name)) || !session_sees(c->session, drive) ||
             check_place(c, drive, plug->address) != RIBBON_OK)
             continue;
         if (!c->dreaming && !is_free(drive) && !can_copy(c->request, drive)) {
@@ -169,11 +108,11 @@ static ribbon_status check_request(const struct session *session, const pb_attac
     for (size_t i = 0; i < request->n_drives; i++) {
         const pb_plug *plug = request->drives[i];
         const struct drive *named = pool_find(pool, plug->name);
-        bool any = named && is_visible(session, named);
+        bool any = named && session_sees(session, named);
         for (size_t n = 0; !named && !any && n < pool->count; n++)
-            any = matches(pool->drives[n], plug->name) && is_visible(session, pool->drives[n]);
+            any = matches(pool->drives[n], plug->name) && session_sees(session, pool->drives[n]);
         if (!any)
-            return no_such_drive(session, plug->name, error);
+            return lease_no_such_drive(session, plug->name, error);
         if (plug->address < 1 || plug->address > RIBBON_MAX_DRIVES)
             return rb_fail(error, RIBBON_ERR_INVALID, "drive %s: address %u is not from 1 to %d",
                            plug->name, plug->address, RIBBON_MAX_DRIVES);
@@ -195,7 +134,7 @@ static void reserve_for(const struct session *waiter)
         struct drive *drive = pool_find(pool, name);
         for (size_t n = 0; !drive && n < pool->count; n++)
             if (is_free(pool->drives[n]) && matches(pool->drives[n], name) &&
-                is_visible(waiter, pool->drives[n]))
+                session_sees(waiter, pool->drives[n]))
                 drive = pool->drives[n];
         if (drive)
             drive->reserved = pool->round;
@@ -209,7 +148,7 @@ bool lease_awaits(const struct session *waiter, const struct drive *drive)
         const char *name = request->drives[i]->name;
         if (strcmp(name, drive->name) == 0 ||
             (matches(drive, name) && !pool_find(drive->pool, name)))
-            return is_visible(waiter, drive);
+            return session_sees(waiter, drive);
     }
     return false;
 }
@@ -295,37 +234,4 @@ void lease_revoke(struct session *session)
         uv_timer_stop(&session->expiry);
     session_unplug(session);
     session_wake_soon(session);
-}
-
-static bool keeps_its_rights(const struct session *session)
-{
-    for (unsigned address = 1; session->attachment && address <= RIBBON_MAX_DRIVES; address++) {
-        const struct plug *plug = &session->attachment->plugs[address];
-        if (plug->drive &&
-            session_role(session, plug->drive) < (plug->read_only ? ROLE_READ : ROLE_WRITE))
-            return false;
-    }
-    return true;
-}
-
-void sessions_review(struct service *service)
-{
-    for (struct rb_list *link = service->sessions.next; link != &service->sessions;
-         link = link->next) {
-        struct session *session = RB_OWNER(link, struct session, link);
-        session->user =
-            session->keyed ? settings_find_user(service->settings, &session->key) : NULL;
-        /* One that has not sent a byte yet will be asked for its key when it does. */
-        bool banned = session->keyed
-                          ? !session->user
-                          : service->settings->user_count && !session->local && session->greeted;
-        if (!banned && keeps_its_rights(session))
-            continue;
-        rb_error_set(&session->revoked, RIBBON_ERR_DENIED,
-                     "access has been withdrawn by a change of the server's config");
-        lease_revoke(session);
-        session->keyed |= banned;
-        if (banned && session->port)
-            session->port->hang_up(session->port, false);
-    }
 }

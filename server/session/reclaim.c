@@ -13,10 +13,9 @@
 #include <sodium.h>
 #include <string.h>
 
-#define RESTARTED "the server has restarted"
 #define NEVER_WAKES UINT64_MAX
 
-static ribbon_status malformed(struct rb_error *error)
+ribbon_status reclaim_unsound(struct rb_error *error)
 {
     return rb_fail(error, RIBBON_ERR_GONE, RESTARTED ", and the cable's checkpoint is not sound");
 }
@@ -61,7 +60,7 @@ static ribbon_status find_drives(const struct session *session, const Restart__C
         struct drive *drive;
         if (saved->address < 1 || saved->address > RIBBON_MAX_DRIVES || drives[saved->address] ||
             !saved->state)
-            return malformed(error);
+            return reclaim_unsound(error);
         if (saved->state->revision != RB_MODEL_REVISION)
             return rb_fail(error, RIBBON_ERR_GONE,
                            RESTARTED " with another revision of the drive models");
@@ -72,7 +71,7 @@ static ribbon_status find_drives(const struct session *session, const Restart__C
             return lease_busy(drive, error);
         for (unsigned address = 1; address <= RIBBON_MAX_DRIVES; address++)
             if (drives[address] == drive && !drive->medium->spec.ephemeral)
-                return malformed(error);
+                return reclaim_unsound(error);
         drives[saved->address] = drive;
         buses[saved->address] = drive->medium->spec.config.model->bus;
         names[saved->address] = drive->name;
@@ -157,7 +156,7 @@ static ribbon_status load_state(struct plug *plug, const Restart__State *state,
     if (!state || state->revision != RB_MODEL_REVISION ||
         !rb_state_load(&loaded, state->words, state->n_words) ||
         !could_be(&attachment->wiring, &loaded))
-        return malformed(error);
+        return reclaim_unsound(error);
     if (!rb_protects(&plug->config, loaded.write_protect) &&
         !plug->due[rb_protecting(&plug->config, true)])
         RB_TRY(lease_check_media(plug, rb_protecting(&plug->config, false), error));
@@ -253,7 +252,7 @@ ribbon_status reclaim(struct session *session, ProtobufCBinaryData checkpoint, c
     const Restart__Cable *cable =
         rb_arena_unpack(&session->arena, &restart__cable__descriptor, checkpoint);
     if (!cable || cable->token.len != TOKEN_SIZE || !cable->n_drives || !cable->position)
-        return malformed(error);
+        return reclaim_unsound(error);
     struct session *keeper = find_keeper(session, cable->token);
     if (keeper && keeper->revoked.code)
         return (*error = keeper->revoked).code;
@@ -284,75 +283,4 @@ ribbon_status reclaim(struct session *session, ProtobufCBinaryData checkpoint, c
     lease_file_write(file, NULL, 0);
     lease_file_end(file);
     return status;
-}
-
-/* Catching up */
-
-static ribbon_status wake(struct session *session, struct plug *plug, struct rb_error *error)
-{
-    struct attachment *attachment = session->attachment;
-    struct rb_cable *cable = &attachment->cable;
-    const struct rb_drive *drive = rb_cable_drive(cable, plug->address);
-    if (attachment->tenure.sleepers < cable->count && drive->lines != cable->lines)
-        return malformed(error);
-    if (plug->open_write) {
-        RB_TRY(volume_fetch(plug->volume, drive->pen.place, &session->exchange.waiting, error));
-        if (session->exchange.waiting)
-            return RIBBON_OK;
-        plug->media.find(plug->media.context, drive->pen.place)->changed = true;
-    }
-    cable->now = rb_max(cable->now, drive->now);
-    cable->lines = drive->lines;
-    plug->asleep = false;
-    attachment->tenure.sleepers--;
-    return RIBBON_OK;
-}
-
-ribbon_status reclaim_wake(struct session *session, struct rb_error *error)
-{
-    struct attachment *attachment = session->attachment;
-    for (unsigned address = 1; attachment->tenure.sleepers && address <= RIBBON_MAX_DRIVES;
-         address++) {
-        struct plug *plug = &attachment->plugs[address];
-        if (plug->asleep && plug->wakes_at <= attachment->tenure.position)
-            RB_TRY(wake(session, plug, error));
-    }
-    return RIBBON_OK;
-}
-
-/* As for a cable across servers, data that is not for these drives only lets time pass. */
-bool reclaim_apply(struct attachment *attachment, const struct rb_event *event,
-                   struct rb_result *result)
-{
-    struct rb_cable *cable = &attachment->cable;
-    struct rb_cable awake = {cable->now, cable->lines, cable->sink, .count = 0};
-    struct rb_event own = *event;
-    bool selected = false;
-    for (unsigned i = 0; i < cable->count; i++) {
-        if (attachment->plugs[cable->drives[i].address].asleep)
-            continue;
-        awake.drives[awake.count++] = cable->drives[i];
-        selected |= cable->drives[i].view.selected;
-    }
-    if (rb_event_is_read(event) || (rb_event_is_write(event) && !selected))
-        own = (struct rb_event){RB_EVENT_ADVANCE,
-                                .time = rb_event_is_read(event) ? cable->now : event->time};
-    bool applied = rb_cable_apply(&awake, &own, result);
-    for (unsigned i = 0; i < awake.count; i++)
-        *rb_cable_drive(cable, awake.drives[i].address) = awake.drives[i];
-    cable->now = awake.now;
-    cable->lines = awake.lines;
-    return applied;
-}
-
-ribbon_status reclaim_check_change(struct session *session, const struct plug *plug,
-                                   struct rb_error *error)
-{
-    const struct tenure *tenure = &session->attachment->tenure;
-    if (!tenure->reclaimed_at || tenure->position < tenure->reclaimed_at ||
-        plug->due[RB_MEDIA_CHANGE])
-        return RIBBON_OK;
-    rb_error_set(&session->revoked, RIBBON_ERR_GONE,
-                 RESTARTED " while the diskette of drive %s was being changed", plug->drive->name);
-    return (*error = session->revoked).code;
 }

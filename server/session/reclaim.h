@@ -24,4 +24,8 @@ bool reclaim_apply(struct attachment *attachment, const struct rb_event *event,
 ribbon_status reclaim_check_change(struct session *session, const struct plug *plug,
                                    struct rb_error *error);
 
+#define RESTARTED "the server has restarted"
+/* Fails, for a checkpoint that cannot be right. */
+ribbon_status reclaim_unsound(struct rb_error *error);
+
 #endif

@@ -181,6 +181,12 @@ void session_end(struct session *session);
 /* Puts an error in `out` that answers no request. */
 void session_put_error(struct rb_buffer *out, ribbon_status code, const char *message);
 
+/* At an address that a client gives, which may have no drive. */
+static inline struct plug *plug_at(const struct session *session, uint32_t address)
+{
+    return &session->attachment->plugs[address <= RIBBON_MAX_DRIVES ? address : 0];
+}
+
 /* Waking */
 
 void session_wake(void *session);
@@ -211,6 +217,8 @@ pb_track *describe_track(struct rb_arena *arena, unsigned address, struct rb_pla
  * token. */
 ribbon_status session_plug(struct session *session, struct drive *const *drives, bool copies,
                            const uint8_t token[TOKEN_SIZE], struct rb_error *error);
+/* Ends any open write for good, as a cable that is pulled out does. */
+void session_pull_cable(struct session *session);
 /* Frees the drives, if there are any; their writes are saved in the background. */
 void session_unplug(struct session *session);
 /* Before its diskette goes: waits for it to be saved, since no sync or restart can see to that
