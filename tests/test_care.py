@@ -129,6 +129,13 @@ def test_a_snapshot_with_hidden_tracks_is_neither_pulled_silently_nor_reverted_t
     assert "corrupt" in server.ribbon("snapshot", "revert", "d", "old", status=1).stderr and server.dump(LAYOUT) == NEW
 
 
+def test_a_list_of_snapshots_that_cannot_be_read_is_not_sound(disk):
+    content = disk.read_bytes()
+    assert content.count(b"created INTEGER") == 1
+    disk.write_bytes(content.replace(b"created INTEGER", b"creqted INTEGER"))
+    assert "whose list cannot be read" in image("check", disk, status=1).stderr
+
+
 def test_the_disk_is_pulled_though_the_list_of_snapshots_is_damaged(serve, disk):
     hide_rows("snapshots", 2)
     assert "none of its snapshots" in serve(DRIVE).ribbon("pull", "d", "out.rbn", status=1).stderr

@@ -69,7 +69,7 @@ static ribbon_status check_disk(struct invocation *call, struct rb_disk *disk)
     RB_TRY(list_snapshots(call, disk));
     RB_TRY(rb_source_walk(source, &(struct rb_walker){.tell = print_line, .undo = true},
                           &call->error));
-    if (whole && !damaged && !source->past_damage) {
+    if (whole && !damaged && !source->past_damage && !source->snapshots_lost) {
         print_sound(disk, tracks);
         return RIBBON_OK;
     }
@@ -78,8 +78,9 @@ static ribbon_status check_disk(struct invocation *call, struct rb_disk *disk)
         note("%s", source->damage.first.message);
     return rb_fail(&call->error, RIBBON_ERR_IMAGE,
                    "%s is damaged: %" PRIu64 " of its %u tracks cannot be read, and %" PRIu64
-                   " in its snapshots%s",
+                   " in its snapshots%s%s",
                    source->name, damaged, tracks, source->past_damage,
+                   source->snapshots_lost ? ", whose list cannot be read" : "",
                    strcmp(disk->format, "rbn") == 0
                        ? "; ribbon pull or image convert to a new .rbn saves the rest"
                        : "");
