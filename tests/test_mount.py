@@ -269,3 +269,13 @@ def test_a_diskettes_troubles_are_not_silent(serve):
         mount.status = 1
     assert "does not take what is written" in mount.log and "still open for writing" in mount.log
     fails(errno.ENOTCONN, os.close, fd)
+
+
+def test_a_file_that_is_still_open_for_writing_is_no_success(serve):
+    server = serve("d=cdc-9409")
+    server.restore("ibm-mfm", b"", "--pad")
+    with Mount(server, "d.img") as mount:
+        fd = os.open(mount.path, os.O_RDWR)
+        mount.status = 1
+    assert "still open for writing" in mount.log
+    fails(errno.ENOTCONN, os.close, fd)

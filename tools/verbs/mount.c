@@ -148,6 +148,7 @@ static ribbon_status serve(struct invocation *call, struct mount *mount)
     for (double until = wall_clock() + 0.2; mount->folder.writers && wall_clock() < until;)
         if (!folder_serve(&mount->folder, TICK_MS))
             mount->folder.writers = 0;
+    mount->file.unsaved |= mount->folder.writers > 0;
     if (mount->folder.writers)
         note("warning: %s is still open for writing, as by a loop mount; what that has not yet "
              "written is lost",
