@@ -1,4 +1,5 @@
 """A drive as a file: it acts as a plain one does, and a drive's troubles come through as errors."""
+import contextlib
 import errno
 import os
 import random
@@ -279,3 +280,15 @@ def test_a_file_that_is_still_open_for_writing_is_no_success(serve):
         mount.status = 1
     assert "still open for writing" in mount.log
     fails(errno.ENOTCONN, os.close, fd)
+
+
+def test_a_diskettes_sector_that_cannot_be_read_back_is_not_written(serve):
+    server = serve("d=cdc-9409,defects=0/0/400/16")
+    assert "cylinder 0 head 0 sector 1" in server.restore("ibm-mfm", b"", "--pad", status=1).stderr
+    with Mount(server, "d.img") as mount:
+        fd = os.open(mount.path, os.O_RDWR)
+        fails(errno.EIO, os.pwrite, fd, bytes(512), 0)
+        mount.status = 1
+        with contextlib.suppress(OSError):
+            os.close(fd)
+    assert "cylinder 0 head 0 sector 1" in mount.log

@@ -55,15 +55,17 @@ static int read_stretch(struct drive_file *file, struct stretch stretch, uint8_t
     return 0;
 }
 
-/* A floppy drive has no line to say that a write has failed. */
-static bool is_unwritten(struct drive_file *file, struct rb_place place, uint32_t number)
+/* A floppy drive has no line to say that a write has failed, so each is read back. */
+static ribbon_status verify(struct drive_file *file, struct rb_place place, uint32_t number,
+                            bool *taken)
 {
     const struct sectors *s = file->form;
     uint8_t *back = s->data + s->layout.size;
-    return ribbon_drive(file->call->client, 1)->removable &&
-           ribbon_controller_read_sector(s->controller, place.cylinder, place.head, number, back) ==
-               RIBBON_OK &&
-           memcmp(back, s->data, s->layout.size) != 0;
+    if (!ribbon_drive(file->call->client, 1)->removable)
+        return RIBBON_OK;
+    RB_TRY(ribbon_controller_read_sector(s->controller, place.cylinder, place.head, number, back));
+    *taken = memcmp(back, s->data, s->layout.size) == 0;
+    return RIBBON_OK;
 }
 
 static int write_stretch(struct drive_file *file, struct stretch stretch, const uint8_t *data)
@@ -84,10 +86,14 @@ static int write_stretch(struct drive_file *file, struct stretch stretch, const 
         if (status == RIBBON_OK)
             status = ribbon_controller_write_sector(s->controller, place.cylinder, place.head,
                                                     number, s->data);
-        if (status == RIBBON_OK && is_unwritten(file, place, number))
+        bool taken = true;
+        if (status == RIBBON_OK)
+            status = verify(file, place, number, &taken);
+        if (!taken)
             return file_refuse(file, EIO,
                                "cylinder %u head %u sector %u does not take what is written to it",
-                               place.cylinder, place.head, number);
+                               place.cylinder, place.head,
+                               number - s->layout.first + rb_first_sector(&s->layout, place.head));
     }
     return file_check(file, status);
 }
