@@ -334,3 +334,14 @@ def test_and_outlasts_a_spell_of_failing_saves(serve):
     eventually(lambda: "being saved again" in server.log)
     wire.batch()
     assert "write-protected" in wire.call(store={"address": 1}).error.message
+
+
+@pytest.mark.parametrize("rpm, size", [(300, 1228800), (360, 1474560)])
+def test_a_diskette_at_a_speed_that_is_not_its_own_is_pulled_and_pushed(serve, rpm, size):
+    Path("a.img").write_bytes(noise(size))
+    Path("b.img").write_bytes(noise(size, 2))
+    server = serve(f"d=floppy-generic,rpm={rpm},image=a.img")
+    for expected in ("a.img", "b.img"):
+        server.ribbon("pull", "d", "out.img")
+        assert Path("out.img").read_bytes() == Path(expected).read_bytes()
+        server.ribbon("push", "d", "b.img")

@@ -2,7 +2,17 @@
 
 #include "common/base/text.h"
 
+#include <math.h>
 #include <stdio.h>
+
+/* An image can give a drive a rate that no option can, and it then gives this end that rate too. */
+static void describe_density(const ribbon_drive_info *drive, char model[MODEL_SIZE])
+{
+    long rate = lround(0.5e6 * drive->track_cells / drive->turn_ns);
+    rb_append(model, MODEL_SIZE, ",rpm=%.0f", 60e9 / drive->turn_ns);
+    if (rate == 250 || rate == 300 || rate == 500)
+        rb_append(model, MODEL_SIZE, ",rate=%ld", rate);
+}
 
 ribbon_status attach_for_copy(struct invocation *call, const char *mode, char model[MODEL_SIZE])
 {
@@ -26,8 +36,7 @@ ribbon_status attach_for_copy(struct invocation *call, const char *mode, char mo
     if (rb_model_is_generic(known))
         rb_append(model, MODEL_SIZE, ",cylinders=%u,heads=%u", drive->cylinders, drive->heads);
     if (rb_model_is_generic(known) && drive->removable)
-        rb_append(model, MODEL_SIZE, ",rpm=%.0f,rate=%.0f", 60e9 / drive->turn_ns,
-                  0.5e6 * drive->track_cells / drive->turn_ns);
+        describe_density(drive, model);
     if (drive->marks)
         rb_append(model, MODEL_SIZE, drive->removable ? ",hard_sectors=%u" : ",sector_length=%u",
                   drive->marks);

@@ -1,4 +1,4 @@
-/* What the verbs share that move whole tracks, and not through the signals. */
+/* What the verbs share that make a drive's disk into an image, or the reverse. */
 #ifndef RIBBON_COPY_H
 #define RIBBON_COPY_H
 
