@@ -169,3 +169,10 @@ def test_a_conversion_that_is_killed_leaves_nothing_and_one_that_cannot_link_cop
     run("strace", "-o", "/dev/null", "--inject=linkat:error=EPERM", *convert)
     run(RIBBON, "image", "convert", name, "back.img")
     assert sorted(os.listdir()) == ["a.img", "back.img", name] and Path("back.img").read_bytes() == CONTENT
+
+
+@pytest.mark.skipif(SANITIZED, reason="skipped: LeakSanitizer cannot run under strace")
+def test_a_redirection_that_fails_as_it_is_written_back_is_no_success(serve):
+    dump = serve("d=cdc-9409,image=a.img").command("dump", "d", "-")
+    errors = run("sh", "-c", '"$@" >out.img', "-", "strace", "-o", "/dev/null", "--inject=fsync:error=EIO", *dump, status=1).stderr
+    assert "Input/output error" in errors

@@ -170,8 +170,11 @@ static ribbon_status keep(struct rb_output *output, struct rb_error *error)
     int fd = fileno(output->file);
     if (fflush(output->file) != 0 || ferror(output->file))
         return rb_cannot_write(output->path, error);
+    /* A device or a redirection may fail only as it is written back. A pipe cannot be synced. */
     if (output->direct)
-        return RIBBON_OK;
+        return fsync(fd) == 0 || errno == EINVAL || errno == EROFS || errno == ENOTSUP
+                   ? RIBBON_OK
+                   : rb_cannot_write(output->path, error);
     if (stat(output->path, &old) == 0)
         fchmod(fd, old.st_mode & 0777);
     if (fsync(fd) != 0)
