@@ -176,3 +176,10 @@ def test_a_redirection_that_fails_as_it_is_written_back_is_no_success(serve):
     dump = serve("d=cdc-9409,image=a.img").command("dump", "d", "-")
     errors = run("sh", "-c", '"$@" >out.img', "-", "strace", "-o", "/dev/null", "--inject=fsync:error=EIO", *dump, status=1).stderr
     assert "Input/output error" in errors
+
+
+def test_a_descriptor_that_is_not_open_is_refused(serve):
+    server = serve("d=cdc-9409,image=a.img")
+    for number in range(3, 7):
+        assert "Bad file descriptor" in server.ribbon("dump", "d", f"/dev/fd/{number}", status=1).stderr
+    assert "attached" not in server.log

@@ -208,9 +208,10 @@ ribbon_status rb_guard_check(const struct rb_guard *guard, struct rb_error *erro
     int descriptor = rb_output_descriptor(guard->path);
     if (descriptor >= 0) {
         rb_descriptor_path(descriptor, open_file);
-        return fstat(descriptor, &info) == 0 && S_ISREG(info.st_mode)
-                   ? check_in_use(guard, open_file, error)
-                   : RIBBON_OK;
+        /* One that is not open could be given to a file or a socket of our own. */
+        if (fstat(descriptor, &info) != 0)
+            return rb_cannot_write(guard->path, error);
+        return S_ISREG(info.st_mode) ? check_in_use(guard, open_file, error) : RIBBON_OK;
     }
     char *real = rb_real_path(guard->path);
     ribbon_status status = real ? check_path(guard, real, error) : rb_no_memory(error);
