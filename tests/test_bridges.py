@@ -186,6 +186,7 @@ def test_the_serial_bridge_adds_the_key(serve):
         stream = stream[4 + size:]
     assert [(r.id, r.WhichOneof("body")) for r in responses] == [(7, "welcome"), (0, "attached")] * 2 + [(9, "result")]
     assert data(server.script("set SELECT1=1\nread 32\n", "--wait").stdout) == [b"\x44" * 4]
+    assert "Is a directory" in run("sh", "-c", '"$@" <.', "-", *server.command("bridge", "stdio"), status=1).stderr
     near, far = os.openpty()
     process = subprocess.Popen(server.command("bridge", "stdio", os.ttyname(far), "--baud=115200"))
     tty.setraw(far, tty.TCSANOW)

@@ -42,13 +42,16 @@ static ribbon_status set_up_line(struct invocation *call, int fd)
     return RIBBON_OK;
 }
 
-/* Returns how many bytes came before the end, or a signal. */
-static size_t read_all(int fd, uint8_t *data, size_t size)
+/* `done` is short after the end, a signal, or the hang-up of a terminal, which shows as EIO. */
+static ribbon_status read_all(int fd, uint8_t *data, size_t size, size_t *done,
+                              struct rb_error *error)
 {
-    size_t done = 0;
-    for (ssize_t count; done < size && (count = read(fd, data + done, size - done)) > 0;)
-        done += (size_t)count;
-    return done;
+    ssize_t count = 1;
+    for (*done = 0; *done < size && (count = read(fd, data + *done, size - *done)) > 0;)
+        *done += (size_t)count;
+    if (count < 0 && errno != EINTR && errno != EIO)
+        return rb_fail(error, RIBBON_ERR_IO, "cannot read a request: %s", strerror(errno));
+    return RIBBON_OK;
 }
 
 static ribbon_status write_all(int fd, const uint8_t *data, size_t size, struct rb_error *error)
@@ -62,15 +65,20 @@ static ribbon_status write_all(int fd, const uint8_t *data, size_t size, struct 
 static ribbon_status relay(struct invocation *call, int in, int out, uint8_t *request)
 {
     uint8_t header[4];
-    for (size_t got; check_interrupt(&call->error) == RIBBON_OK &&
-                     (got = read_all(in, header, sizeof header));) {
+    while (!caught_interrupt()) {
         const uint8_t *response;
+        size_t got;
+        size_t body;
+        RB_TRY(read_all(in, header, sizeof header, &got, &call->error));
+        if (!got)
+            break;
         size_t size = got == sizeof header ? rb_load_be32(header) : 0;
         if (size > RIBBON_MAX_MESSAGE)
             return rb_fail(&call->error, RIBBON_ERR_LIMIT,
                            "a frame of %zu bytes is over the limit of %zu; is the baud rate right?",
                            size, RIBBON_MAX_MESSAGE);
-        if (got < sizeof header || read_all(in, request, size) < size)
+        RB_TRY(read_all(in, request, size, &body, &call->error));
+        if (got < sizeof header || body < size)
             return rb_fail(&call->error, RIBBON_ERR_PROTOCOL,
                            "the input ended in the middle of a frame");
         CLIENT_TRY(call, ribbon_relay(call->client, request, size, &response, &size));
