@@ -162,6 +162,24 @@ def test_a_track_image_is_not_mistaken_for_sectors(serve):
     assert Path("disk.emu").read_bytes() == before
 
 
+@pytest.mark.parametrize("feed", ['"$@" <in.emu', 'cat in.emu | "$@"'])
+def test_nor_is_one_on_standard_input(server, feed):
+    Path("in.emu").write_bytes(tracks.emu([tracks.random_track(1)], 1, 1))
+    restore = server.command("restore", "d", "-", "--pad", "--layout=pc,cylinders=1")
+    assert "is a track image" in run("sh", "-c", feed, "-", *restore, status=2).stderr
+    run("sh", "-c", feed, "-", *restore, "--force")
+    assert server.dump("pc,cylinders=1").startswith(Path("in.emu").read_bytes())
+
+
+def test_restore_takes_standard_input_from_where_it_stands(server):
+    content = tracks.noise(6 * 17 * 512)
+    Path("in.img").write_bytes(b"header" + content)
+    with open("in.img", "rb", buffering=0) as source:
+        source.read(6)
+        server.ribbon("restore", "d", "-", "--layout=pc,cylinders=1", stdin=source)
+    assert server.dump("pc,cylinders=1") == content
+
+
 def test_an_output_that_cannot_be_written(server):
     for path, cause in (("nowhere/out.img", "No such file"), ("/dev/full", "No space left")):
         assert cause in server.ribbon("dump", "d", path, "--layout=micropolis,cylinders=1", status=1).stderr

@@ -1,7 +1,7 @@
 /* ribbon restore: formatting a drive through its signals, with a file's sectors. */
 #include "tools/verbs/whole_disk.h"
 
-#include "common/base/buffer.h"
+#include "common/base/output.h"
 #include "common/base/text.h"
 #include "media/convert/replace.h"
 #include "media/images/image.h"
@@ -14,14 +14,14 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <sys/stat.h>
 
 struct source {
     const char *path;
     FILE *file;
     uint64_t size;
-    bool piped;
-    struct rb_buffer piped_bytes; /* a pipe is read whole, so that its size is known in time */
+    bool piped; /* it has been copied to memory, so that its size is known in time */
     uint8_t *track;
     uint32_t done, tracks; /* how many have been written, once writing has begun */
     struct rb_place last;
@@ -39,21 +39,47 @@ static ribbon_status cannot_read(const struct source *source, struct rb_error *e
                    !source->file || ferror(source->file) ? strerror(errno) : "it has shrunk");
 }
 
-static ribbon_status measure(struct source *source, uint64_t capacity, struct rb_error *error)
+static ribbon_status refuse_track_image(struct invocation *call, const char *path)
 {
-    const size_t piece = 65536;
-    struct stat info;
-    source->piped = fstat(fileno(source->file), &info) != 0 || !S_ISREG(info.st_mode);
-    source->size = source->piped ? 0 : (uint64_t)info.st_size;
-    while (source->piped && source->size <= capacity && !feof(source->file)) {
-        uint8_t *room = rb_buffer_reserve(&source->piped_bytes, piece);
-        if (!room)
-            return rb_no_memory(error);
-        source->size = source->piped_bytes.end += fread(room, 1, piece, source->file);
-        if (ferror(source->file))
-            return cannot_read(source, error);
+    if (call->options[OPTION_FORCE] || !rb_is_track_image(path))
+        return RIBBON_OK;
+    return rb_fail(&call->error, RIBBON_ERR_INVALID,
+                   "%s is a track image, and restore takes plain sectors; serve it with image=, or "
+                   "add --force",
+                   call->arguments[1]);
+}
+
+/* It stops a little past `capacity`. */
+static ribbon_status copy_pipe(struct source *source, uint64_t capacity, struct rb_error *error)
+{
+    uint8_t piece[65536];
+    FILE *copy = fdopen(memfd_create("sectors", MFD_CLOEXEC), "w+b");
+    bool kept = copy;
+    for (size_t size; kept && source->size <= capacity &&
+                      (size = fread(piece, 1, sizeof piece, source->file)) > 0;
+         source->size += size)
+        kept = fwrite(piece, 1, size, copy) == size;
+    ribbon_status status = ferror(source->file)                    ? cannot_read(source, error)
+                           : kept && fseek(copy, 0, SEEK_SET) == 0 ? RIBBON_OK
+                                                                   : rb_no_memory(error);
+    if (copy) {
+        fclose(source->file);
+        source->file = copy;
     }
-    return RIBBON_OK;
+    return status;
+}
+
+static ribbon_status measure(struct invocation *call, struct source *source, uint64_t capacity)
+{
+    struct stat info;
+    char path[RB_DESCRIPTOR_PATH_SIZE];
+    source->piped = fstat(fileno(source->file), &info) != 0 || !S_ISREG(info.st_mode);
+    if (source->piped)
+        RB_TRY(copy_pipe(source, capacity, &call->error));
+    else
+        source->size = (uint64_t)rb_max(0, info.st_size - ftello(source->file));
+    rb_descriptor_path(fileno(source->file), path);
+    return refuse_track_image(call, path);
 }
 
 /* A wrong size mostly means a wrong layout. */
@@ -62,7 +88,7 @@ static ribbon_status check_size(struct disk *disk, struct source *source)
     struct invocation *call = disk->call;
     uint64_t capacity = (uint64_t)disk->track_size * track_count(disk);
     uint64_t cylinder = (uint64_t)disk->track_size * disk->account.layout.heads;
-    RB_TRY(measure(source, capacity, &call->error));
+    RB_TRY(measure(call, source, capacity));
     if (source->size == capacity ||
         (source->size < capacity &&
          (call->options[OPTION_PAD] ||
@@ -87,12 +113,8 @@ static ribbon_status next_track(struct source *source, size_t size, struct rb_er
     size_t have = source->size < size ? (size_t)source->size : size;
     source->size -= have;
     memset(source->track + have, 0, size - have);
-    if (!source->piped)
-        return fread(source->track, 1, have, source->file) == have ? RIBBON_OK
-                                                                   : cannot_read(source, error);
-    memcpy(source->track, source->piped_bytes.memory + source->piped_bytes.start, have);
-    rb_buffer_consume(&source->piped_bytes, have);
-    return RIBBON_OK;
+    return fread(source->track, 1, have, source->file) == have ? RIBBON_OK
+                                                               : cannot_read(source, error);
 }
 
 /* A sector that reads back different is as bad as one whose check is wrong. */
@@ -169,11 +191,8 @@ static ribbon_status restore(struct invocation *call)
     if (!call->options[OPTION_LAYOUT])
         return rb_fail(&call->error, RIBBON_ERR_INVALID,
                        "--layout is needed; see ribbon restore --help");
-    if (!call->options[OPTION_FORCE] && rb_is_track_image(source.path))
-        return rb_fail(&call->error, RIBBON_ERR_INVALID,
-                       "%s is a track image, and restore takes plain sectors; serve it with "
-                       "image=, or add --force",
-                       source.path);
+    if (!standard)
+        RB_TRY(refuse_track_image(call, source.path));
     if (!(source.file = standard ? stdin : fopen(source.path, "rb")))
         return cannot_read(&source, &call->error);
     ribbon_status status = with_disk(call, "wrote", restore_disk, &source);
@@ -185,7 +204,6 @@ static ribbon_status restore(struct invocation *call)
     if (source.done && source.done < source.tracks && source.undoable)
         note("ribbon snapshot undo brings the old disk back, until the next restore or push");
     fclose(source.file);
-    rb_buffer_free(&source.piped_bytes);
     free(source.track);
     return status;
 }
