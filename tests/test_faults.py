@@ -102,3 +102,10 @@ def test_the_log_has_an_operators_fault_as_it_was_written(server):
     for fault in ("soft_errors=1/500", "speed=+0.25%", "head_open=heads:0+2", "supply=on", "supply=off"):
         server.ribbon("fault", "d", fault)
         assert f"fault {fault} on drive d" in server.log
+
+
+def test_each_drive_has_its_own_sixteen_defects_and_gets_them_back(serve):
+    server = serve("a=micropolis-1302", "b=micropolis-1302")
+    fill = "".join(f"defect 1/0/{100 * n} {address}\n" for n in range(16) for address in (1, 2))
+    server.script(fill + "defect none 1\ndefect none 2\n" + fill, drives=["1=a", "2=b"])
+    assert "line 34" in server.script(fill + "defect none 1\ndefect 1/0/0\n", drives=["1=a", "2=b"], status=None).stderr

@@ -252,13 +252,18 @@ static ribbon_status do_fault(struct runner *r, const struct statement *s)
 static ribbon_status do_defect(struct runner *r, const struct statement *s)
 {
     ribbon_client *client = r->call->client;
+    unsigned used = 0;
     RB_TRY(trace_until(r->trace, r->now));
+    for (unsigned address = 1; address <= RIBBON_MAX_DRIVES; address++)
+        if (!s->address || s->address == address)
+            used = (unsigned)rb_max(used, r->defects[address]);
     if (s->defect.bits)
-        return from_client(r->call,
-                           ribbon_set_defect(client, r->now, s->address, r->defects++, &s->defect));
-    for (unsigned slot = 0; slot < r->defects; slot++)
+        CLIENT_TRY(r->call, ribbon_set_defect(client, r->now, s->address, used, &s->defect));
+    for (unsigned slot = 0; !s->defect.bits && slot < used; slot++)
         CLIENT_TRY(r->call, ribbon_set_defect(client, r->now, s->address, slot, NULL));
-    r->defects = s->address ? r->defects : 0;
+    for (unsigned address = 1; address <= RIBBON_MAX_DRIVES; address++)
+        if ((!s->address || s->address == address) && ribbon_drive(client, address))
+            r->defects[address] = s->defect.bits ? used + 1 : 0;
     return RIBBON_OK;
 }
 

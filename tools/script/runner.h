@@ -9,8 +9,8 @@
 struct runner {
     struct invocation *call;
     ribbon_time now;
-    unsigned defects;    /* slots in use */
-    struct trace *trace; /* may be NULL */
+    unsigned defects[RIBBON_MAX_DRIVES + 1]; /* slots in use, by address */
+    struct trace *trace;                     /* may be NULL */
 };
 
 /* Checks that the cable has what the statement names. */
