@@ -124,3 +124,8 @@ def test_sigrok_reads_the_trace(server):
     assert len(pulses("READ_DATA")) == 8 and len(pulses("WRITE_DATA")) == 6
     assert [width for _, width in pulses("WRITE_FAULT")] == [pytest.approx(8100, abs=50)]
     assert "0" not in wires["SELECTED@1"][:-8] and "1" not in wires["SELECTED@2"]
+
+
+def test_a_failed_script_says_too_that_its_trace_is_lost(server):
+    errors = server.script("expect READY=1\n", "--trace=/dev/full", status=1).stderr
+    assert "line 1" in errors and "cannot write /dev/full" in errors

@@ -98,7 +98,7 @@ ribbon_status detach_drives(struct invocation *call, ribbon_status status)
     ribbon_status detached = ribbon_detach(call->client);
     call->unsaved = detached != RIBBON_OK;
     if (status != RIBBON_OK) {
-        if (detached != RIBBON_OK && detached != status)
+        if (detached != RIBBON_OK && !strstr(call->error.message, ribbon_error(call->client)))
             note("%s", ribbon_error(call->client));
         return status;
     }

@@ -64,10 +64,11 @@ ribbon_status trace_close(struct trace *trace, ribbon_status status)
         return status;
     /* Viewers show nothing of the last instant unless time goes on after it. */
     fprintf(trace->output.file, "#%" PRId64 "\n", rb_max(trace->reached, trace->stamped) + 1);
-    if (rb_guard_close(&trace->guard, &trace->output, RIBBON_OK, &error) != RIBBON_OK &&
-        status == RIBBON_OK) {
-        trace->call->error = error;
-        status = error.code;
+    if (rb_guard_close(&trace->guard, &trace->output, RIBBON_OK, &error) != RIBBON_OK) {
+        if (status == RIBBON_OK)
+            status = (trace->call->error = error).code;
+        else
+            note("%s", error.message);
     }
     free(trace);
     return status;
