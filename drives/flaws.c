@@ -69,7 +69,7 @@ const ribbon_defect *rb_defects_of(const struct rb_config *config, struct rb_pla
 void rb_defects_generate(struct rb_config *config, uint32_t count)
 {
     const struct rb_defect_limits *limits = &config->model->defects;
-    uint32_t bytes = config->track_cells / 8 / rb_cells_per_bit(config->model->bus);
+    uint32_t bytes = rb_track_data_bytes(config);
     uint32_t on_surface[RB_MAX_HEADS] = {0};
     /* The last cylinder stays clear too: the Wren keeps its record there. */
     int64_t cylinders = (int64_t)config->cylinders - limits->clean_cylinders - 1;

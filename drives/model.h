@@ -109,6 +109,12 @@ static inline uint32_t rb_most_cells(uint32_t blank_cells, bool nrz)
     return blank_cells + (nrz ? blank_cells / 8 : blank_cells);
 }
 
+/* Of a blank track. */
+static inline uint32_t rb_track_data_bytes(const struct rb_config *config)
+{
+    return config->track_cells / 8 / rb_cells_per_bit(config->model->bus);
+}
+
 /* No track of the drive has more cells. */
 static inline uint32_t rb_track_capacity(const struct rb_config *config)
 {

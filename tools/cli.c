@@ -61,6 +61,14 @@ struct rb_surface surface_of(const ribbon_drive_info *drive)
                                drive->heads, drive->track_cells, drive->nrz ? drive->marks : 0};
 }
 
+ribbon_status layout_of(struct invocation *call, const ribbon_controller *controller,
+                        struct rb_layout *layout)
+{
+    struct rb_surface surface = surface_of(ribbon_drive(call->client, 1));
+    RB_TRY(rb_layout_parse(layout, ribbon_controller_layout(controller)->text, &call->error));
+    return rb_layout_complete(layout, &surface, &call->error);
+}
+
 ribbon_status fetch_track(struct invocation *call, struct rb_place place, struct rb_track *track)
 {
     return from_client(call, ribbon_get_bent_track(call->client, 1, place.cylinder, place.head,

@@ -7,6 +7,7 @@
 #include "common/base/prose.h"
 #include "media/sectors/layout.h"
 
+#include <ribbon/controller.h>
 #include <ribbon/ribbon.h>
 #include <ribbon/tracks.h>
 
@@ -100,6 +101,9 @@ static inline size_t track_room(const ribbon_drive_info *drive)
 }
 
 struct rb_surface surface_of(const ribbon_drive_info *drive);
+/* The layout of a controller of the drive at address 1. */
+ribbon_status layout_of(struct invocation *call, const ribbon_controller *controller,
+                        struct rb_layout *layout);
 
 /* Of the drive at address 1, into track_room bytes. One that was never written has no cells. */
 ribbon_status fetch_track(struct invocation *call, struct rb_place place, struct rb_track *track);

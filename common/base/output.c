@@ -111,6 +111,11 @@ ribbon_status rb_output_write(struct rb_output *output, const void *data, size_t
                                                        : rb_cannot_write(output->path, error);
 }
 
+ribbon_status rb_output_put(void *output, const uint8_t *data, size_t size, struct rb_error *error)
+{
+    return rb_output_write(output, data, size, error);
+}
+
 void rb_output_hurry(struct rb_output *output)
 {
     if (!output->direct)

@@ -9,6 +9,7 @@
 #include "common/base/error.h"
 
 #include <stdbool.h>
+#include <stdint.h>
 #include <stdio.h>
 
 struct rb_output {
@@ -28,6 +29,8 @@ void rb_descriptor_path(int fd, char path[RB_DESCRIPTOR_PATH_SIZE]);
 ribbon_status rb_output_open(struct rb_output *output, const char *path, struct rb_error *error);
 ribbon_status rb_output_write(struct rb_output *output, const void *data, size_t size,
                               struct rb_error *error);
+/* The same, as a callback. */
+ribbon_status rb_output_put(void *output, const uint8_t *data, size_t size, struct rb_error *error);
 
 /* Goes back to the start, with everything so far in the file. Fails on a pipe or a device. */
 ribbon_status rb_output_rewind(struct rb_output *output, struct rb_error *error);

@@ -16,7 +16,7 @@ struct rb_plugged rb_plugged_from(const struct rb_config *config)
         .faults = config->model->family->faults,
         .cylinders = config->cylinders,
         .heads = config->heads,
-        .track_bytes = config->track_cells / 8 / rb_cells_per_bit(bus),
+        .track_bytes = rb_track_data_bytes(config),
     };
 }
 

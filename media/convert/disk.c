@@ -40,6 +40,7 @@ ribbon_status rb_disk_open(struct rb_disk *disk, const char *path, struct rb_dis
     RB_TRY(rb_store_open(spec, &disk->store, error));
     const struct rb_image *base = rb_store_base(disk->store);
     bool foreign = base && strcmp(base->path, path) == 0;
+    disk->is_rbn = !foreign;
     disk->format = foreign ? rb_image_format_name(base) : "rbn";
     disk->source = (struct rb_source){path,
                                       &spec->config,

@@ -8,6 +8,7 @@
 struct rb_disk {
     struct rb_source source;
     const char *format;
+    bool is_rbn;
     struct rb_drive_spec spec; /* of a drive that fits it */
     struct rb_store *store;
 };

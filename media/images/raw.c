@@ -196,15 +196,9 @@ static ribbon_status read_track(const struct rb_image *image, const struct rb_co
     return rb_image_lay_track(image, config, place, track, get_bytes, error);
 }
 
-static ribbon_status put_sectors(void *output, const uint8_t *data, size_t size,
-                                 struct rb_error *error)
-{
-    return rb_output_write(output, data, size, error);
-}
-
 static ribbon_status write_raw(struct rb_export *job, struct rb_error *error)
 {
-    RB_TRY(rb_export_sectors(job, put_sectors, &job->output, error));
+    RB_TRY(rb_export_sectors(job, rb_output_put, &job->output, error));
     RB_TRY(rb_account_needs_layout(&job->account, error));
     const struct rb_layout *layout = &job->account.layout;
     uint32_t sides =

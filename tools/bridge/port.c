@@ -65,7 +65,6 @@ static void start_afresh(struct port *port)
 /* What the last client left unread must not greet the next. */
 static void await_client(struct port *port)
 {
-    struct rb_error ignored;
     uint8_t status;
     int other = open(port->device, O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC);
     if (other >= 0) {
@@ -73,8 +72,7 @@ static void await_client(struct port *port)
         close(other);
     }
     struct pollfd state = {port->fd, POLLIN | POLLPRI, 0};
-    while (poll(&state, 1, 0) > 0 && state.revents & POLLHUP &&
-           check_interrupt(&ignored) == RIBBON_OK)
+    while (poll(&state, 1, 0) > 0 && state.revents & POLLHUP && !caught_interrupt())
         if (!(state.revents & POLLPRI) || read(port->fd, &status, 1) < 0)
             usleep(ABSENT_US);
 }
@@ -94,12 +92,11 @@ static void take_packet(struct port *port)
 /* Returns whether the port can be written. */
 static bool turn(struct port *port, short events)
 {
-    struct rb_error ignored;
     struct pollfd state = {port->fd, (short)(events | POLLPRI), 0};
     poll(&state, 1, PATIENCE_MS);
     if (state.revents & ~POLLOUT)
         take_packet(port);
-    port->reset |= check_interrupt(&ignored) != RIBBON_OK;
+    port->reset |= caught_interrupt() != 0;
     return state.revents & POLLOUT && !port->reset;
 }
 
@@ -110,12 +107,11 @@ bool port_await(struct port *port, size_t size)
     return !port->reset;
 }
 
-bool port_send(struct port *port, const void *data, size_t size)
+void port_send(struct port *port, const void *data, size_t size)
 {
     for (size_t done = 0; !port->reset && done < size;) {
         ssize_t count =
             turn(port, POLLOUT) ? write(port->fd, (const char *)data + done, size - done) : 0;
         done += count > 0 ? (size_t)count : 0;
     }
-    return !port->reset;
 }

@@ -19,7 +19,7 @@ void port_close(struct port *port);
 
 /* Waits until `in` has this many bytes. Returns false after a reset, or a signal to stop. */
 bool port_await(struct port *port, size_t size);
-/* Returns false likewise. */
-bool port_send(struct port *port, const void *data, size_t size);
+/* It gives up likewise. */
+void port_send(struct port *port, const void *data, size_t size);
 
 #endif

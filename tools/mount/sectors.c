@@ -137,16 +137,12 @@ static ribbon_status check_formatted(struct drive_file *file)
 
 static ribbon_status open_controller(struct invocation *call, struct sectors *s)
 {
-    const ribbon_drive_info *drive = ribbon_drive(call->client, 1);
     ribbon_status status =
         ribbon_controller_open(call->client, 1, call->options[OPTION_LAYOUT], &s->controller);
     if (status == RIBBON_ERR_SECTOR)
         return tell_how_to_format(call, "a known layout");
     CLIENT_TRY(call, status);
-    struct rb_surface surface = surface_of(drive);
-    RB_TRY(
-        rb_layout_parse(&s->layout, ribbon_controller_layout(s->controller)->text, &call->error));
-    return rb_layout_complete(&s->layout, &surface, &call->error);
+    return layout_of(call, s->controller, &s->layout);
 }
 
 ribbon_status file_of_sectors(struct drive_file *file, bool chd)

@@ -100,12 +100,6 @@ static ribbon_status read_track(void *context, struct rb_account *account, struc
     return RIBBON_OK;
 }
 
-static ribbon_status put_sectors(void *output, const uint8_t *data, size_t size,
-                                 struct rb_error *error)
-{
-    return rb_output_write(output, data, size, error);
-}
-
 static ribbon_status run_account(struct disk *disk)
 {
     struct invocation *call = disk->call;
@@ -116,7 +110,7 @@ static ribbon_status run_account(struct disk *disk)
     account->correction = correction_of(call);
     account->read = read_track;
     account->reader = disk;
-    account->put = put_sectors;
+    account->put = rb_output_put;
     account->writer = &target->output;
     target->tracks = account->whole ? disk->drive->cylinders * disk->drive->heads
                                     : layout->cylinders * layout->heads;

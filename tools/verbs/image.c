@@ -108,7 +108,7 @@ ribbon_status export_source(struct invocation *call, struct rb_source *source,
 
 static ribbon_status convert(struct invocation *call, struct rb_disk *disk)
 {
-    disk->source.salvage = strcmp(disk->format, "rbn") == 0;
+    disk->source.salvage = disk->is_rbn;
     RB_TRY(list_snapshots(call, disk));
     return export_source(call, &disk->source, disk);
 }

@@ -42,7 +42,7 @@ static void print_sound(const struct rb_disk *disk, uint32_t tracks)
     const char *base = rb_store_base_path(disk->store);
     size_t snapshots = rb_source_snapshots(&disk->source);
     struct rb_error line;
-    if (strcmp(disk->format, "rbn") != 0) {
+    if (!disk->is_rbn) {
         rb_error_set(&line, RIBBON_OK, "%s: all %u tracks can be read; image info tells of sectors",
                      disk->source.name, tracks);
     } else {
@@ -81,9 +81,8 @@ static ribbon_status check_disk(struct invocation *call, struct rb_disk *disk)
                    " in its snapshots%s%s",
                    source->name, damaged, tracks, source->past_damage,
                    source->snapshots_lost ? ", whose list cannot be read" : "",
-                   strcmp(disk->format, "rbn") == 0
-                       ? "; ribbon pull or image convert to a new .rbn saves the rest"
-                       : "");
+                   disk->is_rbn ? "; ribbon pull or image convert to a new .rbn saves the rest"
+                                : "");
 }
 
 /* An image that has writes beside it is checked with them. */

@@ -65,8 +65,7 @@ static void add_json(struct rb_prose *out, const struct rb_disk *disk, struct rb
     rb_prose_put(out, "{");
     rb_json_field(out, "file", disk->source.name);
     rb_json_field(out, "format", disk->format);
-    rb_json_field(out, "base",
-                  strcmp(disk->format, "rbn") == 0 ? rb_store_base_path(disk->store) : NULL);
+    rb_json_field(out, "base", disk->is_rbn ? rb_store_base_path(disk->store) : NULL);
     rb_json_field(out, "cable", g->bus->name);
     rb_json_field(out, "model", disk->spec.config.model->name);
     rb_json_field(out, "layout", *t->layout ? t->layout : NULL);
@@ -108,7 +107,7 @@ static void print_text(const struct rb_disk *disk, struct rb_account *account,
     const struct rb_geometry *g = &disk->source.geometry;
     print_path("file:", disk->source.name);
     printf("format:      %s\n", disk->format);
-    if (strcmp(disk->format, "rbn") == 0 && rb_store_base_path(disk->store))
+    if (disk->is_rbn && rb_store_base_path(disk->store))
         print_path("base:", rb_store_base_path(disk->store));
     printf("geometry:    %u cylinders, %u head%s", g->cylinders, g->heads,
            g->heads == 1 ? "" : "s");

@@ -25,10 +25,8 @@ static ribbon_status open_disk(struct disk *disk)
     struct rb_account *account = &disk->account;
     account->surface = surface_of(drive);
     account->bus = rb_bus_named(drive->cable);
-    if (!any) {
-        RB_TRY(rb_layout_parse(&account->layout, layout->text, &call->error));
-        RB_TRY(rb_layout_complete(&account->layout, &account->surface, &call->error));
-    }
+    if (!any)
+        RB_TRY(layout_of(call, disk->controller, &account->layout));
     CLIENT_TRY(call, ribbon_expect_cylinders(call->client, 1, 0,
                                              call->options[OPTION_LAYOUT] ? layout->cylinders
                                                                           : drive->cylinders));
