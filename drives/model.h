@@ -38,7 +38,7 @@ struct rb_model {
     uint32_t period;      /* see rb_spindle */
     /* Typical, and at the specification's limit */
     struct rb_seek_curve seek[2];
-    ribbon_time start_time[2]; /* from power, or the motor's start, to ready */
+    ribbon_time start_time[2]; /* from power to ready, of a hard disk */
     struct rb_defect_limits defects;
     /* Of other makers' drives, which borrow the Micropolis's logic or the 9409's */
     bool any_step_rate, recalibrates;

@@ -11,7 +11,7 @@
 #include <ribbon/ribbon.h>
 #include <ribbon/tracks.h>
 
-enum { EXIT_OK, EXIT_FAILED, EXIT_USAGE };
+enum { EXIT_FAILED = 1, EXIT_USAGE };
 
 /* Every option of every verb: its name here, on the command line, and whether it has a value. */
 #define OPTION_MAP(X)                                                                              \

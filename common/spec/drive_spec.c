@@ -80,7 +80,7 @@ static ribbon_status parse_jitter(struct rb_drive_spec *spec, const char *value,
                                   struct rb_error *error)
 {
     ribbon_time jitter = 0;
-    if (strcmp(value, "0") != 0 && rb_parse_duration(value, &jitter, error) != RIBBON_OK) {
+    if (rb_parse_duration(value, &jitter, error) != RIBBON_OK) {
         rb_error_prefix(error, "jitter");
         return error->code;
     }

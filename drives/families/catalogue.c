@@ -80,8 +80,7 @@ const struct rb_bus rb_bus_floppy = {
 
 #define FLOPPY(step)                                                                               \
     .family = &rb_family_floppy, .bus = &rb_bus_floppy, .head_lines = 1,                           \
-    .period = RB_PERIOD_AT_RPM(300), .seek = BOTH({ms(20), .pace = (step)}),                       \
-    .start_time = BOTH(ms(500)), .defects = {2, 2, 1}
+    .period = RB_PERIOD_AT_RPM(300), .seek = BOTH({ms(20), .pace = (step)}), .defects = {2, 2, 1}
 
 static const struct rb_model models[] = {
     {"micropolis-1302", MICROPOLIS(2)},
