@@ -2,7 +2,8 @@
  * What a controller does on a cable.
  *
  * Inputs move the cable's clock to their end. Reads only look ahead: they may be stamped with any
- * time from the clock on, they assume that no input comes meanwhile, and they change nothing.
+ * time from the clock on, they assume that no input comes meanwhile, and they change nothing
+ * but which rules have been reported.
  */
 #ifndef RB_EVENT_H
 #define RB_EVENT_H

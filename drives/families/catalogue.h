@@ -9,7 +9,7 @@ extern const struct rb_bus rb_bus_st506, rb_bus_wren, rb_bus_priam, rb_bus_flopp
 extern const struct rb_family rb_family_micropolis, rb_family_rodime, rb_family_wren,
     rb_family_priam, rb_family_floppy;
 
-/* The catalogue, smallest first within a family; NULL past its end. */
+/* The catalogue; NULL past its end. */
 const struct rb_model *rb_model_at(size_t index);
 
 /* The model as it leaves the factory. */
