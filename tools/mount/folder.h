@@ -28,4 +28,9 @@ bool folder_serve(struct folder *folder, int milliseconds);
 /* Programs that still have the file open get errors from then on. */
 void folder_unmount(struct folder *folder);
 
+#define FOLDER_TICK_MS 100 /* between two looks for a signal */
+
+/* Serves until the command of --run ends, and takes its status. A signal is passed on to it. */
+ribbon_status folder_serve_command(struct invocation *call, struct folder *folder);
+
 #endif

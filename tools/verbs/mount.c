@@ -8,14 +8,9 @@
 #include <dirent.h>
 #include <errno.h>
 #include <ribbon/controller.h>
-#include <signal.h>
-#include <spawn.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/wait.h>
-#include <unistd.h>
 
-#define TICK_MS 100
 #define NEAR_SECONDS 0.005 /* to connect */
 
 struct mount {
@@ -77,49 +72,6 @@ static ribbon_status check_folder(const char *path, struct rb_error *error)
     return status;
 }
 
-static void on_child(int number)
-{
-    (void)number;
-}
-
-static ribbon_status spawn(const char *command, pid_t *child, struct rb_error *error)
-{
-    posix_spawnattr_t attributes;
-    sigset_t ignored;
-    sigemptyset(&ignored);
-    sigaddset(&ignored, SIGPIPE);
-    sigaddset(&ignored, SIGXFSZ);
-    posix_spawnattr_init(&attributes);
-    posix_spawnattr_setsigdefault(&attributes, &ignored);
-    posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSIGDEF);
-    sigaction(SIGCHLD, &(struct sigaction){.sa_handler = on_child, .sa_flags = SA_RESTART}, NULL);
-    int cause = posix_spawn(child, "/bin/sh", NULL, &attributes,
-                            (char *[]){(char *)"sh", (char *)"-c", (char *)command, NULL}, environ);
-    posix_spawnattr_destroy(&attributes);
-    return cause ? rb_fail(error, RIBBON_ERR_IO, "cannot run /bin/sh: %s", strerror(cause))
-                 : RIBBON_OK;
-}
-
-/* A signal is passed on, and the command has the file until it ends. */
-static ribbon_status serve_command(struct invocation *call, struct folder *folder)
-{
-    pid_t child;
-    int outcome = 0;
-    bool mounted = true;
-    bool told = false;
-    RB_TRY(spawn(call->options[OPTION_RUN], &child, &call->error));
-    for (pid_t ended; (ended = waitpid(child, &outcome, mounted ? WNOHANG : 0)) != child;) {
-        if (ended < 0 && errno != EINTR)
-            return rb_fail(&call->error, RIBBON_ERR_IO, "cannot wait for the command: %s",
-                           strerror(errno));
-        if (caught_interrupt() && !told)
-            told = kill(child, caught_interrupt()) == 0;
-        mounted = mounted && folder_serve(folder, TICK_MS);
-    }
-    call->exit_status = WIFEXITED(outcome) ? WEXITSTATUS(outcome) : 128 + WTERMSIG(outcome);
-    return RIBBON_OK;
-}
-
 static ribbon_status serve(struct invocation *call, struct mount *mount)
 {
     ribbon_status status = RIBBON_OK;
@@ -140,13 +92,13 @@ static ribbon_status serve(struct invocation *call, struct mount *mount)
     if (drive->ephemeral && !mount->folder.read_only)
         note("warning: the drive is ephemeral, so writes last only as long as this mount");
     if (call->options[OPTION_RUN])
-        status = serve_command(call, &mount->folder);
+        status = folder_serve_command(call, &mount->folder);
     else
-        while (!caught_interrupt() && folder_serve(&mount->folder, TICK_MS))
+        while (!caught_interrupt() && folder_serve(&mount->folder, FOLDER_TICK_MS))
             continue;
     /* The kernel tells of a close a moment after it. */
     for (double until = wall_clock() + 0.2; mount->folder.writers && wall_clock() < until;)
-        if (!folder_serve(&mount->folder, TICK_MS))
+        if (!folder_serve(&mount->folder, FOLDER_TICK_MS))
             mount->folder.writers = 0;
     mount->file.unsaved |= mount->folder.writers > 0;
     if (mount->folder.writers)
