@@ -213,7 +213,8 @@ static ribbon_status check_marks(const struct rb_store *store, uint32_t marks,
     const struct rb_rbn_header *header = header_of(store);
     if (header->geometry.bus != &rb_bus_priam || header->geometry.marks == marks)
         return RIBBON_OK;
-    if (header->base.layout[0])
+    /* A file of version 1 has the length that it was last served with, which may be wrong. */
+    if (header->base.layout[0] && rb_rbn_is_compressed(store->rbn))
         return rb_fail(error, RIBBON_ERR_IMAGE,
                        "%s was written with sector_length=%u, and its base would not suit another",
                        store->rbn_path, header->geometry.marks);
