@@ -129,6 +129,14 @@ def test_a_snapshot_with_hidden_tracks_is_neither_pulled_silently_nor_reverted_t
     assert "corrupt" in server.ribbon("snapshot", "revert", "d", "old", status=1).stderr and server.dump(LAYOUT) == NEW
 
 
+def test_a_file_that_has_lost_its_start_is_not_taken_for_raw_sectors():
+    Path("d.rbn").write_bytes(tracks.noise(368640))
+    for words in (["check", "d.rbn"], ["convert", "d.rbn", "out.img"]):
+        assert "corrupt" in image(*words, status=1).stderr
+    assert "corrupt" in run(RIBBOND, "--drive=d=cdc-9409,image=d.rbn", "--run=true", status=1).stderr
+    assert os.listdir() == ["d.rbn"]
+
+
 def test_a_list_of_snapshots_that_cannot_be_read_is_not_sound(disk):
     content = disk.read_bytes()
     assert content.count(b"created INTEGER") == 1

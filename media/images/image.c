@@ -147,6 +147,11 @@ static ribbon_status open_unsigned(struct rb_image *image, const uint8_t *start,
     const struct rb_image_format *named = rb_image_format_named(image->name);
     struct rb_image_hints exact = *hints;
     exact.exact = true;
+    /* Its size is whole pages, which is often that of some diskette. */
+    if (rb_has_suffix(image->name, ".rbn"))
+        return rb_fail(
+            error, RIBBON_ERR_IMAGE,
+            "not a disk image, or corrupt: it is named .rbn, and does not start as one does");
     ribbon_status status = open_as(image, &rb_format_raw, &exact, error);
     if (status != RIBBON_ERR_IMAGE)
         return status;
