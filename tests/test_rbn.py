@@ -163,12 +163,16 @@ def test_serving_a_priam_with_other_sector_marks_changes_nothing(serve):
         server = serve(f"d=priam-3350,sector_length=304,image={image}")
         server.restore("priam-soft,cylinders=1,heads=1,sectors=65", content)
         server.stop()
-    server = serve("d=priam-3350,image=p.rbn")
+    for image in ("p.rbn", "base.img"):
+        server = serve(f"d=priam-3350,image={image}")
+        assert server.dump("priam-soft,cylinders=1,heads=1,sectors=65") == content
+        server.stop()
+    server = serve("d=priam-3350,sector_length=560,image=p.rbn")
     server.stop()
     assert "written with sector_length=304" in server.log
     run(RIBBON, "image", "convert", "p.rbn", "out.img")
     assert Path("out.img").read_bytes() == content
-    assert "written with sector_length=304" in run(RIBBOND, "--drive=d=priam-3350,image=base.img", "--run=true", status=1).stderr
+    assert "written with sector_length=304" in refusal("d=priam-3350,sector_length=560,image=base.img")
 
 
 def test_a_backup_that_is_copied_over_a_served_file_stays_whole(serve):

@@ -129,6 +129,7 @@ static ribbon_status parse_sector_length(struct rb_drive_spec *spec, const char 
                                          struct rb_error *error)
 {
     uint32_t *length = &spec->config.sector_length;
+    spec->has_sector_length = true;
     if (rb_option_number("sector_length", value, 16, 4096, length, error) == RIBBON_OK &&
         *length % 16 == 0)
         return RIBBON_OK;

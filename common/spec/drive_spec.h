@@ -16,6 +16,7 @@ struct rb_drive_spec {
     bool thorough; /* no hash is to be taken on trust */
     void (*tell)(const char *format, ...) RB_PRINTF(1, 2); /* gets news of its files; or NULL */
     uint32_t random_defects;                               /* UINT32_MAX: as the seed likes */
+    bool has_sector_length;                                /* it was given */
     uint32_t rpm, cell_rate;                               /* 0 unless given */
 };
 

@@ -133,7 +133,7 @@ static ribbon_status open_named_base(struct rb_store *store, const struct rb_ima
 }
 
 /* Opens the files that exist. Nothing is created before the media is known to fit. */
-static ribbon_status open_files(struct rb_store *store, const struct rb_drive_spec *spec,
+static ribbon_status open_files(struct rb_store *store, struct rb_drive_spec *spec,
                                 struct rb_error *error)
 {
     const char *path = spec->image;
@@ -152,6 +152,9 @@ static ribbon_status open_files(struct rb_store *store, const struct rb_drive_sp
     bool written = false;
     if (store->rbn)
         RB_TRY(rb_rbn_has_writes(store->rbn, &written, error));
+    if (written && header->geometry.bus == &rb_bus_priam && header->geometry.marks &&
+        !spec->has_sector_length)
+        spec->config.sector_length = header->geometry.marks;
     hints.folded = written && header->geometry.cylinders <= RB_DISKETTE_REACH;
     hints.long_drive =
         (hints.drive && rb_model_is_generic(hints.drive->model)) || (written && !hints.folded);
