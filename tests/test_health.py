@@ -116,3 +116,12 @@ def test_log_lines_have_times_except_in_the_journal(journal):
         assert first == "ribbond:"
     else:
         assert start <= datetime.datetime.fromisoformat(first) <= datetime.datetime.now(datetime.timezone.utc)
+
+
+def test_a_protected_drives_file_is_missed_too(serve):
+    serve(DRIVE).stop()
+    server = serve(DRIVE + ",write_protect=on")
+    os.rename("d.rbn", "e.rbn")
+    assert "moved" in server.listing()["d"]["cannot_save"]
+    os.rename("e.rbn", "d.rbn")
+    assert server.listing()["d"]["cannot_save"] is None

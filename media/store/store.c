@@ -230,7 +230,10 @@ ribbon_status rb_store_check(struct rb_store *store, struct rb_error *error)
 ribbon_status rb_store_foresee(struct rb_store *store, struct rb_error *error)
 {
     pthread_mutex_lock(&store->mutex);
-    ribbon_status status = store->writable ? rb_rbn_foresee(store->rbn, error) : RIBBON_OK;
+    ribbon_status status = store->writable ? rb_rbn_foresee(store->rbn, error)
+                           : store->rbn && store->keeps_writes
+                               ? rb_rbn_check_same_file(store->rbn, error)
+                               : RIBBON_OK;
     pthread_mutex_unlock(&store->mutex);
     return status;
 }
