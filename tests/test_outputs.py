@@ -183,3 +183,10 @@ def test_a_descriptor_that_is_not_open_is_refused(serve):
     for number in range(3, 7):
         assert "Bad file descriptor" in server.ribbon("dump", "d", f"/dev/fd/{number}", status=1).stderr
     assert "attached" not in server.log
+
+
+def test_nor_is_a_file_replaced_that_is_only_standard_input(serve):
+    Path("b.img").write_bytes(b"kept")
+    with open("b.img") as source:
+        assert "cannot write" in serve("d=cdc-9409,image=a.img").ribbon("dump", "d", "/dev/stdin", stdin=source, status=1).stderr
+    assert Path("b.img").read_bytes() == b"kept"

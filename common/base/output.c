@@ -72,6 +72,8 @@ int rb_output_descriptor(const char *path)
     digits = digits ? digits : rb_after_prefix(path, "/proc/self/fd/");
     if (strcmp(path, "-") == 0 || strcmp(path, "/dev/stdout") == 0)
         return STDOUT_FILENO;
+    if (strcmp(path, "/dev/stdin") == 0)
+        return STDIN_FILENO;
     if (strcmp(path, "/dev/stderr") == 0)
         return STDERR_FILENO;
     return digits && rb_parse_number(digits, 0, INT32_MAX, &number) ? (int)number : -1;
