@@ -254,6 +254,17 @@ def test_a_refused_restore_leaves_the_undo_point(serve):
     assert server.dump(LAYOUT) == A
 
 
+def test_only_an_admin_undoes_on_an_empty_drive(serve):
+    for name in ("boss", "user"):
+        run(RIBBON, "keygen", name)
+    Path("lab.ini").write_text("[user user]\nkey = user\nread-write = *\n")
+    server = serve("d=cdc-9409,image=d.rbn", args=["--config=lab.ini", "--key=boss"])
+    server.restore("ibm-mfm", b"", "--pad", "--key=user")
+    server.ribbon("eject", "d", "--key=boss")
+    assert "not allowed" in server.ribbon("snapshot", "undo", "d", "--key=user", status=1).stderr
+    server.ribbon("snapshot", "undo", "d", "--key=boss")
+
+
 def test_a_reader_may_back_up_and_not_undo(serve):
     with_history(serve).stop()
     run(RIBBON, "keygen", "k")

@@ -88,6 +88,10 @@ static ribbon_status check_change(struct session *session, const struct action *
     if (!rb_spec_takes_writes(&medium->spec) &&
         (action->run == mark || (action->run == undo && session_role(session, drive) < ROLE_ADMIN)))
         return rb_fail(error, RIBBON_ERR_DENIED, "drive %s is write-protected", drive->name);
+    if (medium->spec.config.empty && action->run == undo &&
+        session_role(session, drive) < ROLE_ADMIN)
+        return rb_fail(error, RIBBON_ERR_DENIED, "not allowed: drive %s has no diskette in it",
+                       drive->name);
     if (drive_is_held(drive) &&
         (action->alters || (action->run == mark && own_drive(session, drive) != drive)))
         return lease_busy(drive, error);
