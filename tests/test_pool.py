@@ -345,3 +345,12 @@ def test_a_diskette_at_a_speed_that_is_not_its_own_is_pulled_and_pushed(serve, r
         server.ribbon("pull", "d", "out.img")
         assert Path("out.img").read_bytes() == Path(expected).read_bytes()
         server.ribbon("push", "d", "b.img")
+
+
+def test_a_held_generic_drive_names_the_options_that_a_larger_diskette_needs(serve):
+    Path("a.img").write_bytes(noise(368640))
+    Path("b.img").write_bytes(noise(737280))
+    server = serve("d=floppy-generic,image=a.img", args=["--images=."])
+    wire = Wire(server, attach="d")
+    assert "floppy-generic,cylinders=80,heads=2 fits" in server.ribbon("insert", "d", "b.img", status=1).stderr
+    wire.close()

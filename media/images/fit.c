@@ -1,5 +1,6 @@
 #include "media/images/fit.h"
 
+#include "common/base/text.h"
 #include "drives/rotation.h"
 
 /*
@@ -90,6 +91,19 @@ static const char *suggestion(const struct rb_geometry *media)
     return model ? model->name : "no model";
 }
 
+static ribbon_status refuse_size(const struct rb_config *config, const struct rb_geometry *media,
+                                 struct rb_error *error)
+{
+    char keys[48] = "";
+    if (rb_model_for(media) == config->model)
+        rb_append(keys, sizeof keys, ",cylinders=%u,heads=%u", media->cylinders, media->heads);
+    return rb_fail(error, RIBBON_ERR_INCOMPATIBLE,
+                   "the image has %u cylinders and %u heads, but %s has %u cylinders and %u "
+                   "heads; %s%s fits",
+                   media->cylinders, media->heads, config->model->name, config->cylinders,
+                   config->heads, suggestion(media), keys);
+}
+
 static ribbon_status fit_timing(struct rb_drive_spec *spec, const struct rb_geometry *media,
                                 bool whole_turn, struct rb_error *error)
 {
@@ -177,11 +191,7 @@ ribbon_status rb_fit(struct rb_drive_spec *spec, const struct rb_geometry *media
     if (!config->heads)
         config->heads = media->heads;
     if (media->cylinders > config->cylinders || media->heads > config->heads)
-        return rb_fail(error, RIBBON_ERR_INCOMPATIBLE,
-                       "the image has %u cylinders and %u heads, but %s has %u cylinders and %u "
-                       "heads; %s fits",
-                       media->cylinders, media->heads, config->model->name, config->cylinders,
-                       config->heads, suggestion(media));
+        return refuse_size(config, media, error);
     if (media->bus->removable) {
         RB_TRY(fit_density(spec, media, error));
         return fit_holes(config, media->marks, error);
