@@ -66,10 +66,13 @@ static ribbon_status take_pins(struct rb_socket *s, ribbon_pins pins)
         return RIBBON_OK;
     if (pins & ~s->pins & RIBBON_PIN(WRITE_GATE))
         s->told = s->clocked = false;
+    bool written = s->pins & ~pins & RIBBON_PIN(WRITE_GATE);
     s->pins = pins;
     s->read_until = s->now;
     s->flux_at = s->flux_count = 0;
-    return ribbon_set_pins(s->client, rb_socket_stamp(s), UINT64_MAX, pins);
+    RB_TRY(ribbon_set_pins(s->client, rb_socket_stamp(s), UINT64_MAX, pins));
+    /* $fatal runs no final block, and would leave the server with the start of this write. */
+    return written ? ribbon_sync(s->client) : RIBBON_OK;
 }
 
 static ribbon_status step(struct rb_socket *s, ribbon_pins pins, unsigned data_in,

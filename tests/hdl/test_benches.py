@@ -7,6 +7,7 @@ import pytest
 
 from support import images, tracks
 from support.harness import BUILD, broken_rules, run
+from support.proxy import Meddler
 
 PRIAM = tracks.noise(260 * 3 * 36 * 512)
 
@@ -77,6 +78,15 @@ def test_a_bench_that_breaks_rules_is_caught(serve):
     _, output = bench(serve, "+hard", "+hasty", "+thin", hard="rodime-3045,image=in.img,layout=wd1010-crc,heads=2")
     assert broken_rules(output) == ["step-width", "step-period", "write-pulse-width"] and "broken rules 3" in output
     assert "measured 500 ns, required at least 2000 ns (Rodime RO 3000 section 11.6, Figure 14)" in output
+
+
+def test_a_write_is_safe_before_the_simulation_ends(serve):
+    Path("in.img").write_bytes(bytes(4 * 2 * 17 * 512))
+    server = serve("hard=rodime-3045,image=in.img,layout=wd1010-crc,heads=2", "floppy=cdc-9409", "priam=priam-3350")
+    syncs = []
+    Meddler(server, on_request=lambda request: request.HasField("sync") and syncs.append(request), connections=3)
+    run(BUILD / "hdl/Vbench", "+hard", env={**os.environ, "RIBBON_SERVER": server.address})
+    assert len(syncs) == 1 + 3  # its one write, and each drive's detach
 
 
 def test_too_much_jitter_for_the_separator_shows(serve):

@@ -38,19 +38,20 @@ class Relay:
 
 
 class Meddler:
-    """Passes one connection on, and shows each message to a function that may change it."""
+    """Passes connections on, and shows each message to a function that may change it."""
 
-    def __init__(self, server, on_request=None, on_response=None):
+    def __init__(self, server, on_request=None, on_response=None, connections=1):
         self.listener = socket.create_server(("127.0.0.1", 0))
         self.requests = []
-        threading.Thread(target=self.serve, args=(server.address, on_request, on_response), daemon=True).start()
+        threading.Thread(target=self.serve, args=(server.address, on_request, on_response, connections), daemon=True).start()
         server.address = "127.0.0.1:%d" % self.listener.getsockname()[1]
 
-    def serve(self, address, on_request, on_response):
+    def serve(self, address, on_request, on_response, connections):
         with self.listener:
-            client, upstream = self.listener.accept()[0], connect(address)
-        threading.Thread(target=self.copy, args=(upstream, client, "Response", on_response), daemon=True).start()
-        self.copy(client, upstream, "Request", on_request)
+            for _ in range(connections):
+                client, upstream = self.listener.accept()[0], connect(address)
+                threading.Thread(target=self.copy, args=(upstream, client, "Response", on_response), daemon=True).start()
+                threading.Thread(target=self.copy, args=(client, upstream, "Request", on_request), daemon=True).start()
 
     def copy(self, source, target, kind, change):
         stream = source.makefile("rb")
