@@ -4,6 +4,7 @@
 #include "common/base/text.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 ribbon_status ribbon_card_open(ribbon_client *client, const char *name, ribbon_card **card)
 {
@@ -63,6 +64,19 @@ ribbon_status ribbon_card_write(ribbon_card *card, ribbon_time time, unsigned po
 {
     RB_TRY(check_port(card, port));
     return card->kind->write(card, time + card->lead, port, value);
+}
+
+ribbon_status rb_card_check_drives(const ribbon_card *card)
+{
+    const struct rb_card_kind *kind = card->kind;
+    for (unsigned address = 1; kind->cable && address <= RIBBON_MAX_DRIVES; address++) {
+        const ribbon_drive_info *drive = ribbon_drive(card->client, address);
+        if (drive && strcmp(drive->cable, kind->cable) != 0)
+            return rb_fail(&card->client->error, RIBBON_ERR_INCOMPATIBLE,
+                           "drive %s is a %s, and the %s card takes only %s drives", drive->name,
+                           drive->model, kind->name, kind->cable);
+    }
+    return RIBBON_OK;
 }
 
 /* A gate closes when its data ended, since an open one erases for as long as time passes. */

@@ -45,6 +45,9 @@ struct ribbon_card {
 struct rb_outlook rb_card_foresee(const ribbon_card *card, ribbon_time time, unsigned port,
                                   bool writing);
 
+/* Fails if the cable has a drive of a kind that the card cannot work. */
+ribbon_status rb_card_check_drives(const ribbon_card *card);
+
 /* The cable may have run ahead of the machine. */
 static inline ribbon_time rb_card_time(const ribbon_card *card, ribbon_time time)
 {

@@ -236,7 +236,7 @@ ribbon_status rb_wd_run(struct rb_wd_chip *chip, ribbon_card *card, const struct
     chip->error = WD_ABORTED;
     chip->corrected = chip->write_fault = false;
     if (!drive || (order->with_ecc && !order->ecc))
-        return RIBBON_OK;
+        return rb_card_check_drives(card);
     RB_TRY(tune(chip, card, order, drive));
     struct job job = {chip, order, card->channel, &chip->positions[order->address - 1]};
     job.c->now = rb_card_time(card, time) + RB_WD_DECODE_TIME;

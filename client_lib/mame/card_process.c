@@ -95,20 +95,6 @@ static ribbon_status open_card(struct host *host, struct slot *slot)
     return RIBBON_OK;
 }
 
-static ribbon_status attach(struct host *host, const struct slot *slot)
-{
-    const struct rb_card_kind *kind = slot->card->kind;
-    RB_TRY(ribbon_attach(slot->client));
-    for (unsigned address = 1; kind->cable && address <= RIBBON_MAX_DRIVES; address++) {
-        const ribbon_drive_info *drive = ribbon_drive(slot->client, address);
-        if (drive && strcmp(drive->cable, kind->cable) != 0)
-            return rb_fail(&host->error, RIBBON_ERR_INCOMPATIBLE,
-                           "drive %s is a %s, and the %s card takes only %s drives", drive->name,
-                           drive->model, kind->name, kind->cable);
-    }
-    return RIBBON_OK;
-}
-
 static void repeat(const struct host *host, const struct slot *slot)
 {
     const struct request *last = &slot->last;
@@ -150,7 +136,8 @@ static ribbon_status use_card(struct host *host, const struct slot *slot)
     case ADD_DRIVE:
         return ribbon_add_drive(slot->client, r->port, host->text);
     case ATTACH:
-        return attach(host, slot);
+        RB_TRY(ribbon_attach(slot->client));
+        return rb_card_check_drives(slot->card);
     case SYNC:
         return ribbon_sync(slot->client);
     case DETACH:

@@ -4,6 +4,7 @@
 #include "drives/units.h"
 
 #include <ribbon/card.h>
+#include <string.h>
 
 enum { DATA, ERROR, COUNT, SECTOR, LOW, HIGH, SDH, STATUS };
 #define BUSY 0x80
@@ -66,8 +67,25 @@ static void commands_take_the_drives_time(void **state)
     ribbon_free(client);
 }
 
+static void a_drive_of_another_kind_is_named(void **state)
+{
+    static const char *const kinds[] = {"wd1010", "wd1003"};
+    ribbon_client *client = attach_to("floppy", NULL);
+    (void)state;
+    for (size_t i = 0; i < RB_COUNT(kinds); i++) {
+        ribbon_card *card;
+        assert_ok(ribbon_card_open(client, kinds[i], &card));
+        assert_int_equal(ribbon_card_write(card, 0, STATUS, 0x10), RIBBON_ERR_INCOMPATIBLE);
+        assert_non_null(strstr(ribbon_error(client), "takes only ST-506 drives"));
+        assert_true(get(card, ms(1), STATUS) & 1);
+        ribbon_card_close(card);
+    }
+    ribbon_free(client);
+}
+
 int main(void)
 {
-    const struct CMUnitTest tests[] = {cmocka_unit_test(commands_take_the_drives_time)};
+    const struct CMUnitTest tests[] = {cmocka_unit_test(commands_take_the_drives_time),
+                                       cmocka_unit_test(a_drive_of_another_kind_is_named)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
