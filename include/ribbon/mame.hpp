@@ -10,6 +10,7 @@
 //     };
 //
 // The client must be attached. If it fails, the drive is not ready and status() says why.
+// That keeps the last error, and is RIBBON_ERR_INCOMPATIBLE for a drive of the wrong kind.
 // The clock must not go back: after a state is loaded, have to_ns and from_ns add an offset.
 // Otherwise status() is RIBBON_ERR_TIME, and no drive is ready until the clock has caught up.
 // Up to four drives may have one client, whose lines are then theirs alone to set.

@@ -4,6 +4,7 @@
 
 #include <ribbon/mame_cable.hpp>
 
+#include <cstring>
 #include <functional>
 
 namespace ribbon
@@ -30,6 +31,13 @@ template <class Clock> class drive_base
         : m_client(client), m_address(address), m_clock(std::move(clock)),
           m_cable(detail::cable::of(client, needed))
     {
+    }
+
+    void expect_cable(const char *kind)
+    {
+        const ribbon_drive_info *drive = ribbon_drive(m_client, m_address);
+        if (drive && std::strcmp(drive->cable, kind) != 0)
+            check(RIBBON_ERR_INCOMPATIBLE);
     }
 
     detail::cable::drive &own() const

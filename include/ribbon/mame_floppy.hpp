@@ -20,6 +20,7 @@ template <class Clock> class floppy : public drive_base<Clock>
     floppy(ribbon_client *client, unsigned address, Clock clock)
         : base(client, address, std::move(clock), {500, 200000, 1000000, 1000000})
     {
+        this->expect_cable("floppy");
     }
 
     void setup_ready_cb(line_callback callback)

@@ -22,6 +22,7 @@ template <class Clock> class mfm_harddisk : public drive_base<Clock>
     mfm_harddisk(ribbon_client *client, unsigned address, unsigned cells, Clock clock)
         : base(client, address, std::move(clock), {0, 8000, 8000, 0}), m_cells(cells)
     {
+        this->expect_cable("ST-506");
     }
 
     void setup_ready_cb(line_callback callback)

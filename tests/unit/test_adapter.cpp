@@ -235,6 +235,15 @@ void a_clock_that_goes_back_is_an_error(void **)
     assert_true(drive.ready_r());
 }
 
+void so_is_a_drive_of_the_wrong_kind(void **)
+{
+    machine hard("st506");
+    machine soft("floppy");
+    assert_int_equal(harddisk(soft.client, 2, 16, {&soft}).status(), RIBBON_ERR_INCOMPATIBLE);
+    assert_int_equal(ribbon::floppy<test_clock>(hard.client, 2, {&hard}).status(),
+                     RIBBON_ERR_INCOMPATIBLE);
+}
+
 } // namespace
 
 int main()
@@ -244,6 +253,7 @@ int main()
         cmocka_unit_test(a_step_in_the_instant_of_its_direction_breaks_no_rule),
         cmocka_unit_test(a_write_can_be_taken_back_and_a_mark_aligns_words),
         cmocka_unit_test(a_clock_that_goes_back_is_an_error),
+        cmocka_unit_test(so_is_a_drive_of_the_wrong_kind),
         cmocka_unit_test(flux_written_in_pieces_reads_back),
         cmocka_unit_test(a_write_stays_on_its_track_whatever_comes_before_its_end)};
     return cmocka_run_group_tests(tests, nullptr, nullptr);
