@@ -50,8 +50,8 @@ local function complete(card)
   card.control = card.control or card.stride == 1 and pc_bases[card.base] and card.base + 0x206
 end
 
--- Gives the cards, or nil and the cause.
-function config.parse(path, lines)
+-- Gives the cards, or nil and the cause. `warn` is told of a key that is given twice.
+function config.parse(path, lines, warn)
   local cards = {}
   for number, line in ipairs(lines) do
     line = line:gsub("^%s*[#;].*", ""):gsub("%s[#;]%s.*", ""):match("^%s*(.-)%s*$")
@@ -61,6 +61,10 @@ function config.parse(path, lines)
       cards[#cards + 1] = new_card(number)
     elseif key then
       cards[1] = cards[1] or new_card(number)
+      local earlier = cards[#cards].lines[key:lower()]
+      if earlier then
+        warn(("warning: %s: line %d: %s takes the place of line %d"):format(path, number, key, earlier))
+      end
       cards[#cards].lines[key:lower()] = number
       problem = set(cards[#cards], key:lower(), value, path:match("^(.*/)") or "")
     elseif line ~= "" then

@@ -101,7 +101,13 @@ local function plug_in(settings)
   if not cpu then
     return ("that CPU has no %s space; these have one: %s"):format(settings.space, others)
   end
-  local slot, key, problem = { failed = true, told = {}, taps = {} }, "type"
+  local place = ("%s %s %d"):format(cpu.tag, settings.space, settings.base)
+  for _, other in ipairs(slots) do
+    if other.place == place then
+      return "an earlier card has that base", "base"
+    end
+  end
+  local slot, key, problem = { place = place, failed = true, told = {}, taps = {} }, "type"
   slot.card, problem = process:open(settings.type, now, interrupter(slot))
   if slot.card then
     problem, key = configure(slot.card, settings)
@@ -134,7 +140,7 @@ local function build()
   end
   lines, problem = process:lines(path)
   if lines then
-    cards, problem = dofile(folder .. "/config.lua").parse(path, lines)
+    cards, problem = dofile(folder .. "/config.lua").parse(path, lines, say)
   end
   if not cards then
     return say(lines and problem or ("cannot read %s: %s"):format(path, problem))

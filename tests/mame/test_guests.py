@@ -154,3 +154,9 @@ def test_a_bad_config_names_its_line():
                                            ("ata\ndrive3 = d", "line 3: the ata card has only"), ("wd1010\nirq = 5", "line 3: this machine has no 8259")])
 def test_so_does_one_that_only_the_card_can_judge(card, message):
     assert f"my card.cfg: {message}" in guest("unix:nowhere", card, PLAIN + "ret", "d")[1]
+
+
+def test_a_key_or_a_base_that_is_given_twice_is_told():
+    assert "line 5: server takes the place of line 3" in guest("unix:nowhere", "wd1010\nserver = unix:other", PLAIN + "ret", "d")[1]
+    two = "wd1010\nbase = 0x20\nserver = unix:nowhere\ndrive1 = e\n[card]\ntype = wd1010"
+    assert "line 8: an earlier card has that base" in guest("unix:nowhere", two, PLAIN + "ret", "d")[1]
