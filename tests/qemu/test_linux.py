@@ -57,6 +57,6 @@ def test_linux_writes_a_file_and_meets_two_defects(serve):
     assert "error: { UNC }" in console and set(re.findall(r"I/O error, dev sda, sector (\d+)", console)) == {str(LONG)}
     # Without correction, both defects show.
     errors = server.ribbon("dump", "d", "out.img", f"--layout={LAYOUT}", status=1).stderr
-    assert re.findall(r"cylinder (\d+) head 0 sector 1\b", errors) == ["700", "701"]
+    assert re.findall(r"cylinders? \S+ heads? \S+ sectors? [\d-]+", errors) == ["cylinders 700-701 head 0 sector 1"], errors
     run("mcopy", "-i", "out.img@@8704", "::linux.bin", "found")
     assert Path("found").read_bytes() == payload
