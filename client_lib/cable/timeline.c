@@ -114,10 +114,10 @@ void rb_timeline_glance(const struct rb_timeline *timeline, ribbon_time time,
     glance->from = time;
     glance->levels = rb_timeline_at(timeline, time, 0, &glance->until);
     glance->until = rb_min(glance->until, RIBBON_TIME_MAX + 1);
-    glance->registers = rb_timeline_registers(timeline, time);
-    glance->clock_count = 0;
+    glance->registers = glance->clock_count = 0;
     for (unsigned address = 1; address <= RIBBON_MAX_DRIVES; address++) {
         const struct rb_outputs *outputs = rb_timeline_drive(timeline, address, time);
+        glance->registers |= outputs ? outputs->registers : 0;
         for (unsigned i = 0; outputs && i < outputs->train_count; i++) {
             const struct rb_train *train = &outputs->trains[i];
             ribbon_time edge = RIBBON_NEVER;
