@@ -27,16 +27,16 @@ enum { STARTING, OPENING, TELLING };
 static void describe_event(const struct rb_event *event, char *text, size_t size)
 {
     static const char *const actions[] = {"", "eject", "insert", "protect", "unprotect"};
-    if (event->kind == RB_EVENT_MEDIA)
+    if (event->kind == RB_EVENT_MEDIA) {
         snprintf(text, size, "%s", actions[event->code]);
-    else if (event->kind == RB_EVENT_POWER)
+    } else if (event->kind == RB_EVENT_POWER) {
         snprintf(text, size, "power %s", event->value ? "on" : "off");
-    else if (event->kind == RB_EVENT_FAULT)
+    } else if (event->kind == RB_EVENT_FAULT) {
         snprintf(text, size, "fault ");
-    else
-        snprintf(text, size, "defect in slot %u", event->code);
-    if (event->kind == RB_EVENT_FAULT)
         rb_fault_format(text, size, event->code, event->value);
+    } else {
+        snprintf(text, size, "defect in slot %u", event->code);
+    }
 }
 
 /* Later holders find the drive as the operator left it, but for its power and its new defects. */
