@@ -94,11 +94,6 @@ static void release(void *arena, void *memory)
     (void)memory;
 }
 
-static ProtobufCAllocator allocator_of(struct rb_arena *arena)
-{
-    return (ProtobufCAllocator){allocate, release, arena};
-}
-
 void rb_arena_reset(struct rb_arena *arena)
 {
     struct rb_block *kept = arena->blocks;
@@ -133,6 +128,6 @@ ProtobufCBinaryData rb_arena_pack(struct rb_arena *arena, const ProtobufCMessage
 void *rb_arena_unpack(struct rb_arena *arena, const ProtobufCMessageDescriptor *descriptor,
                       ProtobufCBinaryData bytes)
 {
-    ProtobufCAllocator allocator = allocator_of(arena);
+    ProtobufCAllocator allocator = {allocate, release, arena};
     return protobuf_c_message_unpack(descriptor, &allocator, bytes.len, bytes.data);
 }

@@ -3,7 +3,6 @@
 
 #include "server/net/listener.h"
 
-#include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>

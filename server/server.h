@@ -17,7 +17,7 @@ struct command {
 struct server {
     uv_loop_t loop;
     struct settings settings;
-    struct arguments *arguments; /* from which SIGHUP reads them anew */
+    const struct arguments *arguments; /* from which SIGHUP reads them anew */
     bool reloading, reload_again;
     uv_timer_t tidy_timer;
     uv_timer_t stop_timer;

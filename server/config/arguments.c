@@ -116,9 +116,9 @@ static ribbon_status take_setting(struct settings *settings, const struct option
     }
 }
 
-ribbon_status arguments_load(struct arguments *a, struct settings *settings, struct rb_error *error)
+ribbon_status arguments_load(const struct arguments *arguments, struct settings *settings,
+                             struct rb_error *error)
 {
-    const struct arguments *arguments = a;
     int index;
     settings_init(settings);
     if (arguments->config)

@@ -18,7 +18,7 @@ ribbon_status arguments_parse(struct arguments *a, struct rb_error *error);
  * Reads the config file, which the command line then adds to and overrides. The settings are to be
  * freed after a failure too.
  */
-ribbon_status arguments_load(struct arguments *a, struct settings *settings,
+ribbon_status arguments_load(const struct arguments *arguments, struct settings *settings,
                              struct rb_error *error);
 
 void arguments_print_help(void);
