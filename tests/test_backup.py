@@ -1,8 +1,6 @@
 """Pulling a drive that is in use, its snapshots, and undoing what replaced a disk."""
-import json
 import random
 import re
-import signal
 import subprocess
 import threading
 from pathlib import Path
@@ -22,10 +20,6 @@ A, B, C = (tracks.noise(4 * TRACK, seed) for seed in (1, 2, 3))
 def sectors_of(path):
     run(RIBBON, "image", "convert", path, "sectors.img", "--layout", LAYOUT, "--force")
     return Path("sectors.img").read_bytes()
-
-
-def snapshots(server):
-    return {s["name"]: s for s in json.loads(server.ribbon("snapshot", "list", "d", "--json").stdout)}
 
 
 def with_history(serve, drive=DRIVE):
@@ -157,7 +151,7 @@ def test_a_pulled_rbn_has_the_snapshots_and_stands_alone(serve, base):
     Path("base.img").unlink()
     run(RIBBON, "image", "convert", "out.rbn", "again.rbn")
     copy = serve("d=micropolis-1302,image=again.rbn")
-    assert [(n, s["created"]) for n, s in snapshots(copy).items()] == [(n, s["created"]) for n, s in snapshots(server).items()]
+    assert [(n, s["created"]) for n, s in copy.snapshots().items()] == [(n, s["created"]) for n, s in server.snapshots().items()]
     assert copy.dump(LAYOUT) == C
     for name, content in (("a", A), ("b ü", B[:TRACK] + A[TRACK:])):
         copy.ribbon("snapshot", "revert", "d", name)
@@ -202,7 +196,7 @@ def test_other_formats_leave_the_snapshots_and_say_so(serve):
 def test_a_snapshot_has_a_size_and_a_share_of_its_own(serve):
     server = with_history(serve)
     server.restore(LAYOUT, C)
-    listed = snapshots(server)
+    listed = server.snapshots()
     for snapshot in listed.values():
         assert 4 * TRACK < snapshot["size"] < 5 * TRACK and TRACK < snapshot["own_size"] < 1.25 * TRACK
     assert re.search(r" a  3\dK \(\d\.\dK its own\)", server.ribbon("snapshot", "list", "d").stdout)
@@ -216,7 +210,7 @@ def test_a_slip_is_undone_also_after_a_crash(serve, slip):
     server.kill()
     server = serve(DRIVE)
     assert f"before the {slip}" in server.ribbon("snapshot", "undo", "d").stderr
-    assert server.dump(LAYOUT) == C and list(snapshots(server)) == ["a", "b ü"]
+    assert server.dump(LAYOUT) == C and list(server.snapshots()) == ["a", "b ü"]
     server.ribbon("snapshot", "undo", "d")
     assert server.dump(LAYOUT) == (A if slip == "revert" else B)
 
@@ -280,9 +274,7 @@ def test_a_drive_is_removed_only_once_its_copy_has_been_read(serve):
     server = serve(args=["--config=lab.ini"])
     server.script(write("4489"))
     wire = copy_of(server)
-    Path("lab.ini").write_text("")
-    server.process.send_signal(signal.SIGHUP)
-    eventually(lambda: "reloaded" in server.log)
+    server.reload("")
     assert start_of(wire) == "4489"
     wire.close()
     eventually(lambda: "drive d: removed" in server.log)
@@ -311,7 +303,7 @@ def test_any_history_is_pulled_as_it_was_made(serve, seed):
             undo, disk = disk, kept[name] if action == "revert" else undo
     server.ribbon("pull", "d", "out.rbn")
     copy = serve("d=micropolis-1302,image=out.rbn")
-    assert copy.dump(LAYOUT) == disk and list(snapshots(copy)) == list(kept) != []
+    assert copy.dump(LAYOUT) == disk and list(copy.snapshots()) == list(kept) != []
     for name, content in kept.items():
         copy.ribbon("snapshot", "revert", "d", name)
         assert copy.dump(LAYOUT) == content

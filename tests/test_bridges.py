@@ -26,7 +26,7 @@ def realtime(server, *words, lines="SELECT1=1", line="READY=1"):
 def test_the_example_bridge_becomes_ready_only_with_the_whole_disk(serve):
     server = serve("d=st506-generic,cylinders=50,heads=1")
     with Relay(server, delay_ms=25):
-        printed = run(BUILD / "examples/bridge", "d", 3, env={**os.environ, "RIBBON_SERVER": server.address}).stdout
+        printed = run(BUILD / "examples/bridge", "d", 3, env=server.environment).stdout
     assert printed.split()[:3] == ["READY=0", "cells=00000000", "READY=1"]
 
 
@@ -36,7 +36,7 @@ def test_a_short_outage_is_invisible_and_a_long_one_is_not_ready(serve):
     for server in (patient, hasty):
         with Relay(server) as relay:
             bridge = subprocess.Popen([BUILD / "examples/bridge", "d", "4"], stdout=subprocess.PIPE, stderr=subprocess.PIPE,
-                                      text=True, env={**os.environ, "RIBBON_SERVER": server.address})
+                                      text=True, env=server.environment)
             eventually(lambda: server.listing()["d"]["counters"]["events"] >= 3)  # held, selected, released
             relay.cut()
             eventually(lambda: ("expired" if server is hasty else "lost the connection") in server.log)

@@ -1,6 +1,5 @@
 """The config file, --check and SIGHUP."""
 import os
-import signal
 from pathlib import Path
 
 import pytest
@@ -51,13 +50,6 @@ def test_the_sample_is_sound():
     assert "ok" in run(RIBBOND, "--check", "--config", ROOT / "packaging/ribbond.conf").stdout
 
 
-def reload(server, text, outcome="reloaded"):
-    before = server.log.count(outcome)
-    Path("lab.ini").write_text(text)
-    server.process.send_signal(signal.SIGHUP)
-    eventually(lambda: server.log.count(outcome) > before)
-
-
 def test_sighup(serve):
     def user(name):
         return f"[user {name}]\nkey={name}\nadmin=*\n"
@@ -72,9 +64,9 @@ def test_sighup(serve):
     server.client_args = ["--key=a"]
     console = Console(server)
     assert console.ask("set SELECT1=1\nprint READY") == "t=0 READY=1"
-    reload(server, user("a") + drive("new") + "[drive bad]\nmodel=cdc-9409\nimage=none.imd\n", "nothing has changed")
+    server.reload(user("a") + drive("new") + "[drive bad]\nmodel=cdc-9409\nimage=none.imd\n", "nothing has changed")
     assert list(server.listing()) == ["changed", "d", "old"] and not os.path.exists("new.rbn")
-    reload(server, user("a") + user("b") + drive("new") + drive("changed", "write_protect=on"))
+    server.reload(user("a") + user("b") + drive("new") + drive("changed", "write_protect=on"))
     server.client_args = ["--key=b"]
     assert list(server.listing()) == ["changed", "d", "new"] and server.listing()["changed"]["write_protect"]
     assert console.ask("sync") == "t=0 synced"
@@ -82,10 +74,10 @@ def test_sighup(serve):
     eventually(lambda: "d" not in server.listing())
     console = Console(server, drives=["1=new"])
     console.ask("print READY")
-    reload(server, user("a") + drive("new"))
+    server.reload(user("a") + drive("new"))
     assert "withdrawn" in console.finish("sync\n", status=1)
     assert "refused the key" in server.ribbon("list", status=1).stderr
-    reload(server, drive("new"), "no keys left")
+    server.reload(drive("new"), "no keys left")
 
 
 @pytest.mark.parametrize("option", ["--drive=d=cdc-9409,image={}/d.rbn", "--record={}/runs/", "--listen=unix:{}/socket"])
@@ -120,9 +112,9 @@ def test_a_change_keeps_media_in_memory_or_is_not_made(serve):
     drive = "[drive d]\nmodel = st506-generic\nheads = 2\ncylinders = %s\n"
     server = start(serve, drive % 10)
     server.restore(SMALL, CONTENT)
-    reload(server, drive % "20\nseed = 2", "changed")
+    server.reload(drive % "20\nseed = 2", "changed")
     for change in ("1", "20\nephemeral = on"):
-        reload(server, drive % change, "would lose the 4 tracks")
+        server.reload(drive % change, "would lose the 4 tracks")
     assert server.listing()["d"]["cylinders"] == 20 and server.dump(SMALL) == CONTENT
 
 
@@ -134,12 +126,12 @@ def test_a_change_keeps_what_an_operator_has_done_unless_it_says_otherwise(serve
     server = start(serve, drive % "a.img")
     server.ribbon("insert", "d", "b.img")
     server.ribbon("protect", "d", "on")
-    reload(server, drive % "a.img\nseed = 2", "changed")
+    server.reload(drive % "a.img\nseed = 2", "changed")
     assert server.dump("ibm-mfm,cylinders=1") == b"b" * 9216 and server.listing()["d"]["write_protect"]
     server.ribbon("eject", "d")
-    reload(server, drive % "a.img\nwrite_protect = on", "changed")
+    server.reload(drive % "a.img\nwrite_protect = on", "changed")
     assert server.listing()["d"]["empty"]
-    reload(server, drive % "c.img", "changed")
+    server.reload(drive % "c.img", "changed")
     assert server.dump("ibm-mfm,cylinders=1") == b"c" * 9216 and not server.listing()["d"]["write_protect"]
 
 
@@ -149,7 +141,7 @@ def test_a_drive_can_be_renamed_under_its_holder(serve, before, after):
     server.restore(SMALL, CONTENT)
     holder = Console(server)
     holder.ask("print READY")
-    reload(server, f"[drive a]\nmodel = cdc-9409\n[drive e]\nmodel = micropolis-1302\n{after}")
+    server.reload(f"[drive a]\nmodel = cdc-9409\n[drive e]\nmodel = micropolis-1302\n{after}")
     holder.finish("sync\n")
     assert list(server.listing()) == ["a", "e"] and server.dump(SMALL, name="e") == CONTENT
 
@@ -162,7 +154,7 @@ def test_check_and_reload_catch_two_drives_on_one_file(serve, first, second):
     both = one + f"[drive e]\nmodel = cdc-9409\nimage = {second}\n"
     Path("lab.ini").write_text(both)
     assert "same file as that of drive d" in run(RIBBOND, "--config=lab.ini", "--check", status=2).stderr
-    reload(start(serve, one), both, "same file as that of drive d")
+    start(serve, one).reload(both, "same file as that of drive d")
 
 
 def test_check_warns_of_a_grant_that_names_nothing():

@@ -1,7 +1,6 @@
 """What an operator is told of a drive's troubles, and the log's times."""
 import datetime
 import os
-import resource
 import subprocess
 from pathlib import Path
 
@@ -19,14 +18,14 @@ def row(server, name="d"):
 def test_a_drive_that_cannot_save_is_shown_until_it_can(serve):
     server = serve(DRIVE, "e=micropolis-1302,image=e.rbn")
     assert server.ribbon("ping").stderr == "" and "cannot" not in row(server)
-    resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (4096, -1))
+    server.fill_disk()
     server.script(write("4489"), status=1)
     drives = server.listing()
     assert "d.rbn" in drives["d"]["cannot_save"] and drives["d"]["unsaved"] == 1 and drives["e"]["cannot_save"] is None
     assert "[cannot save: " in row(server)
     ping = server.ribbon("ping", status=0)
     assert "answered" in ping.stdout and "drive d cannot save" in ping.stderr and "drive e" not in ping.stderr
-    resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (-1, -1))
+    server.make_room()
     eventually(lambda: server.listing()["d"]["cannot_save"] is None)
     assert server.listing()["d"]["unsaved"] == 0
 
@@ -34,10 +33,10 @@ def test_a_drive_that_cannot_save_is_shown_until_it_can(serve):
 def test_a_push_that_could_not_be_saved_shows_too(serve):
     Path("a.img").write_bytes(bytes(368640))
     server = serve("d=cdc-9409,image=d.rbn")
-    resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (4096, -1))
+    server.fill_disk()
     server.ribbon("push", "d", "a.img", status=1)
     assert "d.rbn" in eventually(lambda: server.listing()["d"]["cannot_save"])
-    resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (-1, -1))
+    server.make_room()
     eventually(lambda: server.listing()["d"]["cannot_save"] is None)
 
 

@@ -4,9 +4,7 @@ import contextlib
 import json
 import os
 import re
-import resource
 import shutil
-import signal
 import socket
 import subprocess
 from pathlib import Path
@@ -89,12 +87,12 @@ def test_the_latest_timing_reports_are_those_that_the_client_got(serve, mode):
 def test_healthz_fails_while_a_drive_cannot_save(serve):
     server = serve_http(serve, DRIVE)
     assert get(server, "/healthz").text == "ok\n"
-    resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (4096, -1))
+    server.fill_disk()
     server.script(write("4489"), status=1)
     assert "drive d cannot save" in get(server, "/healthz", 503).text
     now = metrics(server)
     assert now['drive_cannot_save{drive="d"}'] == now['drive_unsaved_tracks{drive="d"}'] == 1 <= now["save_failures_total"]
-    resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (-1, -1))
+    server.make_room()
     eventually(lambda: get(server, "/healthz", None).status == 200)
 
 
@@ -137,7 +135,8 @@ def test_a_port_in_use_is_refused(serve):
 def test_a_token_is_needed_everywhere_and_can_be_changed(serve):
     os.mkdir("etc")
     secret, other = token("etc/token"), token("other")
-    Path("etc/lab.ini").write_text("[server]\nhttp = 127.0.0.1:0\nhttp-token = token\n")
+    bare = "[server]\nhttp = 127.0.0.1:0\n"
+    Path("etc/lab.ini").write_text(config := bare + "http-token = token\n")
     server = serve_http(serve, DRIVE, at=None, args=["--config=etc/lab.ini"])
     for path in ("/", "/api/drives", "/api/timing", "/metrics", "/healthz"):
         assert "Basic" in get(server, path, 401).getheader("WWW-Authenticate")
@@ -146,12 +145,9 @@ def test_a_token_is_needed_everywhere_and_can_be_changed(serve):
     for wrong in ("Bearer", f"Bearer {other}", f"Bearer {secret[:-2]}", f"Bearer {secret}00", secret, f"Basic {secret}", "Basic " + "A" * 4000):
         get(server, "/", 401, Authorization=wrong)
     os.rename("other", "etc/token")
-    server.process.send_signal(signal.SIGHUP)
-    eventually(lambda: "reloaded" in server.log)
+    server.reload(config, path="etc/lab.ini")
     assert [get(server, "/", None, Authorization=f"Bearer {t}").status for t in (secret, other)] == [401, 200]
-    Path("etc/lab.ini").write_text("[server]\nhttp = 127.0.0.1:0\n")
-    server.process.send_signal(signal.SIGHUP)
-    eventually(lambda: "would have no token" in server.log)
+    server.reload(bare, "would have no token", "etc/lab.ini")
     assert get(server, "/", 401) and secret not in server.log
 
 

@@ -1,6 +1,5 @@
 """Two things at once: an operator's action or a reload, and a restart or a full disk."""
 import os
-import resource
 import signal
 import time
 from pathlib import Path
@@ -16,17 +15,6 @@ CONFIG = [GRACE, "--config=lab.ini"]
 
 def section(name, image, more="", model="micropolis-1302"):
     return f"[drive {name}]\nmodel={model}\nimage={image}\n{more}\n"
-
-
-def reload(server, text):
-    before = server.log.count("reloaded")
-    Path("lab.ini").write_text(text)
-    server.process.send_signal(signal.SIGHUP)
-    eventually(lambda: server.log.count("reloaded") > before)
-
-
-def fill_disk(server, size=4096):
-    resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (size, -1))
 
 
 def make_diskettes():
@@ -49,7 +37,7 @@ def test_a_sync_fails_if_a_changed_diskette_could_not_be_saved(serve, mode):
     console = Console(server, f"--mode={mode}", drives=["1=f"])
     tell(console, "set SELECT1=1 MOTOR_ON=1\nwait 1s\nuntil INDEX=1\nset WRITE_GATE=1\nwrite 4489 4\n")
     server.ribbon("insert", "f", "b.img")
-    fill_disk(server)
+    server.fill_disk()
     assert "changed before its writes could be saved" in console.finish("set WRITE_GATE=0\nwait 1s\nsync\n", status=1)
     server.stop(status=1)
 
@@ -58,7 +46,7 @@ def test_a_cable_that_a_full_disk_protected_writes_again_after_a_restart(serve):
     server = Restartable(serve, DRIVE)
     console = Console(server.now)
     tell(console, write("4489") + "sync\n")
-    fill_disk(server.now)
+    server.now.fill_disk()
     tell(console, write("5224", 1))
     eventually(lambda: "cannot save" in server.now.log)
     server.now.stop(status=1)
@@ -70,10 +58,10 @@ def test_a_cable_that_a_full_disk_protected_writes_again_after_a_restart(serve):
 def test_a_change_that_a_full_disk_put_off_is_made_when_there_is_room(serve):
     Path("lab.ini").write_text(section("d", "d.rbn"))
     server = serve(args=CONFIG)
-    fill_disk(server)
+    server.fill_disk()
     server.script(write("4489"), status=1)
-    reload(server, section("d", "d.rbn", "write_protect=on"))
-    fill_disk(server, -1)
+    server.reload(section("d", "d.rbn", "write_protect=on"))
+    server.make_room()
     eventually(lambda: "drive d: changed" in server.log)
     assert first_cells(server) == "4489"
 
@@ -96,7 +84,7 @@ def test_a_cable_outlasts_a_restart_after_its_drive_was_renamed(serve):
     Path("lab.ini").write_text(section("d", "d.rbn"))
     server = Restartable(serve, args=CONFIG)
     console = paused_writer(server)
-    reload(server.start(), section("e", "d.rbn"))
+    server.start().reload(section("e", "d.rbn"))
     eventually(lambda: Path("d.rbn-lease").read_bytes().endswith(b"e"))
     server.again()
     wake(console)
@@ -145,7 +133,7 @@ def test_an_idle_holder_of_a_changed_diskette_holds_up_no_other_drive(serve):
     console = Console(server, drives=["1=f"])
     tell(console, "wait 1ms\n")
     server.ribbon("insert", "f", "b.img")
-    reload(server, floppy + section("d", "d.rbn", "write_protect=on"))
+    server.reload(floppy + section("d", "d.rbn", "write_protect=on"))
     eventually(lambda: "drive d: changed" in server.log)
     console.finish()
 
@@ -155,7 +143,7 @@ def test_two_drives_swap_their_files_while_one_is_held(serve):
     server = serve(args=CONFIG)
     console = Console(server)
     tell(console, write("4489"))
-    reload(server, section("d", "y.rbn") + section("e", "x.rbn"))
+    server.reload(section("d", "y.rbn") + section("e", "x.rbn"))
     time.sleep(0.1)
     console.finish()
     assert [first_cells(server, name=name) for name in "ed"] == ["4489", "aaaa"]

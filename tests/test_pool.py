@@ -1,8 +1,6 @@
 """Sharing a pool: leases, resume, copies, live operation, several servers and limits."""
-import json
 import os
 import re
-import resource
 import signal
 import socket
 import subprocess
@@ -149,7 +147,7 @@ def test_snapshots(serve):
         assert cause in server.ribbon("snapshot", *words, status=1).stderr
     server.stop()
     server = serve("d=micropolis-1302,image=d.rbn")
-    assert [s["name"] for s in json.loads(server.ribbon("snapshot", "list", "d", "--json").stdout)] == ["blank", odd, "live"]
+    assert list(server.snapshots()) == ["blank", odd, "live"]
     server.ribbon("snapshot", "revert", "d", odd)
     assert server.dump(TRACK) == noise(8704, 1)
     server.ribbon("snapshot", "revert", "d", "live")
@@ -304,12 +302,12 @@ def test_a_full_disk_reaches_the_controller_as_a_fault(serve, model, fault):
     server = serve(f"d={model},image=d.rbn")
     console = Console(server)
     console.ask("set SELECT1=1 MOTOR_ON=1\nwait 1s\nprint INDEX" if "cdc" in model else "print INDEX")
-    resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (4096, -1))
+    server.fill_disk()
     console.ask(WRITE + "print INDEX")
     attempt = f"wait 1ms\nset WRITE_GATE=1\nwrite 4489\nprint {fault}\nset WRITE_GATE=0"
     eventually(lambda: console.ask(attempt).endswith("=1"))
     assert "cannot save" in server.log
-    resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (-1, -1))
+    server.make_room()
     eventually(lambda: "being saved again" in server.log)
     console.finish()
 
@@ -326,11 +324,11 @@ def test_a_holders_own_protection_stops_whole_tracks_too(serve):
 def test_and_outlasts_a_spell_of_failing_saves(serve):
     server = serve("d=cdc-9409,image=d.rbn")
     wire = Wire(server, attach="d")
-    resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (4096, -1))
+    server.fill_disk()
     wire.batch({"lines": mask("SELECT1", "MOTOR_ON")}, {"delay": 10**9, "lines": mask("SELECT1", "MOTOR_ON", "WRITE_GATE")},
                {"write_cells": {"count": 16, "data": b"\x44\x89"}}, {"lines": 0}, {"media": {"address": 1, "action": "PROTECT"}})
     eventually(lambda: "cannot save" in server.log)
-    resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (-1, -1))
+    server.make_room()
     eventually(lambda: "being saved again" in server.log)
     wire.batch()
     assert "write-protected" in wire.call(store={"address": 1}).error.message

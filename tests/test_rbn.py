@@ -1,8 +1,6 @@
 """The .rbn file against SQLite's list of ways to corrupt one, and its two format versions."""
-import json
 import os
 import shutil
-import signal
 import sqlite3
 import time
 from contextlib import closing
@@ -11,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from support import tracks, version1
-from support.harness import RIBBON, RIBBOND, SANITIZED, data, eventually, run
+from support.harness import RIBBON, RIBBOND, SANITIZED, data, run
 from support.wire import Wire, mask
 
 DRIVE = "d=micropolis-1302,image=disk.rbn"
@@ -75,9 +73,7 @@ def test_a_reload_and_an_outside_query_cost_no_synced_write(serve):
     server = serve(args=["--config=lab.ini"])
     wire = Wire(server, attach="d")
     write_synced(wire, 0, b"\x44\x89")
-    Path("lab.ini").write_text(config + "seed = 2\n")
-    server.process.send_signal(signal.SIGHUP)
-    eventually(lambda: "reloaded" in server.log)
+    server.reload(config + "seed = 2\n")
     assert query("SELECT count(*) FROM tracks") == [(1,)]
     write_synced(wire, 1, b"\x52\x24", turn=2)
     server.kill()
@@ -307,8 +303,7 @@ def make_version_1():
 
 
 def check_snapshots(server, snapshots):
-    listed = json.loads(server.ribbon("snapshot", "list", "d", "--json").stdout)
-    assert [(s["name"], s["created"]) for s in listed][:2] == [("z", "1982-09-04T15:06:40Z"), ("a", "1982-09-04T15:06:41Z")]
+    assert [(name, s["created"]) for name, s in server.snapshots().items()][:2] == [("z", "1982-09-04T15:06:40Z"), ("a", "1982-09-04T15:06:41Z")]
     for name, content in snapshots.items():
         server.ribbon("snapshot", "revert", "d", name)
         assert server.dump(LAYOUT) == content

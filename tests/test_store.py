@@ -110,12 +110,11 @@ def test_memory_media_lasts_as_long_as_the_server(server):
 
 
 def test_a_full_disk_is_never_acknowledged(serve):
-    limit = resource.RLIMIT_FSIZE
-    server = serve(DRIVE, preexec_fn=lambda: resource.setrlimit(limit, (150_000, -1)))
+    server = serve(DRIVE, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (150_000, -1)))
     content = tracks.noise(20 * 2 * 17 * 512)
     assert "cannot save" in server.restore("wd1010-ecc,cylinders=20", content, status=1).stderr
     assert "cannot save" in server.log
-    resource.prlimit(server.process.pid, limit, (-1, -1))
+    server.make_room()
     eventually(lambda: "being saved again" in server.log)
     server.script("sync")
 

@@ -1,5 +1,4 @@
 """The benches of examples/hdl, under Verilator. The host checks the media by other means."""
-import os
 import re
 from pathlib import Path
 
@@ -15,7 +14,7 @@ PRIAM = tracks.noise(260 * 3 * 36 * 512)
 def bench(serve, *words, status=0, **drives):
     drives = {"hard": "micropolis-1303", "floppy": "cdc-9409", "priam": "priam-3350,sector_length=544", **drives}
     server = serve(*(f"{name}={spec}" for name, spec in drives.items()))
-    done = run(BUILD / "hdl/Vbench", *words, status=status, env={**os.environ, "RIBBON_SERVER": server.address})
+    done = run(BUILD / "hdl/Vbench", *words, status=status, env=server.environment)
     return server, done.stdout
 
 
@@ -85,7 +84,7 @@ def test_a_write_is_safe_before_the_simulation_ends(serve):
     server = serve("hard=rodime-3045,image=in.img,layout=wd1010-crc,heads=2", "floppy=cdc-9409", "priam=priam-3350")
     syncs = []
     Meddler(server, on_request=lambda request: request.HasField("sync") and syncs.append(request), connections=3)
-    run(BUILD / "hdl/Vbench", "+hard", env={**os.environ, "RIBBON_SERVER": server.address})
+    run(BUILD / "hdl/Vbench", "+hard", env=server.environment)
     assert len(syncs) == 1 + 3  # its one write, and each drive's detach
 
 

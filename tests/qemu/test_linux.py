@@ -48,7 +48,7 @@ def test_linux_writes_a_file_and_meets_two_defects(serve):
     server = serve(f"d=micropolis-1302,image=disk.img,layout={LAYOUT},defects=700/0/300/5+701/0/300/40")
     done = run(BUILD / "examples/qemu_bridge", "d", "--", "qemu-system-x86_64", "-accel", "tcg", "-nic", "none", "-display", "none",
                "-no-reboot", "-serial", "null", "-serial", "stdio", "-kernel", BUILD / "kernel/vmlinuz", "-initrd", "initrd",
-               "-append", "console=ttyS1 panic=-1", env={**os.environ, "RIBBON_SERVER": server.address}, input="")
+               "-append", "console=ttyS1 panic=-1", env=server.environment, input="")
     console = done.stdout
     assert "timing" not in done.stderr and not re.search("lost interrupt|frozen|HSM violation|nobody cared", console), console
     assert int(re.search(r"14: +(\d+) .*ata_generic", console)[1]) > len(payload) // 512

@@ -2,6 +2,7 @@
 import json
 import os
 import re
+import resource
 import select
 import signal
 import subprocess
@@ -110,6 +111,26 @@ class Server:
 
     def listing(self):
         return {drive["name"]: drive for drive in json.loads(self.ribbon("list", "--json").stdout)}
+
+    def snapshots(self, name="d"):
+        return {found["name"]: found for found in json.loads(self.ribbon("snapshot", "list", name, "--json").stdout)}
+
+    @property
+    def environment(self):
+        """For a program that finds its server as under `ribbond --run`."""
+        return {**os.environ, "RIBBON_SERVER": self.address}
+
+    def reload(self, config, outcome="reloaded", path="lab.ini"):
+        before = self.log.count(outcome)
+        Path(path).write_text(config)
+        self.process.send_signal(signal.SIGHUP)
+        eventually(lambda: self.log.count(outcome) > before)
+
+    def fill_disk(self):
+        resource.prlimit(self.process.pid, resource.RLIMIT_FSIZE, (4096, -1))
+
+    def make_room(self):
+        resource.prlimit(self.process.pid, resource.RLIMIT_FSIZE, (-1, -1))
 
     def stop(self, how=signal.SIGTERM, status=0):
         if self.process.stdout.closed:
