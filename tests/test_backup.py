@@ -9,8 +9,8 @@ import pytest
 
 from support import tracks, version1
 from support.harness import PATIENCE, RIBBON, Console, eventually, run
-from support.restarts import DRIVE, first_cells, tell, write
 from support.wire import Wire, mask
+from support.writes import DRIVE, first_cells, tell, write
 
 LAYOUT = "wd1010-ecc,cylinders=2"
 TRACK = 17 * 512

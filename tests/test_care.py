@@ -10,7 +10,7 @@ import pytest
 from support import tracks, version1
 from support.damage import rot
 from support.harness import RIBBON, RIBBOND, eventually, run
-from support.restarts import DRIVE
+from support.writes import DRIVE
 
 LAYOUT = "wd1010-ecc,cylinders=10"
 TRACK = 17 * 512

@@ -7,8 +7,8 @@ import pytest
 from support import tracks, version1
 from support.harness import run
 from support.proxy import Relay
-from support.restarts import DRIVE, first_cells
 from support.wire import Wire, code, mask
+from support.writes import DRIVE, first_cells
 
 LAYOUT = "wd1010-ecc,cylinders=100"
 SIZE = 200 * 17 * 512

@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 from support.harness import RIBBOND, Console, eventually
-from support.restarts import DRIVE, tell, write
 from support.wire import Wire, request
+from support.writes import DRIVE, tell, write
 
 
 def row(server, name="d"):

@@ -12,8 +12,8 @@ from pathlib import Path
 import pytest
 
 from support.harness import PATIENCE, RIBBON, RIBBOND, ROOT, Console, broken_rules, eventually, run
-from support.restarts import DRIVE, HASTY_STEPS, first_cells, tell, write
 from support.web import get, serve_http
+from support.writes import DRIVE, HASTY_STEPS, first_cells, tell, write
 
 ODD = 'a"b\\n}<i>ü'
 

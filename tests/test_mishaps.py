@@ -8,7 +8,8 @@ import pytest
 
 from support import version1
 from support.harness import RIBBON, Console, eventually, run
-from support.restarts import DRIVE, GRACE, Restartable, first_cells, paused_writer, tell, wake, write
+from support.restarts import GRACE, Restartable, paused_writer, wake
+from support.writes import DRIVE, first_cells, tell, write
 
 CONFIG = [GRACE, "--config=lab.ini"]
 

@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 from support.harness import RIBBON, SANITIZED, Console, run
-from support.restarts import HASTY_STEPS, tell
 from support.web import Browser, serve_http
+from support.writes import HASTY_STEPS, tell
 
 pytestmark = [pytest.mark.skipif(SANITIZED, reason="the page is the same in every build"),
               pytest.mark.skipif(not shutil.which("chromium"), reason="skipped: Chromium is absent")]

@@ -9,8 +9,9 @@ from pathlib import Path
 import pytest
 
 from support import tracks, version1
-from support.harness import RIBBON, RIBBOND, SANITIZED, data, run
+from support.harness import RIBBON, RIBBOND, SANITIZED, run
 from support.wire import Wire, mask
+from support.writes import first_cells
 
 DRIVE = "d=micropolis-1302,image=disk.rbn"
 LAYOUT = "wd1010-ecc,cylinders=2"
@@ -44,10 +45,6 @@ def write_synced(wire, head, pattern, turn=1):
     wire.ok(sync={})
 
 
-def first_cells(server, head=0):
-    return data(server.script(f"set SELECT1=1 HEAD0={head}\nwait 1ms\nuntil INDEX=1\nread 16").stdout)[0]
-
-
 def crash(serve):
     """Leaves a synced write that is only in the log."""
     server = serve(DRIVE)
@@ -78,7 +75,7 @@ def test_a_reload_and_an_outside_query_cost_no_synced_write(serve):
     write_synced(wire, 1, b"\x52\x24", turn=2)
     server.kill()
     server = serve(DRIVE)
-    assert [first_cells(server, head) for head in (0, 1)] == [b"\x44\x89", b"\x52\x24"]
+    assert [first_cells(server, head) for head in (0, 1)] == ["4489", "5224"]
 
 
 @pytest.mark.parametrize("options", ["", ",write_protect=on", ",ephemeral=on"])
@@ -88,7 +85,7 @@ def test_a_crashs_log_is_applied_to_its_own_file_under_any_name(serve, options):
         shutil.copy(f"disk.rbn{suffix}", f"copy.rbn{suffix}")
     before = files()
     server = serve(f"d=micropolis-1302,image=copy.rbn{options}")
-    assert first_cells(server) == b"\x44\x89" and "warning" not in server.log
+    assert first_cells(server) == "4489" and "warning" not in server.log
     server.stop()
     assert files() == before if options else not Path("copy.rbn-wal").exists()
 
@@ -116,7 +113,7 @@ def test_a_file_that_was_moved_without_its_log_says_so_and_takes_it_back(serve):
     assert "moved without its -wal file" in server.log
     server.stop()
     os.rename("disk.rbn-wal", "moved.rbn-wal")
-    assert first_cells(serve("d=micropolis-1302,image=moved.rbn")) == b"\x44\x89"
+    assert first_cells(serve("d=micropolis-1302,image=moved.rbn")) == "4489"
 
 
 def test_a_forced_output_takes_the_old_files_log_with_it(serve):
@@ -134,7 +131,7 @@ def test_a_file_that_is_moved_while_written_has_its_synced_writes(serve):
     with pytest.raises(AssertionError, match="moved, replaced or deleted"):
         write_synced(wire, 1, b"\x52\x24", turn=2)
     server.kill()
-    assert first_cells(serve("d=micropolis-1302,image=moved.rbn")) == b"\x44\x89"
+    assert first_cells(serve("d=micropolis-1302,image=moved.rbn")) == "4489"
 
 
 @pytest.mark.parametrize("slip, message", [("moved", "moved, replaced or deleted"), ("replaced", "moved, replaced or deleted"), ("appeared", "has appeared")])

@@ -18,9 +18,10 @@ import pytest
 from support import images
 from support.harness import RIBBON, RIBBOND, ROOT, SANITIZED, Console, eventually, python_environment, read_line, run
 from support.proxy import Meddler, Relay
-from support.restarts import DRIVE, GRACE, LOST, Restartable, first_cells, paused_writer, tell, wake, write
+from support.restarts import GRACE, LOST, Restartable, paused_writer, wake
 from support.tracks import noise
 from support.wire import Wire, code
+from support.writes import DRIVE, first_cells, tell, write
 
 ROUNDS = int(os.environ.get("RIBBON_KILL_ROUNDS", 12))
 
