@@ -9,6 +9,7 @@ import pytest
 
 from support import tracks, version1
 from support.harness import PATIENCE, RIBBON, Console, eventually, run
+from support.lab import make_users
 from support.wire import Wire, mask
 from support.writes import DRIVE, first_cells, tell, write
 
@@ -249,10 +250,8 @@ def test_a_refused_restore_leaves_the_undo_point(serve):
 
 
 def test_only_an_admin_undoes_on_an_empty_drive(serve):
-    for name in ("boss", "user"):
-        run(RIBBON, "keygen", name)
-    Path("lab.ini").write_text("[user user]\nkey = user\nread-write = *\n")
-    server = serve("d=cdc-9409,image=d.rbn", args=["--config=lab.ini", "--key=boss"])
+    make_users()
+    server = serve("d=cdc-9409,image=d.rbn", args=["--config=lab.ini"])
     server.restore("ibm-mfm", b"", "--pad", "--key=user")
     server.ribbon("eject", "d", "--key=boss")
     assert "not allowed" in server.ribbon("snapshot", "undo", "d", "--key=user", status=1).stderr

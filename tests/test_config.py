@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 from support.harness import RIBBON, RIBBOND, ROOT, Console, eventually, run
+from support.lab import make_diskettes
 from support.tracks import noise
 
 GOOD = """; a lab
@@ -119,9 +120,7 @@ def test_a_change_keeps_media_in_memory_or_is_not_made(serve):
 
 
 def test_a_change_keeps_what_an_operator_has_done_unless_it_says_otherwise(serve):
-    os.mkdir("disks")
-    for name in "abc":
-        Path(f"disks/{name}.img").write_bytes(name.encode() * 368640)
+    make_diskettes("abc")
     drive = "[server]\nimages = disks\n[drive d]\nmodel = cdc-9409\nimage = disks/%s\n"
     server = start(serve, drive % "a.img")
     server.ribbon("insert", "d", "b.img")

@@ -12,6 +12,7 @@ import pytest
 from dissononce.extras.meta.protocol.factory import NoiseProtocolFactory
 
 from support.harness import RIBBON, RIBBOND, Console, run
+from support.lab import make_users
 from support.tracks import noise
 from support.wire import connect, message, request
 
@@ -158,9 +159,7 @@ def test_roles(serve, model, layout):
 
 @pytest.mark.parametrize("mode", ["predicted", "plain"])
 def test_only_an_admin_or_the_holder_of_a_copy_undoes_protection_or_an_eject(serve, mode):
-    for name in ("boss", "user"):
-        keygen(name)
-    Path("lab.ini").write_text("[user boss]\nkey = boss\nadmin = *\n[user user]\nkey = user\nread-write = *\n")
+    make_users()
     server = serve("locked=cdc-9409,image=a.rbn,write_protect=on", "d=cdc-9409,image=b.rbn", "bare=cdc-9409,empty=on",
                    "copy=cdc-9409,ephemeral=on,write_protect=on", "odd=cdc-9409,invert_protect=on", args=["--config=lab.ini"])
 
@@ -184,9 +183,7 @@ def test_only_an_admin_or_the_holder_of_a_copy_undoes_protection_or_an_eject(ser
 
 
 def test_a_holder_may_stamp_what_an_admin_has_since_undone(serve):
-    for name in ("boss", "user"):
-        keygen(name)
-    Path("lab.ini").write_text("[user boss]\nkey = boss\nadmin = *\n[user user]\nkey = user\nread-write = *\n")
+    make_users()
     server = serve("d=cdc-9409,write_protect=on", args=["--config=lab.ini"])
     holder = Console(server, "--key=user")
     holder.ask("set SELECT1=1\nprint WRITE_PROTECT")

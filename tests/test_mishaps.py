@@ -7,7 +7,8 @@ from pathlib import Path
 import pytest
 
 from support import version1
-from support.harness import RIBBON, Console, eventually, run
+from support.harness import Console, eventually
+from support.lab import make_diskettes, make_users
 from support.restarts import GRACE, Restartable, paused_writer, wake
 from support.writes import DRIVE, first_cells, tell, write
 
@@ -18,16 +19,8 @@ def section(name, image, more="", model="micropolis-1302"):
     return f"[drive {name}]\nmodel={model}\nimage={image}\n{more}\n"
 
 
-def make_diskettes():
-    os.mkdir("disks")
-    for name in "ab":
-        Path(f"disks/{name}.img").write_bytes(name.encode() * 368640)
-
-
 def with_users(serve, drive):
-    for name in ("boss", "user"):
-        run(RIBBON, "keygen", name)
-    Path("lab.ini").write_text("[user boss]\nkey = boss\nadmin = *\n[user user]\nkey = user\nread-write = *\n")
+    make_users()
     return Restartable(serve, drive, args=CONFIG)
 
 

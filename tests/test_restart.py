@@ -17,6 +17,7 @@ import pytest
 
 from support import images
 from support.harness import RIBBON, RIBBOND, ROOT, SANITIZED, Console, eventually, python_environment, read_line, run
+from support.lab import make_diskettes, make_users
 from support.proxy import Meddler, Relay
 from support.restarts import GRACE, LOST, Restartable, paused_writer, wake
 from support.tracks import noise
@@ -221,9 +222,7 @@ def test_a_cable_with_a_disposable_drive_saves_the_kept_one_and_ends(serve):
 
 
 def test_an_inserted_diskette_and_an_operators_switch_come_back_with_the_cable(serve):
-    os.mkdir("disks")
-    for name in "ab":
-        Path(f"disks/{name}.img").write_bytes(name.encode() * 368640)
+    make_diskettes()
     for drive in ("f=cdc-9409,image=disks/a.img,write_protect=on", "f=cdc-9409,empty=on"):
         server = Restartable(serve, drive, args=[GRACE, "--images=disks"])
         console = Console(server.now, drives=["1=f"])
@@ -329,9 +328,7 @@ def test_a_checkpoint_gives_no_right_and_is_checked(serve):
 
     for spoilt in (state[:-1], state[:40], state[:-40] + b"\x7f" * 40, b"x"):
         assert code(hand_back(spoilt)) in ("GONE", "BUSY")
-    for name in ("boss", "user"):
-        run(RIBBON, "keygen", name)
-    Path("lab.ini").write_text("[user boss]\nkey = boss\nadmin = *\n[user user]\nkey = user\nread-write = *\n")
+    make_users()
     server.now.stop()
     server = Restartable(serve, "d=micropolis-1302,image=e.rbn", args=[GRACE, "--config=lab.ini"])
     console = paused_writer(server, "--key=user")
