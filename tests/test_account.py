@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from support import images, tracks
+from support.files import convert
 from support.harness import RIBBON, run
 
 CYLINDERS, HEADS = 6, 2
@@ -97,7 +98,7 @@ def test_every_route_gives_all_or_names_what_is_missing(serve, seed, diskette):
         disk.check_sectors(lambda *more, status: run(RIBBON, "image", "convert", path, f"c.{suffix}", *more, status=status), f"c.{suffix}")
         disk.check_sectors(lambda *more, status: server.ribbon("pull", "d", f"p.{suffix}", *more, status=status), f"p.{suffix}")
     server.ribbon("pull", "d", "p.rbn")
-    run(RIBBON, "image", "convert", "p.rbn", "p" + path.suffix)
+    convert("p.rbn", "p" + path.suffix)
     disk.check_cells("p" + path.suffix)
     assert json.loads(run(RIBBON, "image", "info", "--json", path).stdout)["good_sectors"] == len(disk.sectors)
     assert disk.lossy <= named(run(RIBBON, "image", "info", path).stdout)
@@ -109,7 +110,7 @@ def test_complaints_are_few_and_have_a_total():
         sectors = {number: bytes(512) for number in range(17)}
         made.append(tracks.to_bytes(tracks.wd1010_track(cylinder, 0, sectors | {2 * rng.randrange(8): None, 16 - cylinder % 2: None})))
     Path("in.emu").write_bytes(tracks.emu(made, 1))
-    told = run(RIBBON, "image", "convert", "in.emu", "out.img", status=1).stderr
+    told = convert("in.emu", "out.img", status=1)
     assert told.count("\n") < 110 and "bad or missing sectors (300)" in told
 
 
@@ -132,14 +133,14 @@ def listed(counts):
 def test_a_scratch_is_not_taken_for_a_zone_with_fewer_sectors(short, scratch):
     counts = {(c, h): 9 - bool(short(c, h)) for c in range(40) for h in (0, 1)}
     listed(counts)
-    run(RIBBON, "image", "convert", "in.imd", "out.img", status=int(scratch))
-    run(RIBBON, "image", "convert", "in.imd", "out.img", "--force")
+    convert("in.imd", "out.img", status=int(scratch))
+    convert("in.imd", "out.img", "--force")
     assert Path("out.img").read_bytes()[::512] == b"".join(bytes(range(1, n + 1)).ljust(9 * scratch, b"\0") for n in counts.values())
 
 
 def test_a_sector_that_only_an_odd_cylinder_has_is_not_folded_away(serve):
     Path("in.imd").write_bytes(images.imd([(5, c, 0, 2, [(c // 2, 1, 2, b"y" if c == 11 else b"x")]) for c in range(80)]))
-    assert "odd cylinders alone" in run(RIBBON, "image", "convert", "in.imd", "out.imd", status=1).stderr
+    assert "odd cylinders alone" in convert("in.imd", "out.imd", status=1)
     server = serve("d=cdc-9409,image=in.imd,ephemeral=on", "g=floppy-generic,image=in.imd,ephemeral=on")
     assert "first on cylinder 11 head 0" in server.ribbon("dump", "d", "out.img", status=1).stderr
     assert server.ribbon("dump", "g", "-").stdout[::512] == "x" * 11 + "y" + "x" * 68
@@ -162,6 +163,6 @@ def test_writes_keep_the_folding_of_the_drive_that_made_them(serve, first, secon
 
 def test_an_imagedisk_files_comment_is_kept():
     Path("in.imd").write_bytes(images.imd([(5, 0, 0, 2, [(0, 1, 2, b"x")])]).replace(b"test", b"Box 4\r\nM\xfcller"))
-    run(RIBBON, "image", "convert", "in.imd", "between.rbn")
-    run(RIBBON, "image", "convert", "between.rbn", "out.imd")
+    convert("in.imd", "between.rbn")
+    convert("between.rbn", "out.imd")
     assert b"\r\nBox 4\r\nM\xfcller\r\n\x1a" in Path("out.imd").read_bytes()

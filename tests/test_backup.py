@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from support import tracks, version1
+from support.files import convert
 from support.harness import PATIENCE, RIBBON, Console, eventually, run
 from support.lab import make_users
 from support.wire import Wire, mask
@@ -19,7 +20,7 @@ A, B, C = (tracks.noise(4 * TRACK, seed) for seed in (1, 2, 3))
 
 
 def sectors_of(path):
-    run(RIBBON, "image", "convert", path, "sectors.img", "--layout", LAYOUT, "--force")
+    convert(path, "sectors.img", "--layout", LAYOUT, "--force")
     return Path("sectors.img").read_bytes()
 
 
@@ -150,7 +151,7 @@ def test_a_pulled_rbn_has_the_snapshots_and_stands_alone(serve, base):
     server = with_history(serve, f"d=micropolis-1302,image=base.img,layout={LAYOUT}" if base else DRIVE)
     assert "behind" not in server.ribbon("pull", "d", "out.rbn").stderr
     Path("base.img").unlink()
-    run(RIBBON, "image", "convert", "out.rbn", "again.rbn")
+    convert("out.rbn", "again.rbn")
     copy = serve("d=micropolis-1302,image=again.rbn")
     assert [(n, s["created"]) for n, s in copy.snapshots().items()] == [(n, s["created"]) for n, s in server.snapshots().items()]
     assert copy.dump(LAYOUT) == C

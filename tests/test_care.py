@@ -1,15 +1,14 @@
 """Checking files, rescuing damaged ones, and giving back room."""
 import os
 import random
-import sqlite3
-from contextlib import closing
 from pathlib import Path
 
 import pytest
 
 from support import tracks, version1
 from support.damage import rot
-from support.harness import RIBBON, RIBBOND, eventually, run
+from support.files import query, refusal
+from support.harness import RIBBON, eventually, run
 from support.writes import DRIVE
 
 LAYOUT = "wd1010-ecc,cylinders=10"
@@ -82,15 +81,14 @@ def test_a_file_that_is_cut_short_gives_what_is_left(serve, disk):
 
 def contents(path):
     """The hash of each track of the disk and of each snapshot, as SQLite itself reads them."""
-    with closing(sqlite3.connect(path)) as db:
-        return sorted(db.execute("""SELECT 0, cylinder, head, hash FROM tracks JOIN contents ON id = content UNION ALL
-            SELECT s.name NOT NULL, cylinder, head, hash FROM snapshot_tracks JOIN contents AS c ON c.id = content
-            JOIN snapshots AS s ON s.id = snapshot WHERE name NOT NULL"""))
+    return sorted(query("""SELECT 0, cylinder, head, hash FROM tracks JOIN contents ON id = content UNION ALL
+        SELECT s.name NOT NULL, cylinder, head, hash FROM snapshot_tracks JOIN contents AS c ON c.id = content
+        JOIN snapshots AS s ON s.id = snapshot WHERE name NOT NULL""", path))
 
 
 def page_of(table):
-    with closing(sqlite3.connect("d.rbn")) as db:
-        return (db.execute("SELECT rootpage FROM sqlite_schema WHERE name = ?", (table,)).fetchone()[0] - 1) * 4096
+    (page,), = query(f"SELECT rootpage FROM sqlite_schema WHERE name = '{table}'", "d.rbn")
+    return (page - 1) * 4096
 
 
 @pytest.mark.parametrize("table", ["tracks", "snapshots", "snapshot_tracks", "contents"])
@@ -117,7 +115,7 @@ def hide_rows(table, count):
 
 def test_tracks_that_damage_has_hidden_are_named(serve, disk):
     hide_rows("tracks", 2)
-    assert "write_protect=on" in run(RIBBOND, "--drive", DRIVE, "--run", "true", status=1).stderr
+    assert "write_protect=on" in refusal(DRIVE)
     errors = serve(DRIVE + ",write_protect=on").ribbon("pull", "d", "out.rbn", status=1).stderr
     assert "cylinder 9" in errors and "all but 2 damaged tracks" in errors
 
@@ -133,7 +131,7 @@ def test_a_file_that_has_lost_its_start_is_not_taken_for_raw_sectors():
     Path("d.rbn").write_bytes(tracks.noise(368640))
     for words in (["check", "d.rbn"], ["convert", "d.rbn", "out.img"]):
         assert "corrupt" in image(*words, status=1).stderr
-    assert "corrupt" in run(RIBBOND, "--drive=d=cdc-9409,image=d.rbn", "--run=true", status=1).stderr
+    assert "corrupt" in refusal("d=cdc-9409,image=d.rbn")
     assert os.listdir() == ["d.rbn"]
 
 
@@ -176,8 +174,7 @@ def test_a_base_is_checked_by_its_content(serve, name):
 def test_a_version_1_file_is_checked_as_far_as_it_can_be():
     version1.make("d.rbn", {(0, 0): version1.track(0, 0, OLD)}, {"s": {(0, 0): None}})
     assert "no checksums" in image("check", "d.rbn").stdout
-    with closing(sqlite3.connect("d.rbn")) as db, db:
-        db.execute("UPDATE tracks SET cells = substr(cells, 1, 900)")
+    query("UPDATE tracks SET cells = substr(cells, 1, 900)", "d.rbn")
     assert "cylinder 0 head 0" in image("check", "d.rbn", status=1).stdout
 
 

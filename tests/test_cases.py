@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 
 from support import images, tracks
+from support.files import convert
 from support.harness import RIBBON, RIBBOND, SHARED, data, run, times
 
 XT = "wd1010-ecc,heads=4,first=1"
@@ -24,10 +25,6 @@ def digest(path):
 def dump(path, *words, keys="", model="st506-generic", status=0):
     drive = [f"--drive=d={model},image={path.name},{keys}"] if keys else [path.rename("d" + path.suffix)]
     return run(RIBBOND, *drive, "--run", f"{RIBBON} dump --strict d out.bin {' '.join(words)}", status=status).stderr
-
-
-def convert(*words, status=0):
-    return run(RIBBON, "image", "convert", *words, status=status).stderr
 
 
 @pytest.mark.parametrize("name, start, said", [

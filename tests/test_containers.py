@@ -10,18 +10,10 @@ from pathlib import Path
 import pytest
 
 from support import images, tracks
-from support.harness import RIBBON, RIBBOND, run
+from support.files import convert, through_signals
+from support.harness import RIBBOND, run
 
 CONTENT = tracks.noise(368640)
-
-
-def convert(*words, status=0):
-    return run(RIBBON, "image", "convert", *words, status=status).stderr
-
-
-def served(name):
-    run(RIBBOND, name, "--run", f"{RIBBON} dump --strict disk out.bin")
-    return Path("out.bin").read_bytes()
 
 
 def by_libdsk(kind, name):
@@ -38,7 +30,7 @@ KINDS = [("tele", "disk.TD0"), ("dsk", "disk.dsk"), ("edsk", "disk.dsk"), ("copy
 @pytest.mark.parametrize("kind, name", KINDS)
 def test_what_libdsk_writes(kind, name):
     by_libdsk(kind, name)
-    assert served(name) == CONTENT
+    assert through_signals(name) == CONTENT
 
 
 @pytest.mark.parametrize("kind, name", KINDS[:5])
@@ -67,7 +59,7 @@ def test_a_jv3_directorys_marks_are_kept():
     assert "cylinder 17 head 0 sectors 0-9: data marks F9 or FA" in convert("disk.jv3", "out.imd", status=1)
     convert("disk.jv3", "out.hfe")
     assert "data marks F9 or FA (10)" in convert("out.hfe", "out.imd", status=1)
-    assert served("disk.jv3") == CONTENT[:350 * 256]
+    assert through_signals("disk.jv3") == CONTENT[:350 * 256]
 
 
 def zipped(files):
@@ -84,7 +76,7 @@ PACKERS = {"disk.img.gz": gzip.compress, "disk.IMG.XZ": lzma.compress, "disk.zip
 def test_archives_and_their_damage(name):
     packed = PACKERS[name](CONTENT)
     Path(name).write_bytes(packed)
-    assert served(name) == CONTENT
+    assert through_signals(name, "disk") == CONTENT
     for bad in (packed[:-200], packed[:9000] + bytes([packed[9000] ^ 1]) + packed[9001:]):
         Path("bad" + name).write_bytes(bad)
         assert "cut short or corrupt" in convert("bad" + name, "out.img", status=1)
@@ -102,7 +94,7 @@ def test_a_track_image_in_an_archive_takes_writes(serve):
 
 def test_a_zip_may_have_notes_beside_its_image():
     Path("disk.zip").write_bytes(zipped({"README.TXT": "hello", "a.img": CONTENT, "__MACOSX/._a.img": "x"}))
-    assert served("disk.zip") == CONTENT
+    assert through_signals("disk.zip") == CONTENT
 
 
 def too_large():
@@ -137,9 +129,9 @@ def test_plain_sectors_do_not_replace_a_container_of_the_same_extension(serve, k
     before = b"86BF\x0c\x02" + bytes(999) if kind == "86f" else path.read_bytes()
     path.write_bytes(before)
     server = serve("d=cdc-9409,image=in.img")
-    for done in (server.ribbon("dump", "d", path, status=2), server.ribbon("pull", "d", path, status=2),
-                 run(RIBBON, "image", "convert", "in.img", path, status=2)):
-        assert "is a track image" in done.stderr and path.read_bytes() == before
+    for said in (server.ribbon("dump", "d", path, status=2).stderr, server.ribbon("pull", "d", path, status=2).stderr,
+                 convert("in.img", path, status=2)):
+        assert "is a track image" in said and path.read_bytes() == before
 
 
 def test_a_teledisk_file_needs_its_end_mark():

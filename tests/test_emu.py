@@ -2,13 +2,13 @@
 import hashlib
 import os
 import shlex
-import sqlite3
 import struct
 from pathlib import Path
 
 import pytest
 
 from support import tracks
+from support.files import query, refusal
 from support.harness import RIBBON, RIBBOND, data, run, times
 
 ONE_TRACK = "wd1010-ecc,cylinders=1,heads=1"
@@ -96,23 +96,22 @@ def test_a_small_image_leaves_the_rest_blank(serve):
     assert data(done.stdout) == [b"\xaa" * 200] * 2
 
 
-def refusal(content, model="st506-generic"):
+def refusal_of(content, model="st506-generic"):
     Path("disk.emu").write_bytes(content)
-    done = run(RIBBOND, "--drive", f"d={model},image=disk.emu", "--run", "true", status=1)
-    assert "disk.emu" in done.stderr and os.listdir() == ["disk.emu"]
-    return done.stderr
+    said = refusal(f"d={model},image=disk.emu")
+    assert "disk.emu" in said and os.listdir() == ["disk.emu"]
+    return said
 
 
 @pytest.mark.parametrize("cylinders, heads, fits", [(3, 4, "micropolis-1303"), (900, 9, "st506-generic")])
 def test_a_large_image_is_refused(cylinders, heads, fits):
-    message = refusal(tracks.emu([bytes(128)] * cylinders * heads, heads), "micropolis-1302")
+    message = refusal_of(tracks.emu([bytes(128)] * cylinders * heads, heads), "micropolis-1302")
     assert f"{cylinders} cylinders and {heads} heads" in message
     assert "830 cylinders and 2 heads" in message and f"{fits} fits" in message
 
 
 def test_tracks_longer_than_a_turn_are_refused():
-    assert "st506-generic fits" in refusal(tracks.emu([bytes(20836)], 1, rate=8_680_000),
-                                           "micropolis-1302")
+    assert "st506-generic fits" in refusal_of(tracks.emu([bytes(20836)], 1, rate=8_680_000), "micropolis-1302")
 
 
 def patched(offset, value):
@@ -134,7 +133,7 @@ def patched(offset, value):
     (patched(52 + 20848, 7), "cylinder 0 head 1"),
 ])
 def test_a_spoilt_image_is_refused(spoil, cause):
-    assert cause in refusal(spoil(tracks.emu([bytes(20836)] * 2, 2)))
+    assert cause in refusal_of(spoil(tracks.emu([bytes(20836)] * 2, 2)))
 
 
 @pytest.fixture
@@ -170,9 +169,8 @@ def test_a_changed_base_is_refused(written_over):
         image.seek(30000)
         image.write(b"\xff")
     os.utime("disk.emu", ns=(before.st_atime_ns, before.st_mtime_ns))
-    done = run(RIBBOND, "--drive", "d=st506-generic,image=disk.emu", "--run", "true", status=1)
-    assert "disk.emu has changed since disk.emu.rbn" in done.stderr
-    assert sqlite3.connect("disk.emu.rbn").execute("SELECT count(*) FROM tracks").fetchone() == (1,)
+    assert "disk.emu has changed since disk.emu.rbn" in refusal("d=st506-generic,image=disk.emu")
+    assert query("SELECT count(*) FROM tracks", "disk.emu.rbn") == [(1,)]
 
 
 def test_a_base_without_writes_may_change(serve):

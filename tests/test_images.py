@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 
 from support import images
+from support.files import convert, refusal, through_signals
 from support.harness import RIBBON, RIBBOND, data, run, times
 from support.tracks import emu_tracks, mfm, noise, to_cells
 
@@ -39,18 +40,8 @@ def save(name, content):
     return name
 
 
-def convert(*words, **options):
-    return run(RIBBON, "image", "convert", *words, **options)
-
-
 def info(*words):
     return json.loads(run(RIBBON, "image", "info", "--json", *words).stdout)
-
-
-def through_signals(path):
-    """Lets the server pick the drive, and dump the layout."""
-    run(RIBBOND, path, "--run", f"{RIBBON} dump --strict '{Path(path).stem}' dumped.bin")
-    return Path("dumped.bin").read_bytes()
 
 
 @pytest.mark.parametrize("name", SAMPLES)
@@ -89,9 +80,9 @@ def test_raw_hard_disks_are_served_detected_and_given_back(serve, model, layout)
     convert("hd.img.rbn", "back.img")
     assert Path("back.img").read_bytes() == bytes(h * s * size) + content[h * s * size:]
     assert Path("hd.img").read_bytes() == content
-    assert "name hd.img.rbn" in convert("hd.img", "copy.img", "--layout", layout).stderr
+    assert "name hd.img.rbn" in convert("hd.img", "copy.img", "--layout", layout)
     other = layout + ",interleave=2"
-    assert "would not suit" in run(RIBBOND, f"--drive=d={model},image=hd.img,layout={other}", "--run=true", status=1).stderr
+    assert "would not suit" in refusal(f"d={model},image=hd.img,layout={other}")
 
 
 @pytest.mark.parametrize("kilobytes", [160, 180, 320, 360])
@@ -124,7 +115,7 @@ def test_chdman_reads_our_chd_and_we_read_its(monkeypatch):
         run("chdman", "createhd", "-i", "xt.img", "-o", name, "-chs", "6,4,17", *words)
         assert through_signals(shutil.copy(name, "served.chd")) == content
     monkeypatch.setenv("PATH", "/nonexistent")
-    assert "chdman copy -c none -i 'it'\\''s packed.chd'" in convert("it's packed.chd", "x.img", status=1).stderr
+    assert "chdman copy -c none -i 'it'\\''s packed.chd'" in convert("it's packed.chd", "x.img", status=1)
 
 
 def test_emu_keeps_every_cell_and_the_start_time(sample):
@@ -141,7 +132,7 @@ def test_a_real_drives_transitions(sample):
     assert info(path)["format"] == "transitions"
     damaged = bytearray(Path(path).read_bytes())
     damaged[5000] ^= 1
-    assert "checksum" in convert(save("bad.tr", damaged), "x.emu", status=1).stderr
+    assert "checksum" in convert(save("bad.tr", damaged), "x.emu", status=1)
 
 
 @pytest.mark.parametrize("turn, step", [(8_000_000, 1), (6_666_667, 2)])
@@ -162,7 +153,7 @@ def test_diskettes_from_eighty_track_drives():
     assert through_signals(save("even.imd", images.imd(listed))) == b"".join(sectors[:720])
     eighty = [(5, c, 0, 2, [(c, 1, 2, b"x")]) for c in range(80)]
     assert through_signals(save("720.imd", images.imd(eighty))) == b"x" * 80 * 512
-    assert "80 cylinders" in run(RIBBOND, "--drive=d=cdc-9409,image=720.imd", "--run=true", status=1).stderr
+    assert "80 cylinders" in refusal("d=cdc-9409,image=720.imd")
 
 
 def test_forty_two_cylinders_keep_their_last_two():
@@ -174,7 +165,7 @@ def test_forty_two_cylinders_keep_their_last_two():
 def test_hard_sectors_and_opcodes(serve):
     cells = mfm(noise(6250))
     save("hard.hfe", images.hfe({(0, 0): images.hard_sectored(cells, 16)}, 1, 1, v3=True))
-    assert "sector holes" in convert("hard.hfe", "x.imd", status=1).stderr
+    assert "sector holes" in convert("hard.hfe", "x.imd", status=1)
     convert("hard.hfe", "hard.rbn")
     convert("hard.rbn", "again.hfe")
     for name in ("hard.hfe", "again.hfe"):
@@ -195,11 +186,11 @@ def test_imd_oddities_survive_tracks_and_are_not_lost_silently():
     convert("odd.hfe", "back.imd")
     assert Path("back.imd").read_bytes().split(b"\x1a", 1)[1] == images.imd(ODD).split(b"\x1a", 1)[1]
     save("out.img", b"precious")
-    refusal = convert("odd.imd", "out.img", status=1).stderr
+    said = convert("odd.imd", "out.img", status=1)
     for phrase in ("bad or missing sectors", "cylinder 1 head 0 sector 2: deleted-data marks", "--force"):
-        assert phrase in refusal
+        assert phrase in said
     assert Path("out.img").read_bytes() == b"precious" and not list(Path().glob(".ribbon*"))
-    assert "has lost" in convert("odd.imd", "out.img", "--force").stderr
+    assert "has lost" in convert("odd.imd", "out.img", "--force")
     assert Path("out.img").read_bytes()[384:384 + 2048] == noise(512) + noise(512, 2) + noise(512, 3) + bytes(512)
 
 
@@ -220,7 +211,7 @@ def test_info_and_map():
 def test_cut_files_are_refused_by_name(sample, name):
     whole = sample(name).read_bytes()
     for size in (10, 700, len(whole) // 3 + 1, len(whole) - 1000):
-        assert re.search(r"cut\.\w+: .*(cut short|size)", convert(save("cut" + name[-4:], whole[:size]), "x.rbn", status=1).stderr)
+        assert re.search(r"cut\.\w+: .*(cut short|size)", convert(save("cut" + name[-4:], whole[:size]), "x.rbn", status=1))
     assert not os.path.exists("x.rbn")
 
 
@@ -230,13 +221,13 @@ def test_what_cannot_be_done_is_refused(serve):
                                  (["pc.img", "./pc.img"], 2, "same file"), (["none.rbn", "x.img"], 1, "none.rbn"),
                                  ([save("hd.img", bytes(1474560)), "x.hfe", "--model=cdc-9409"], 1, "80 cylinders"),
                                  ([save("hd.hfe", images.hfe({(0, 0): mfm(noise(12500))}, 1)), "x.img", "--model=cdc-9409"], 1, "high-density")):
-        assert cause in convert(*words, status=status).stderr
-    assert "cdc-9409 fits" in run(RIBBOND, "--drive=d=micropolis-1302,image=pc.img", "--run=true", status=1).stderr
+        assert cause in convert(*words, status=status)
+    assert "cdc-9409 fits" in refusal("d=micropolis-1302,image=pc.img")
     server = serve("d=cdc-9409,image=live.rbn")
     server.restore("ibm-mfm,cylinders=1", noise(9216))
-    assert "in use" in convert("pc.img", "live.rbn", "--force", status=1).stderr
+    assert "in use" in convert("pc.img", "live.rbn", "--force", status=1)
     server.stop()
-    assert "would lose the writes" in convert("pc.img", "live.rbn", status=1).stderr
+    assert "would lose the writes" in convert("pc.img", "live.rbn", status=1)
 
 
 def test_a_full_disk_leaves_no_half_file():

@@ -2,15 +2,14 @@
 import os
 import re
 import socket
-import sqlite3
 import struct
 import subprocess
-from contextlib import closing
 from pathlib import Path
 
 import pytest
 from dissononce.extras.meta.protocol.factory import NoiseProtocolFactory
 
+from support.files import query
 from support.harness import RIBBON, RIBBOND, Console, run
 from support.lab import make_users
 from support.tracks import noise
@@ -178,8 +177,7 @@ def test_only_an_admin_or_the_holder_of_a_copy_undoes_protection_or_an_eject(ser
         script("user", "d", undoing, 1)
         script("boss", "d", undoing)
     server.stop()
-    with closing(sqlite3.connect("b.rbn")) as db:
-        assert db.execute("SELECT count(*) FROM tracks").fetchone() == (0,) and not Path("a.rbn").exists()
+    assert query("SELECT count(*) FROM tracks", "b.rbn") == [(0,)] and not Path("a.rbn").exists()
 
 
 def test_a_holder_may_stamp_what_an_admin_has_since_undone(serve):

@@ -6,13 +6,10 @@ from pathlib import Path
 import pytest
 
 from support import images, tracks
-from support.harness import RIBBON, RIBBOND, ROOT, run, times
+from support.files import convert, through_signals
+from support.harness import ROOT, run, times
 
 ST506 = re.findall(r"^\| `([\w-]+)` \|", (ROOT / "docs/layouts.md").read_text().split("### ST-506")[1].split("###")[0], re.M)
-
-
-def convert(*words, status=0):
-    return run(RIBBON, "image", "convert", *words, status=status).stderr
 
 
 def imd_ids(path):
@@ -61,8 +58,7 @@ def test_side_1_of_a_named_layout(name, layout, size, mode, numbers, head, offse
 def test_a_short_bbc_file_has_the_size_that_its_catalogue_gives(sectors, size):
     content = tracks.noise(0x106) + sectors.to_bytes(2, "big") + tracks.noise(5000)
     Path("disk.SSD").write_bytes(content)
-    run(RIBBOND, "disk.SSD", "--run", f"{RIBBON} dump --strict disk out.bin")
-    assert Path("out.bin").read_bytes() == content.ljust(size, b"\0")
+    assert through_signals("disk.SSD") == content.ljust(size, b"\0")
 
 
 DISKETTES = [(737280, "ibm720", 80, 5), (1228800, "ibm1200", 80, 3), (1474560, "ibm1440", 80, 3), (256256, None, 77, 0)]

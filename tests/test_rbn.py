@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 from support import tracks, version1
+from support.files import convert, query, refusal
 from support.harness import RIBBON, RIBBOND, SANITIZED, run
 from support.wire import Wire, mask
 from support.writes import first_cells
@@ -17,15 +18,6 @@ DRIVE = "d=micropolis-1302,image=disk.rbn"
 LAYOUT = "wd1010-ecc,cylinders=2"
 TRACK = 17 * 512
 OLD, NEW = tracks.noise(4 * TRACK, 1), tracks.noise(4 * TRACK, 2)
-
-
-def query(sql, path="disk.rbn"):
-    with closing(sqlite3.connect(path)) as db, db:
-        return db.execute(sql).fetchall()
-
-
-def refusal(drive=DRIVE):
-    return run(RIBBOND, f"--drive={drive}", "--run", "true", status=1).stderr
 
 
 def files():
@@ -60,7 +52,7 @@ def test_any_letter_may_be_in_a_path(serve, path):
     Path("José").mkdir()
     run(RIBBOND, f"--drive=d=micropolis-1302,image={path}", "--run", "true")
     fill(serve, drive=f"d=micropolis-1302,image={path}")
-    run(RIBBON, "image", "convert", path, "José/ünd.rbn")
+    convert(path, "José/ünd.rbn")
     assert serve("d=micropolis-1302,image=José/ünd.rbn").dump(LAYOUT) == OLD
 
 
@@ -102,7 +94,7 @@ def test_a_crashs_log_is_neither_applied_to_another_file_nor_deleted(serve, slip
     before = files()
     for options in ("", ",ephemeral=on"):
         assert "disk.rbn-wal is the log of another file" in refusal(DRIVE + options)
-    assert "log of another file" in run(RIBBON, "image", "convert", "backup.rbn", "disk.rbn", "--force", status=1).stderr
+    assert "log of another file" in convert("backup.rbn", "disk.rbn", "--force", status=1)
     assert files() == before
 
 
@@ -119,7 +111,7 @@ def test_a_file_that_was_moved_without_its_log_says_so_and_takes_it_back(serve):
 def test_a_forced_output_takes_the_old_files_log_with_it(serve):
     fill(serve, drive="d=micropolis-1302,image=backup.rbn")
     crash(serve)
-    run(RIBBON, "image", "convert", "backup.rbn", "disk.rbn", "--force")
+    convert("backup.rbn", "disk.rbn", "--force")
     assert serve(DRIVE).dump(LAYOUT) == OLD
 
 
@@ -163,7 +155,7 @@ def test_serving_a_priam_with_other_sector_marks_changes_nothing(serve):
     server = serve("d=priam-3350,sector_length=560,image=p.rbn")
     server.stop()
     assert "written with sector_length=304" in server.log
-    run(RIBBON, "image", "convert", "p.rbn", "out.img")
+    convert("p.rbn", "out.img")
     assert Path("out.img").read_bytes() == content
     assert "written with sector_length=304" in refusal("d=priam-3350,sector_length=560,image=base.img")
 
@@ -223,7 +215,7 @@ def test_a_file_with_sql_of_its_own_is_refused(serve, sql, version):
     fill(serve) if version == 2 else version1.make("disk.rbn", {})
     with closing(sqlite3.connect("disk.rbn")) as db:
         db.executescript(sql)
-    assert any(cause in refusal() for cause in ("SQL of its own", "view", "no such module"))
+    assert any(cause in refusal(DRIVE) for cause in ("SQL of its own", "view", "no such module"))
 
 
 def test_a_trigger_never_fires(serve):
@@ -241,7 +233,7 @@ def test_a_trigger_never_fires(serve):
 ])
 def test_a_damaged_track_is_never_served_and_writing_it_again_mends_it(serve, damage):
     fill(serve)
-    run(RIBBON, "image", "convert", "disk.rbn", "good.rbn")
+    convert("disk.rbn", "good.rbn")
     query(damage)
     server = serve(DRIVE)
     assert "cylinder 0 head 1 is corrupt" in server.ribbon("dump", "d", "out.img", "--layout", LAYOUT, status=1).stderr
@@ -277,9 +269,9 @@ def test_an_empty_formatted_track_takes_little_room(serve):
 
 def test_a_sources_start_time_and_notes_come_back():
     Path("in.emu").write_bytes(tracks.emu([tracks.random_track(1)], 1, start=220_000))
-    run(RIBBON, "image", "convert", "in.emu", "disk.rbn")
+    convert("in.emu", "disk.rbn")
     assert query("SELECT start_ns, source_options, source_note FROM disk") == [(220_000, "c", "n")]
-    run(RIBBON, "image", "convert", "disk.rbn", "out.emu")
+    convert("disk.rbn", "out.emu")
     out = Path("out.emu").read_bytes()
     assert out[36:56] == b"\4\0\0\0c\0\0\0\4\0\0\0n\0\0\0" + (220_000).to_bytes(4, "little")
     assert tracks.emu_tracks(out) == [tracks.random_track(1)]
@@ -333,7 +325,7 @@ def test_a_log_of_version_1_is_refused_beside_another_file(sign):
     if sign == "it is older":
         os.utime("disk.rbn-wal", (1e9, 1e9))
     before = files()
-    assert "disk.rbn-wal is the log of another file" in refusal() and files() == before
+    assert "disk.rbn-wal is the log of another file" in refusal(DRIVE) and files() == before
 
 
 @pytest.mark.skipif(SANITIZED, reason="skipped: LeakSanitizer cannot run under strace")
@@ -374,7 +366,7 @@ def test_the_locks_work_where_flock_locks_every_byte_as_on_nfs(serve, monkeypatc
     monkeypatch.setenv("LD_PRELOAD", os.path.abspath("nfs.so"))
     server = serve(DRIVE)
     server.restore(LAYOUT, OLD)
-    assert server.dump(LAYOUT) == OLD and "in use by another server" in refusal()
+    assert server.dump(LAYOUT) == OLD and "in use by another server" in refusal(DRIVE)
 
 
 def test_a_release_that_knows_only_flock_is_kept_out_and_keeps_us_out(serve):

@@ -6,7 +6,6 @@ import random
 import re
 import shutil
 import signal
-import sqlite3
 import subprocess
 import sys
 import threading
@@ -16,6 +15,7 @@ from pathlib import Path
 import pytest
 
 from support import images
+from support.files import query
 from support.harness import RIBBON, RIBBOND, ROOT, SANITIZED, Console, eventually, python_environment, read_line, run
 from support.lab import make_diskettes, make_users
 from support.proxy import Meddler, Relay
@@ -142,7 +142,7 @@ def test_writes_are_saved_after_a_restart_though_the_program_is_idle(serve):
     tell(console, write("4489"))
     server.again()
     eventually(lambda: "has its cable back" in server.now.log)
-    eventually(lambda: sqlite3.connect("d.rbn").execute("SELECT count(*) FROM tracks").fetchone() == (1,))
+    eventually(lambda: query("SELECT count(*) FROM tracks", "d.rbn") == [(1,)])
     console.kill()
     assert first_cells(server.again()) == "4489"
 

@@ -9,7 +9,8 @@ from pathlib import Path
 import pytest
 
 from support import tracks
-from support.harness import RIBBON, data, run
+from support.files import convert
+from support.harness import data, run
 from support.tracks import crc16, ecc32
 
 # The ID field of cylinder 0x301, head 5, after its A1.
@@ -209,7 +210,7 @@ def test_no_output_replaces_an_image_that_is_in_use_or_has_writes(serve):
     content = tracks.noise(368640)
     for name in ("a.img", "plain.img", "no extension"):
         Path(name).write_bytes(content)
-    run(RIBBON, "image", "convert", "a.img", "tracks.imd")
+    convert("a.img", "tracks.imd")
     os.rename("tracks.imd", "tracks")
     server = serve("d=cdc-9409,image=a.img", "e=cdc-9409,image=no extension")
     server.restore("ibm-mfm,cylinders=1", bytes(9216))

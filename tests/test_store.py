@@ -1,14 +1,13 @@
 """The .rbn store: what it keeps, and what it refuses."""
 import os
 import resource
-import sqlite3
-from contextlib import closing
 from pathlib import Path
 
 import pytest
 
 from support import tracks
-from support.harness import RIBBOND, Console, data, eventually, run
+from support.files import query, refusal
+from support.harness import Console, data, eventually
 
 DRIVE = "d=micropolis-1302,image=disk.rbn"
 LAYOUT = "wd1010-ecc,cylinders=3"
@@ -17,15 +16,6 @@ WRITE = "set SELECT1=1 WRITE_GATE=1\nwrite 4489 4\n"
 READ = "set SELECT1=1\nread 80"
 SHORT_GRACE = ["--limit=grace=300ms"]
 WRITTEN = [bytes.fromhex("4489" * 4 + "aaaa")]
-
-
-def query(sql):
-    with closing(sqlite3.connect("disk.rbn")) as db, db:
-        return db.execute(sql).fetchall()
-
-
-def refusal(*drives):
-    return run(RIBBOND, *(f"--drive={d}" for d in drives), "--run", "true", status=1).stderr
 
 
 def test_a_missing_file_is_created_and_is_whole_after_a_stop(serve):
