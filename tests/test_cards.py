@@ -1,5 +1,4 @@
 """The task-file cards. Statuses and registers are those of the IBM AT's Technical Reference, and of ATA-1."""
-import hashlib
 import random
 import struct
 from pathlib import Path
@@ -7,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from support.card import ATTACH, CARD_OPTION, CONTROL, COUNT, DETACH, ERROR, NEVER, RESET, SDH, SECTOR, STATUS, Card
+from support.samples import HASHES, sha256
 from support.tracks import crc16, ecc32, emu_tracks, marks, noise, to_cells, unmfm
 
 PC = "wd1010-ecc,sectors=17,size=512,first=1"
@@ -215,7 +215,7 @@ def test_a_track_that_a_real_wd1003_wrote(serve, sample):
     flux = "".join(f"writeflux {' '.join(map(str, intervals[at:at + 1000]))}\n" for at in range(0, len(intervals), 1000))
     server.script(f"set SELECT1=1\nwait 1ms\nuntil INDEX=1\nset WRITE_GATE=1\n{flux}set WRITE_GATE=0")
     with Card(server, "wd1003", "d") as card:
-        assert hashlib.sha256(read(card, 17)).hexdigest() == "e8b31e302d11fbf7da124b537ba2d44f88e165da03c6557e2b0f6dc486e025bb"
+        assert sha256(read(card, 17)) == HASHES["wd1003-real-track.flux"]
 
 
 def test_identify_and_lba(lab):

@@ -1,6 +1,5 @@
 """Small disks of other people's tools, each of which was once read wrongly. The hashes are gw's and mfm_util's."""
 import csv
-import hashlib
 import json
 import os
 import re
@@ -13,13 +12,14 @@ import pytest
 from support import images, tracks
 from support.files import convert
 from support.harness import RIBBON, RIBBOND, SHARED, data, run, times
+from support.samples import sha256
 
 XT = "wd1010-ecc,heads=4,first=1"
 FROM_INDEX = "set SELECT1=1 MOTOR_ON=1\nwait 600ms\nuntil INDEX=0\nuntil INDEX=1\n"
 
 
 def digest(path):
-    return hashlib.sha256(Path(path).read_bytes()).hexdigest()
+    return sha256(Path(path).read_bytes())
 
 
 def dump(path, *words, keys="", model="st506-generic", status=0):
@@ -159,7 +159,7 @@ def test_a_real_drives_track(sample, name, status, layout, sectors, start):
     assert layout in dump(Path("in.tran"), status=status)
     content = Path("out.bin").read_bytes()
     assert len(content) // 512 == max(17, len(sectors))
-    assert hashlib.sha256(b"".join(content[n * 512:][:512] for n in sectors)).hexdigest().startswith(start)
+    assert sha256(b"".join(content[n * 512:][:512] for n in sectors)).startswith(start)
 
 
 TABLE = SHARED / "cases/formats/formats.tsv"

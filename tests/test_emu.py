@@ -1,5 +1,4 @@
 """Serving .emu images, and the layers over them."""
-import hashlib
 import os
 import shlex
 import struct
@@ -10,12 +9,9 @@ import pytest
 from support import tracks
 from support.files import query, refusal
 from support.harness import RIBBON, RIBBOND, data, run, times
+from support.samples import HASHES, sha256
 
 ONE_TRACK = "wd1010-ecc,cylinders=1,heads=1"
-
-
-def sha256(content):
-    return hashlib.sha256(content).hexdigest()
 
 
 def test_the_main_job(sample):
@@ -24,22 +20,18 @@ def test_the_main_job(sample):
                f"{shlex.quote(RIBBON)} dump d out.img --strict "
                "--layout wd1010-ecc,sectors=17,size=512,first=0")
     assert done.stdout == ""
-    assert sha256(Path("out.img").read_bytes()) == \
-        "1cbc5daa3bd5781560927e5ee036e5d3180bbd15cb29a58f39b091d524094199"
+    assert sha256(Path("out.img").read_bytes()) == HASHES[image.name]
 
 
-@pytest.mark.parametrize("name, layout, expected", [
-    ("wd1010-crc-4x4x17x512.emu", "wd1010-crc,sectors=17,size=512,first=0",
-     "2df4ff7cb031b632e86499ca5356e5ea1379aaa0de858d643b905d560a5b0ef5"),
-    ("wd1010-ecc-4x2x32x256.emu", "wd1010-ecc,sectors=32,size=256,first=0",
-     "5fdf724ba5f79bc528d551437e7dc25ccba9cc02f3c0cefa9a81e0361fbfb50a"),
-    ("hdc9234-4x4x32x256.emu", "hdc9234,sectors=32,size=256,first=0",
-     "fbd4e1d884e5bb1037ded3bd4b4ba20f8101997627f252ebabb188df4b951a9e"),
+@pytest.mark.parametrize("name, layout", [
+    ("wd1010-crc-4x4x17x512.emu", "wd1010-crc,sectors=17,size=512,first=0"),
+    ("wd1010-ecc-4x2x32x256.emu", "wd1010-ecc,sectors=32,size=256,first=0"),
+    ("hdc9234-4x4x32x256.emu", "hdc9234,sectors=32,size=256,first=0"),
 ])
-def test_images_of_another_tool(serve, sample, name, layout, expected):
+def test_images_of_another_tool(serve, sample, name, layout):
     sample(name, "My Disk, 100% 'old' #1?.EMU")
     server = serve("d=ST506-Generic,Image=My Disk,, 100% 'old' #1?.EMU")
-    assert sha256(server.dump(layout, "--strict")) == expected
+    assert sha256(server.dump(layout, "--strict")) == HASHES[name]
 
 
 @pytest.mark.parametrize("model", ["st506-generic", "micropolis-1302"])
@@ -57,8 +49,7 @@ def test_real_flux_survives_a_restart(serve, sample):
     server.script(f"set SELECT1=1 WRITE_GATE=1\nwriteflux @{flux}\nexpect WRITE_FAULT=0\n"
                   "set WRITE_GATE=0", "--strict")
     server.stop()
-    assert sha256(serve("d=micropolis-1302,image=real.rbn").dump(f"{ONE_TRACK},first=1")) == \
-        "e8b31e302d11fbf7da124b537ba2d44f88e165da03c6557e2b0f6dc486e025bb"
+    assert sha256(serve("d=micropolis-1302,image=real.rbn").dump(f"{ONE_TRACK},first=1")) == HASHES[flux.name]
 
 
 def served(serve, content, model="st506-generic"):

@@ -1,5 +1,4 @@
 """Other people's image formats: served, converted, described and refused."""
-import hashlib
 import json
 import os
 import re
@@ -13,26 +12,11 @@ import pytest
 from support import images
 from support.files import convert, refusal, through_signals
 from support.harness import RIBBON, RIBBOND, data, run, times
+from support.samples import HASHES, sha256
 from support.tracks import emu_tracks, mfm, noise, to_cells
 
-# From ../shared/images/README.md
-FREEDOS = "b934475864abb27ee3cdc3c215d645c0b497965c45b6b73fc97ac66bb6a3f34e"
-SECTOR_TEST = "0e61e0e0a01d799f87566621a96882d1020b6e9445af0096949a03e31d457668"
-FM = "b8181ba904fe059ea48ed6aa72ad7b2aece43a9895e97329051d3ee8b22bc1d6"
-SAMPLES = {
-    "freedos360.img": FREEDOS, "freedos360.scp": FREEDOS, "freedos360-v3.hfe": FREEDOS,
-    "msdos4beta_disk1.imd": "dfed217ca17b0003ec0cb72cdc0d68a6ec0aad6798ba0e46c38979c64dd95e73",
-    "sector_test_360k.imd": SECTOR_TEST, "sector_test_360k.hfe": SECTOR_TEST,
-    "fm-40x1x10x256.imd": FM, "fm-40x1x10x256.hfe": FM,
-    "wd1010-crc-4x4x17x512.emu": "2df4ff7cb031b632e86499ca5356e5ea1379aaa0de858d643b905d560a5b0ef5",
-    "wd1010-ecc-4x2x32x256.emu": "5fdf724ba5f79bc528d551437e7dc25ccba9cc02f3c0cefa9a81e0361fbfb50a",
-    "hdc9234-4x4x32x256.emu": "fbd4e1d884e5bb1037ded3bd4b4ba20f8101997627f252ebabb188df4b951a9e",
-}
+SAMPLES = [name for name in HASHES if not name.endswith(("830x6x17x512.emu", ".flux"))]
 XT = "wd1010-ecc,heads=4,first=1"
-
-
-def sha(content):
-    return hashlib.sha256(content).hexdigest()
 
 
 def save(name, content):
@@ -47,12 +31,12 @@ def info(*words):
 @pytest.mark.parametrize("name", SAMPLES)
 def test_each_sample_gives_its_hash_served_and_converted(sample, name):
     path = sample(name, to="My " + name.upper())
-    assert sha(through_signals(path)) == SAMPLES[name]
+    assert sha256(through_signals(path)) == HASHES[name]
     for extension in (".img", ".rbn") + ((".chd", ".emu") if name.endswith("emu") else (".hfe", ".imd")):
         convert(path, "out" + extension)
         if extension != ".img":
             convert("out" + extension, "out.img")
-        assert sha(Path("out.img").read_bytes()) == SAMPLES[name], extension
+        assert sha256(Path("out.img").read_bytes()) == HASHES[name], extension
 
 
 def test_the_server_and_dump_say_what_they_chose(sample):
@@ -128,7 +112,7 @@ def test_emu_keeps_every_cell_and_the_start_time(sample):
 def test_a_real_drives_transitions(sample):
     flux = list(map(int, sample("wd1003-real-track.flux").read_text().split()))
     path = save("capture", images.transitions({(0, 0): flux}, 2, 1))
-    assert sha(through_signals(path)) == "e8b31e302d11fbf7da124b537ba2d44f88e165da03c6557e2b0f6dc486e025bb"
+    assert sha256(through_signals(path)) == HASHES["wd1003-real-track.flux"]
     assert info(path)["format"] == "transitions"
     damaged = bytearray(Path(path).read_bytes())
     damaged[5000] ^= 1

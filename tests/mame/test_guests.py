@@ -1,5 +1,4 @@
 """Guest programs in real MAME, against a real server. The host checks the media by other means."""
-import hashlib
 import os
 import socket
 from pathlib import Path
@@ -8,6 +7,7 @@ import pytest
 
 from support.damage import rot
 from support.harness import BUILD, ROOT, run
+from support.samples import HASHES, sha256
 from support.tracks import crc16, ecc32, emu_tracks, marks, noise, to_cells, unmfm
 
 EXAMPLES = ROOT / "examples" / "mame"
@@ -50,7 +50,7 @@ def test_another_tools_image(serve, sample):
     Path("wd1010.asm").write_text((EXAMPLES / "wd1010.asm").read_text().replace("or 0xa0", "or 0x20"))
     program = WD + "".join(f"ld de, {c * 256 + h} / ld hl, 17 / call read\n" for c in range(4) for h in range(4)) + "ret"
     printed, _ = guest(server.address, "wd1010", program, "d")
-    assert hashlib.sha256(printed).hexdigest() == "2df4ff7cb031b632e86499ca5356e5ea1379aaa0de858d643b905d560a5b0ef5"
+    assert sha256(printed) == HASHES["wd1010-crc-4x4x17x512.emu"]
 
 
 def test_scan_id_and_the_error_bits(serve):

@@ -1,11 +1,11 @@
 """Debian's Linux, in QEMU, as a driver that forgives little. The host checks the media by other means."""
-import hashlib
 import os
 import re
 import shutil
 from pathlib import Path
 
 from support.harness import BUILD, ROOT, run
+from support.samples import sha256
 from support.tracks import noise
 
 LAYOUT = "wd1010-ecc,sectors=17,size=512,first=1"
@@ -53,7 +53,7 @@ def test_linux_writes_a_file_and_meets_two_defects(serve):
     assert "timing" not in done.stderr and not re.search("lost interrupt|frozen|HSM violation|nobody cared", console), console
     assert int(re.search(r"14: +(\d+) .*ata_generic", console)[1]) > len(payload) // 512
     for name, at in (("short", SHORT), ("after", LONG + 16)):
-        assert f"{name}: {hashlib.sha256(sectors[at]).hexdigest()}" in console
+        assert f"{name}: {sha256(sectors[at])}" in console
     assert "error: { UNC }" in console and set(re.findall(r"I/O error, dev sda, sector (\d+)", console)) == {str(LONG)}
     # Without correction, both defects show.
     errors = server.ribbon("dump", "d", "out.img", f"--layout={LAYOUT}", status=1).stderr
