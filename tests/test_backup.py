@@ -1,4 +1,4 @@
-"""Pulling a drive that is in use, its snapshots, and undoing what replaced a disk."""
+"""Pull and push, also of a drive that is in use; snapshots; and undoing what replaced a disk."""
 import random
 import re
 import subprocess
@@ -307,3 +307,69 @@ def test_any_history_is_pulled_as_it_was_made(serve, seed):
     for name, content in kept.items():
         copy.ribbon("snapshot", "revert", "d", name)
         assert copy.dump(LAYOUT) == content
+
+
+def test_snapshots_are_made_reverted_to_and_deleted(serve):
+    server = serve("d=micropolis-1302,image=d.rbn", "m=micropolis-1302")
+    odd = "it's; \"2\""
+    server.ribbon("snapshot", "create", "d", "blank")
+    for name, content in (("one", A), (odd, B)):
+        server.restore(LAYOUT, content)
+        server.ribbon("snapshot", "create", "d", name)
+    console = Console(server)
+    tell(console, write("4489") + "sync\n")
+    server.ribbon("snapshot", "create", "d", "live")
+    assert "busy" in server.ribbon("snapshot", "revert", "d", "one", status=1).stderr
+    console.finish()
+    server.ribbon("snapshot", "revert", "d", "blank")
+    assert first_cells(server) == "aaaa"
+    server.ribbon("snapshot", "revert", "d", "one")
+    assert server.dump(LAYOUT) == A
+    server.ribbon("snapshot", "delete", "d", "one")
+    for words, cause in ((["create", "d", "live"], "exists"), (["revert", "d", "one"], "no snapshot"), (["create", "m", "x"], "no image")):
+        assert cause in server.ribbon("snapshot", *words, status=1).stderr
+    server.stop()
+    server = serve("d=micropolis-1302,image=d.rbn")
+    assert list(server.snapshots()) == ["blank", odd, "live"]
+    server.ribbon("snapshot", "revert", "d", odd)
+    assert server.dump(LAYOUT) == B
+    server.ribbon("snapshot", "revert", "d", "live")
+    assert first_cells(server) == "4489"
+
+
+def test_pull_and_push(serve):
+    server = serve("d=micropolis-1302,image=d.rbn", "f=cdc-9409", "p=priam-3350,sector_length=304")
+    server.restore("wd1010-ecc,cylinders=3", tracks.noise(6 * 8704))
+    server.ribbon("pull", "d", "out.emu")
+    Path("small.img").write_bytes(tracks.noise(8704, 2))
+    server.ribbon("push", "d", "small.img", "--layout=wd1010-ecc,cylinders=1,heads=1")
+    assert server.ribbon("dump", "d", "-", text=False).stdout == tracks.noise(8704, 2)
+    server.ribbon("push", "d", "out.emu")
+    assert server.dump("wd1010-ecc,cylinders=3") == tracks.noise(6 * 8704)
+    Path("pc.img").write_bytes(tracks.noise(368640))
+    assert "cdc-9409 fits" in server.ribbon("push", "d", "pc.img", status=1).stderr
+    server.ribbon("push", "f", "pc.img")
+    server.ribbon("eject", "f")
+    Path("other.img").write_bytes(bytes(368640))
+    for verb in ("push", "pull"):
+        assert "no diskette" in server.ribbon(verb, "f", "other.img", status=1).stderr
+    wire = Wire(server, attach="f")
+    assert "no diskette" in wire.call(store={"address": 1}).error.message
+    wire.ok(detach={})
+    server.ribbon("insert", "f")
+    server.ribbon("pull", "f", "back.img")
+    assert Path("back.img").read_bytes() == tracks.noise(368640)
+    server.ribbon("restore", "p", "-", "--pad", "--layout=priam-soft,cylinders=1", input="priam")
+    server.ribbon("pull", "p", "p.img")
+    assert Path("p.img").read_bytes().startswith(b"priam\0") and not list(Path().glob(".ribbon*"))
+
+
+@pytest.mark.parametrize("rpm, size", [(300, 1228800), (360, 1474560)])
+def test_a_diskette_at_a_speed_that_is_not_its_own_is_pulled_and_pushed(serve, rpm, size):
+    Path("a.img").write_bytes(tracks.noise(size))
+    Path("b.img").write_bytes(tracks.noise(size, 2))
+    server = serve(f"d=floppy-generic,rpm={rpm},image=a.img")
+    for expected in ("a.img", "b.img"):
+        server.ribbon("pull", "d", "out.img")
+        assert Path("out.img").read_bytes() == Path(expected).read_bytes()
+        server.ribbon("push", "d", "b.img")

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from support import tracks
+from support.files import convert
 from support.harness import RIBBON, RIBBOND, SANITIZED, eventually, run
 from support.proxy import Relay
 
@@ -70,7 +71,7 @@ def test_an_image_under_writes_needs_force_by_any_name(serve, overlay, target):
     os.symlink("a.img", "link.img")
     os.rename("a.img.rbn", overlay)
     Path("other.img").write_bytes(CONTENT[::-1])
-    assert overlay in run(RIBBON, "image", "convert", "other.img", target, status=1).stderr
+    assert overlay in convert("other.img", target, status=1)
     assert Path("a.img").read_bytes() == CONTENT
 
 
@@ -98,7 +99,7 @@ def test_a_mistyped_image_is_announced_and_costs_no_backup(serve):
     server = serve("d=cdc-9409,image=wrok.rbn")
     assert "created wrok.rbn, a new blank disk" in server.log
     for name in ("backup.imd", "backup.hfe"):
-        run(RIBBON, "image", "convert", "a.img", name)
+        convert("a.img", name)
         before = Path(name).read_bytes()
         assert "blank" in server.ribbon("pull", "d", name, status=1).stderr
         assert Path(name).read_bytes() == before
@@ -111,7 +112,7 @@ def test_nor_does_it_once_a_track_has_been_written(serve):
     server = serve("d=cdc-9409,image=wrok.rbn")
     server.restore("ibm-mfm,cylinders=1,heads=1", bytes(9 * 512))
     for verb, name in (("pull", "backup.imd"), ("pull", "backup.hfe"), ("pull", "backup.img"), ("dump", "dumped.img")):
-        run(RIBBON, "image", "convert", "a.img", name)
+        convert("a.img", name)
         before = Path(name).read_bytes()
         assert "mostly blank" in server.ribbon(verb, "d", name, status=1).stderr
         assert Path(name).read_bytes() == before
@@ -147,6 +148,15 @@ def test_a_mostly_unreadable_dump_replaces_nothing(serve):
     assert Path("a.img").read_bytes() == CONTENT
 
 
+def test_a_dump_that_reads_nothing_leaves_an_earlier_one(server):
+    Path("out.img").write_bytes(b"the only copy")
+    words = ["dump", "d", "out.img", "--layout=hdc9234,cylinders=1,heads=1"]
+    assert "left as it was" in server.ribbon(*words, status=1).stderr
+    assert Path("out.img").read_bytes() == b"the only copy"
+    assert "is the layout right" in server.ribbon(*words, "--force", status=1).stderr
+    assert Path("out.img").read_bytes() == bytes(32 * 256)
+
+
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGHUP, signal.SIGKILL])
 @pytest.mark.parametrize("words", [["dump", "d", "out/old.img"], ["pull", "d", "out/old.rbn"], ["run", "--drive=1=d", "--trace=out/old.vcd", "-"]])
 def test_an_interrupted_command_leaves_no_part_of_a_file(serve, how, words):
@@ -163,11 +173,11 @@ def test_an_interrupted_command_leaves_no_part_of_a_file(serve, how, words):
 @pytest.mark.skipif(SANITIZED, reason="skipped: LeakSanitizer cannot run under strace")
 @pytest.mark.parametrize("name", ["new.rbn", "new.imd"])
 def test_a_conversion_that_is_killed_leaves_nothing_and_one_that_cannot_link_copies(name):
-    convert = [RIBBON, "image", "convert", "a.img", name]
-    run("strace", "-o", "/dev/null", "--inject=fsync:signal=KILL", *convert, status=-signal.SIGKILL)
+    command = [RIBBON, "image", "convert", "a.img", name]
+    run("strace", "-o", "/dev/null", "--inject=fsync:signal=KILL", *command, status=-signal.SIGKILL)
     assert os.listdir() == ["a.img"]
-    run("strace", "-o", "/dev/null", "--inject=linkat:error=EPERM", *convert)
-    run(RIBBON, "image", "convert", name, "back.img")
+    run("strace", "-o", "/dev/null", "--inject=linkat:error=EPERM", *command)
+    convert(name, "back.img")
     assert sorted(os.listdir()) == ["a.img", "back.img", name] and Path("back.img").read_bytes() == CONTENT
 
 
@@ -190,3 +200,28 @@ def test_nor_is_a_file_replaced_that_is_only_standard_input(serve):
     with open("b.img") as source:
         assert "cannot write" in serve("d=cdc-9409,image=a.img").ribbon("dump", "d", "/dev/stdin", stdin=source, status=1).stderr
     assert Path("b.img").read_bytes() == b"kept"
+
+
+def test_no_output_replaces_an_image_that_is_in_use_or_has_writes(serve):
+    for name in ("plain.img", "no extension"):
+        Path(name).write_bytes(CONTENT)
+    convert("a.img", "tracks.imd")
+    os.rename("tracks.imd", "tracks")
+    server = serve("d=cdc-9409,image=a.img", "e=cdc-9409,image=no extension")
+    write_a_little(server)
+    for words in (["dump", "d", "a.img"], ["dump", "d", "a.img", "--force"], ["pull", "d", "a.img", "--force"],
+                  ["run", "--drive=1=d", "--trace=no extension", "-"]):
+        assert "in use" in server.ribbon(*words, status=1).stderr
+    for name in ("plain.img", "tracks", "a.img.rbn"):
+        assert "would replace a disk image" in server.script("", f"--trace={name}", status=2).stderr
+    server.stop()
+    server = serve("d=cdc-9409,image=tracks")
+    assert "would lose the writes in a.img.rbn" in server.ribbon("dump", "d", "a.img", status=1).stderr
+    assert {Path(name).read_bytes() for name in ("a.img", "plain.img", "no extension")} == {CONTENT}
+    server.ribbon("dump", "d", "a.img", "--force", "--layout=ibm-mfm,cylinders=1")
+    assert Path("a.img").read_bytes() == CONTENT[:9216]
+
+
+def test_an_output_that_cannot_be_written(server):
+    for path, cause in (("nowhere/out.img", "No such file"), ("/dev/full", "No space left")):
+        assert cause in server.ribbon("dump", "d", path, "--layout=micropolis,cylinders=1", status=1).stderr

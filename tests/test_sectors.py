@@ -9,7 +9,6 @@ from pathlib import Path
 import pytest
 
 from support import tracks
-from support.files import convert
 from support.harness import data, run
 from support.tracks import crc16, ecc32
 
@@ -181,11 +180,6 @@ def test_restore_takes_standard_input_from_where_it_stands(server):
     assert server.dump("pc,cylinders=1") == content
 
 
-def test_an_output_that_cannot_be_written(server):
-    for path, cause in (("nowhere/out.img", "No such file"), ("/dev/full", "No space left")):
-        assert cause in server.ribbon("dump", "d", path, "--layout=micropolis,cylinders=1", status=1).stderr
-
-
 def test_the_progress_bar_is_for_terminals_only(server):
     words = ("restore", "d", "/dev/null", "--pad", "--layout=micropolis,cylinders=2")
     assert "%" not in server.ribbon(*words).stderr
@@ -204,33 +198,3 @@ def test_mtools_reads_what_went_through_the_signals(server):
     server.ribbon("restore", "d", "fat.img", "--layout=wd1010-ecc,cylinders=20,first=1")
     server.ribbon("dump", "d", "back.img", "--layout=wd1010-ecc,cylinders=20,first=1")
     assert run("mtype", "-i", "back.img", "::note.txt").stdout == "through the ribbon cable\n"
-
-
-def test_no_output_replaces_an_image_that_is_in_use_or_has_writes(serve):
-    content = tracks.noise(368640)
-    for name in ("a.img", "plain.img", "no extension"):
-        Path(name).write_bytes(content)
-    convert("a.img", "tracks.imd")
-    os.rename("tracks.imd", "tracks")
-    server = serve("d=cdc-9409,image=a.img", "e=cdc-9409,image=no extension")
-    server.restore("ibm-mfm,cylinders=1", bytes(9216))
-    for words in (["dump", "d", "a.img"], ["dump", "d", "a.img", "--force"], ["pull", "d", "a.img", "--force"],
-                  ["run", "--drive=1=d", "--trace=no extension", "-"]):
-        assert "in use" in server.ribbon(*words, status=1).stderr
-    for name in ("plain.img", "tracks", "a.img.rbn"):
-        assert "would replace a disk image" in server.script("", f"--trace={name}", status=2).stderr
-    server.stop()
-    server = serve("d=cdc-9409,image=tracks")
-    assert "would lose the writes in a.img.rbn" in server.ribbon("dump", "d", "a.img", status=1).stderr
-    assert {Path(name).read_bytes() for name in ("a.img", "plain.img", "no extension")} == {content}
-    server.ribbon("dump", "d", "a.img", "--force", "--layout=ibm-mfm,cylinders=1")
-    assert Path("a.img").read_bytes() == content[:9216]
-
-
-def test_a_dump_that_reads_nothing_leaves_an_earlier_one(server):
-    Path("out.img").write_bytes(b"the only copy")
-    words = ["dump", "d", "out.img", "--layout=hdc9234,cylinders=1,heads=1"]
-    assert "left as it was" in server.ribbon(*words, status=1).stderr
-    assert Path("out.img").read_bytes() == b"the only copy"
-    assert "is the layout right" in server.ribbon(*words, "--force", status=1).stderr
-    assert Path("out.img").read_bytes() == bytes(32 * 256)
