@@ -183,7 +183,8 @@ def test_the_formats_of_ext2emu(sample, row):
 @pytest.mark.parametrize("mode", ["predicted", "plain"])
 @pytest.mark.parametrize("path", SCRIPTS, ids=[path.stem for path in SCRIPTS])
 def test_scripts_that_only_a_right_drive_passes(serve, path, mode):
-    serve("d=" + re.match(r"# drive 1: (\S+)", path.read_text())[1]).ribbon("run", "--drive=1=d", "--mode", mode, path)
+    serve("d=" + re.match(r"# drive 1: (\S+)", path.read_text())[1]).ribbon(
+        "run", "--drive=1=d", "--mode", mode, *["--strict"] * path.name.startswith("flux-"), path)
 
 
 def test_without_the_samples_every_test_is_still_collected():

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from support import tracks
-from support.harness import SHARED, Console, broken_rules, data, eventually
+from support.harness import Console, broken_rules, data, eventually
 
 FROM_INDEX = "until INDEX=0\nuntil INDEX=1\n"
 HARD = "set SELECT1=1\n" + FROM_INDEX
@@ -44,15 +44,6 @@ def test_a_real_drives_turn_reads_back(server, sample, name, cell):
     flux[0] = 300
     write(server, flux, HARD, "--strict")
     assert_kept(flux, read(server, sum(flux) + 90)[:len(flux)], cell)
-
-
-@pytest.mark.parametrize("name", ["flux-hole-fast-spindle", "flux-spills-past-gate"])
-@pytest.mark.parametrize("mode", ["plain", "predicted"])
-def test_a_spindle_off_nominal(serve, name, mode):
-    path = SHARED / f"cases/scripts/{name}.bus"
-    if not path.exists():
-        pytest.skip(f"skipped: the script {path.name} is absent")
-    serve("d=" + path.read_text().split()[3]).script(path.read_text(), "--strict", f"--mode={mode}")
 
 
 @pytest.mark.parametrize("model, start, runs, cell, duration", [

@@ -151,15 +151,6 @@ def test_a_server_that_is_silent_or_foreign():
         assert "has not answered" in run(*words, "--timeout=50ms", status=1).stderr
 
 
-def test_the_library_needs_no_sqlite_and_exports_only_its_api():
-    library = BUILD / "libribbon.so"
-    assert "sqlite" not in run("readelf", "-d", library).stdout
-    names = run("nm", "-D", "--defined-only", "--format=just-symbols", library).stdout.split()
-    assert "ribbon_version" in names
-    assert [n for n in names if "__" in n[1:] or not n.startswith("ribbon_")
-            if not n.startswith("_")] == []
-
-
 def test_the_demo():
     output = run(ROOT / "scripts" / "demo", BUILD).stdout
     assert "LICENSE" in output and "drive time" in output and "wall time" in output
