@@ -361,7 +361,7 @@ def test_pull_and_push(serve):
     assert Path("back.img").read_bytes() == tracks.noise(368640)
     server.ribbon("restore", "p", "-", "--pad", "--layout=priam-soft,cylinders=1", input="priam")
     server.ribbon("pull", "p", "p.img")
-    assert Path("p.img").read_bytes().startswith(b"priam\0") and not list(Path().glob(".ribbon*"))
+    assert Path("p.img").read_bytes().startswith(b"priam\0") and not list(Path().glob("*.part"))
 
 
 @pytest.mark.parametrize("rpm, size", [(300, 1228800), (360, 1474560)])

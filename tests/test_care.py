@@ -102,7 +102,8 @@ def test_no_flipped_bit_in_a_table_loses_a_track_silently(disk, table):
         if image("convert", disk, "out.rbn", status=None).returncode == 0:
             assert contents("out.rbn") == expected, at
         else:
-            caught += image("check", disk, status=1).returncode
+            image("check", disk, status=1)
+            caught += 1
     assert caught
 
 

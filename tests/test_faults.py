@@ -108,4 +108,5 @@ def test_each_drive_has_its_own_sixteen_defects_and_gets_them_back(serve):
     server = serve("a=micropolis-1302", "b=micropolis-1302")
     fill = "".join(f"defect 1/0/{100 * n} {address}\n" for n in range(16) for address in (1, 2))
     server.script(fill + "defect none 1\ndefect none 2\n" + fill, drives=["1=a", "2=b"])
-    assert "line 34" in server.script(fill + "defect none 1\ndefect 1/0/0\n", drives=["1=a", "2=b"], status=None).stderr
+    refused = server.script(fill + "defect none 1\ndefect 1/0/0\n", drives=["1=a", "2=b"], status=2)
+    assert "line 34: a drive can be given 16 defects at most" in refused.stderr

@@ -173,7 +173,7 @@ def test_imd_oddities_survive_tracks_and_are_not_lost_silently():
     said = convert("odd.imd", "out.img", status=1)
     for phrase in ("bad or missing sectors", "cylinder 1 head 0 sector 2: deleted-data marks", "--force"):
         assert phrase in said
-    assert Path("out.img").read_bytes() == b"precious" and not list(Path().glob(".ribbon*"))
+    assert Path("out.img").read_bytes() == b"precious" and not list(Path().glob("*.part"))
     assert "has lost" in convert("odd.imd", "out.img", "--force")
     assert Path("out.img").read_bytes()[384:384 + 2048] == noise(512) + noise(512, 2) + noise(512, 3) + bytes(512)
 

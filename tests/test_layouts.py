@@ -1,6 +1,5 @@
 """Every layout of the manual through the signals, named layouts of raw files, and the diskettes of floppy-generic."""
 import re
-import shutil
 from pathlib import Path
 
 import pytest
@@ -9,7 +8,8 @@ from support import images, tracks
 from support.files import convert, through_signals
 from support.harness import ROOT, run, times
 
-ST506 = re.findall(r"^\| `([\w-]+)` \|", (ROOT / "docs/layouts.md").read_text().split("### ST-506")[1].split("###")[0], re.M)
+MANUAL = (ROOT / "docs/layouts.md").read_text()
+ST506 = re.findall(r"^\| `([\w-]+)` \|", MANUAL.split("### ST-506")[1].split("###")[0], re.M)
 
 
 def imd_ids(path):
@@ -25,12 +25,14 @@ def imd_ids(path):
     return found
 
 
-def test_the_manual_has_every_scheme_of_a_hard_disk(serve):
+def test_the_manual_has_every_layout_and_no_other(serve):
     told = serve("d=st506-generic,cylinders=3,heads=2").ribbon("dump", "d", "-", "--layout=nonesuch", status=2).stderr
-    assert len(ST506) > 20 and all(name in told for name in ST506), told
+    known = told.split("the layouts are ")[1].strip().split(", ")
+    assert sorted(ST506) == sorted(known[:known.index("wren")])
+    assert [name for name in known if f"`{name}`" not in MANUAL] == []
 
 
-@pytest.mark.parametrize("name", sorted(set(ST506)))
+@pytest.mark.parametrize("name", ST506)
 def test_a_scheme_is_written_and_then_told_from_its_tracks(serve, name):
     server = serve("d=st506-generic,cylinders=3,heads=2")
     content = tracks.noise(1 << 17)
@@ -77,7 +79,7 @@ def test_a_large_diskette_is_served_by_naming_it(serve, size, libdsk_name, cylin
     assert len({place[0] for place in imd_ids("out.imd")}) == cylinders and imd_ids("out.imd")[0, 0][0] == mode
     convert("out.imd", "out.img")
     assert Path("out.img").read_bytes() == content
-    if libdsk_name and shutil.which("dsktrans"):
+    if libdsk_name:
         run("dsktrans", "-itype", "imd", "-format", libdsk_name, "-otype", "raw", "out.imd", "theirs.img")
         assert Path("theirs.img").read_bytes() == content
 

@@ -204,7 +204,7 @@ def test_a_command_gives_its_status_unless_a_write_is_lost(serve):
     assert server.ribbon("mount", "d", "mnt/d.img", "--run", "wc -c <mnt/d.img; exit 7", status=7).stdout == f"{SIZE}\n"
     server.ribbon("mount", "d", "mnt/d.img", "--run", "kill $$", status=128 + signal.SIGTERM)
     lose = f"head -c9 mnt/d.img; kill -9 {server.process.pid}; echo x | dd of=mnt/d.img conv=notrunc; exit 0"
-    assert b"not" in server.ribbon("mount", "d", "mnt/d.img", "--timeout=200ms", "--run", lose, status=1, text=False).stderr
+    assert b"may be lost" in server.ribbon("mount", "d", "mnt/d.img", "--timeout=200ms", "--run", lose, status=1, text=False).stderr
     server.kill()
     assert os.listdir("mnt") == []
 

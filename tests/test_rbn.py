@@ -202,20 +202,20 @@ def test_touching_a_base_costs_nothing_and_changing_it_stops_its_reads(serve, op
     assert server.dump("ibm-mfm") == content
 
 
-@pytest.mark.parametrize("sql", [
-    "ALTER TABLE disk DROP COLUMN marks; ALTER TABLE disk ADD COLUMN marks AS (0)",
-    "ALTER TABLE disk DROP COLUMN marks; ALTER TABLE disk ADD COLUMN marks AS (length(hex(zeroblob(9))) * 0)",
-    "CREATE INDEX sly ON tracks (head + 1)",
-    "CREATE INDEX sly ON tracks (head) WHERE head",
-    "ALTER TABLE tracks RENAME TO real; CREATE VIEW tracks AS SELECT * FROM real",
-    "DROP TABLE tracks; CREATE VIRTUAL TABLE tracks USING fts4(cylinder, head)",
+@pytest.mark.parametrize("sql, cause", [
+    ("ALTER TABLE disk DROP COLUMN marks; ALTER TABLE disk ADD COLUMN marks AS (0)", "has SQL of its own"),
+    ("ALTER TABLE disk DROP COLUMN marks; ALTER TABLE disk ADD COLUMN marks AS (length(hex(zeroblob(9))) * 0)", "has SQL of its own"),
+    ("CREATE INDEX sly ON tracks (head + 1)", "has SQL of its own"),
+    ("CREATE INDEX sly ON tracks (head) WHERE head", "has SQL of its own"),
+    ("ALTER TABLE tracks RENAME TO real; CREATE VIEW tracks AS SELECT * FROM real", "access to view"),
+    ("DROP TABLE tracks; CREATE VIRTUAL TABLE tracks USING fts4(cylinder, head)", "no such module"),
 ])
 @pytest.mark.parametrize("version", [1, 2])
-def test_a_file_with_sql_of_its_own_is_refused(serve, sql, version):
+def test_a_file_with_sql_of_its_own_is_refused(serve, sql, cause, version):
     fill(serve) if version == 2 else version1.make("disk.rbn", {})
     with closing(sqlite3.connect("disk.rbn")) as db:
         db.executescript(sql)
-    assert any(cause in refusal(DRIVE) for cause in ("SQL of its own", "view", "no such module"))
+    assert cause in refusal(DRIVE)
 
 
 def test_a_trigger_never_fires(serve):

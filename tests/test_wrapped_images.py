@@ -2,7 +2,6 @@
 import gzip
 import io
 import lzma
-import shutil
 import struct
 import zipfile
 from pathlib import Path
@@ -17,8 +16,6 @@ CONTENT = tracks.noise(368640)
 
 
 def by_libdsk(kind, name):
-    if not shutil.which("dsktrans"):
-        pytest.skip("skipped: dsktrans, of libdsk-utils, is absent")
     Path("in.img").write_bytes(CONTENT)
     run("dsktrans", "-itype", "raw", "-format", "ibm360", "-otype", kind, "in.img", name)
     return Path(name)
