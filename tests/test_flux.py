@@ -85,7 +85,7 @@ def test_what_cannot_be_kept_is_reported(serve, model, start, flux):
 
 
 def test_a_cable_may_be_cut_while_such_flux_is_pending(serve):
-    server = serve("d=micropolis-1302")
+    server = serve("d=micropolis-1302", args=["--limit=grace=300ms"])
     console = Console(server, "--mode=plain")
     console.ask("set SELECT1=1\nwait 1ms\nset WRITE_GATE=1\nwriteflux 200 200 5 195 200\nprint READY")
     console.kill()

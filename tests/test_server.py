@@ -117,7 +117,7 @@ def test_names_stay_text(serve):
 
 
 def test_one_holder_and_all_or_nothing(serve):
-    server = serve("d=micropolis-1302", "e=micropolis-1302")
+    server = serve("d=micropolis-1302", "e=micropolis-1302", args=["--limit=grace=300ms"])
     console = Console(server)
     eventually(lambda: server.listing()["d"]["holder"])
     refusal = server.script("", drives=["1=e", "2=d"], status=1).stderr
