@@ -54,7 +54,8 @@ def figures(program: str) -> dict[str, list[float]]:
 
 
 def report(measure: str, result: str, target: str, met: bool) -> None:
-    missed.extend([] if met else [measure])
+    if not met:
+        missed.append(measure)
     print(f"| {measure} | {result} | {target} | {'met' if met else 'MISSED'} |", flush=True)
 
 

@@ -11,8 +11,6 @@
  */
 #include "bench/support.h"
 
-#include <ribbon/controller.h>
-
 #include <string.h>
 
 #define CYLINDERS 830

@@ -5,7 +5,7 @@ sources = $(sort $(shell find $(SOURCE_FOLDERS) -name '$(1)'))
 C_FILES := $(call sources,*.c)
 HEADERS := $(call sources,*.h)
 CXX_FILES := $(call sources,*.?pp)
-SHELL_FILES := .ci/run docker/entrypoint $(wildcard packaging/debian/p*) $(wildcard packaging/completions/*) examples/mame/run examples/pc/run examples/pc/make-disk $(filter-out %.mk %.txt %.py,$(wildcard scripts/*))
+SHELL_FILES := .ci/run docker/entrypoint $(wildcard packaging/debian/p*) $(wildcard packaging/completions/*) examples/mame/run examples/pc/run examples/pc/make-disk $(filter-out %.mk %.txt,$(wildcard scripts/*))
 
 .PHONY: lint-cortex-m lint-format lint-tidy lint-types lint-scripts
 lint: lint-cortex-m lint-format lint-tidy lint-types lint-scripts

@@ -16,7 +16,6 @@ from support.tracks import intervals, noise, to_bytes
 from support.wire import message, request
 
 
-
 def realtime(server, *words, lines="SELECT1=1", line="READY=1"):
     console = Console(server, "--mode=realtime", *words)
     eventually(lambda: console.ask(f"set {lines}\nwait 1s\nprint {line[:-2]}").endswith(line))

@@ -44,7 +44,8 @@ def test_a_cable_that_a_full_disk_protected_writes_again_after_a_restart(serve):
     tell(console, write("5224", 1))
     eventually(lambda: "cannot save" in server.now.log)
     server.now.stop(status=1)
-    eventually(lambda log=server.start(): "has its cable back" in log.log)
+    server.start()
+    eventually(lambda: "has its cable back" in server.now.log)
     console.finish("sync\n" + write("1249"))
     assert [first_cells(server.now, head) for head in (0, 1)] == ["1249", "5224"]
 

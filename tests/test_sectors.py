@@ -164,7 +164,7 @@ def test_a_track_image_is_not_mistaken_for_sectors(serve):
 
 @pytest.mark.parametrize("feed", ['"$@" <in.emu', 'cat in.emu | "$@"'])
 def test_nor_is_one_on_standard_input(server, feed):
-    Path("in.emu").write_bytes(tracks.emu([tracks.random_track(1)], 1, 1))
+    Path("in.emu").write_bytes(tracks.emu([tracks.random_track(1)], 1))
     restore = server.command("restore", "d", "-", "--pad", "--layout=pc,cylinders=1")
     assert "is a track image" in run("sh", "-c", feed, "-", *restore, status=2).stderr
     run("sh", "-c", feed, "-", *restore, "--force")

@@ -8,6 +8,11 @@ from support.harness import RIBBON, ROOT, eventually, run
 from support.web import get
 
 
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        return free.getsockname()[1]
+
+
 def test_the_template_runs_its_tests_once_the_server_is_healthy(engine, image):
     with compose(engine, "compose.yaml", RIBBON_IMAGE=image) as do:
         done = do("run", "--rm", "-T", "tests")
@@ -17,8 +22,7 @@ def test_the_template_runs_its_tests_once_the_server_is_healthy(engine, image):
 
 
 def test_one_line_of_the_template_turns_on_the_page(engine, image, tmp_path):
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        server = SimpleNamespace(http_port=free.getsockname()[1])
+    server = SimpleNamespace(http_port=free_port())
     (tmp_path / "compose.yaml").write_text((ROOT / "docker/compose.yaml").read_text().replace("# <<:", "<<:"))
     with compose(engine, tmp_path / "compose.yaml", RIBBON_IMAGE=image, RIBBON_HTTP_PORT=str(server.http_port)) as do:
         token = do("run", "--rm", "-T", "tests", "cat", "/keys/http.token").stdout.split()[-1]
@@ -27,8 +31,7 @@ def test_one_line_of_the_template_turns_on_the_page(engine, image, tmp_path):
 
 
 def test_the_replicas_share_a_key_and_an_address(engine, image, proxy_image):
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        port = free.getsockname()[1]
+    port = free_port()
     with compose(engine, "compose.replicas.yaml", RIBBON_IMAGE=image, RIBBON_PROXY_IMAGE=proxy_image,
                  RIBBON_PORT=str(port)) as do:
         do("up", "-d", "--no-build")

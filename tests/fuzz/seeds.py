@@ -44,8 +44,8 @@ def main():
     seed("hfe", images.hfe({(0, 0): cells, (0, 1): cells}, 1))
     seed("hfe", images.hfe({(0, h): images.hard_sectored(cells, 10) for h in (0, 1)}, 1, v3=True), "v3")
     seed("imd", images.imd([(5, 0, 0, 1, [(0, 1, 1, bytes(256)), (3, 2, 2, b"x")]), (2, 60, 1, 0, [(0, 1, 0, b"")])]))
-    seed("scp", images.scp({(0, 0): [images.wobbly_flux(cells, 960000, 0.1, 1)]})[:12].ljust(16, b"\0")
-         + images.scp({(0, 0): [images.wobbly_flux(cells, 960000, 0.1, 1)]})[16:])
+    scp = images.scp({(0, 0): [images.wobbly_flux(cells, 960000, 0.1, 1)]})
+    seed("scp", scp[:12] + bytes(4) + scp[16:])  # with no checksum, which few mutations would pass
     seed("config", b"[server]\nlisten = 127.0.0.1:0\n[limits]\ngrace = 1s\n[drive d]\nmodel = cdc-9409\n"
          b"tags = a, b\nlayout = ibm-fm,size=256\ndefects = 1/0/5\n[user u]\nadmin = *, tag:a\nkey = k\n")
     seed("handshake", b"RIBBON/1" + bytes(16) + b"\0\x30" + bytes(48) + b"\0\x11" + bytes(17))

@@ -11,7 +11,6 @@ pytestmark = needs_fuse
 EXAMPLES = ROOT / "examples" / "pc"
 
 
-
 def test_qemu_boots_freedos_from_the_raw_file(serve, sample):
     run(EXAMPLES / "make-disk", "disk.img", sample("freedos360.img"))
     server = serve("d=micropolis-1302,image=disk.img,layout=pc")

@@ -1,4 +1,3 @@
-/* The MAME adapter, driven as MAME's controller chips would drive it. */
 // ribbon/mame.hpp, driven as MAME's chips drive their drives, with a clock that is not in
 // nanoseconds.
 #include <ribbon/mame.hpp>

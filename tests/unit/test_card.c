@@ -1,8 +1,6 @@
 /* What an emulator with interrupts sees of the WD1010. The guests in tests/mame/ do the rest. */
 #include "tests/unit/support.h"
 
-#include "drives/units.h"
-
 #include <ribbon/card.h>
 #include <string.h>
 

@@ -63,10 +63,8 @@ static int misuse_and_free(ribbon_client *client)
 
 static void a_fork_leaves_its_parents_cable_alone(void **state)
 {
-    ribbon_client *client = ribbon_new();
+    ribbon_client *client = attach_to("priam", NULL);
     (void)state;
-    assert_ok(ribbon_add_drive(client, 1, "priam"));
-    assert_ok(ribbon_attach(client));
     assert_int_equal(in_child(misuse_and_free, client), 0);
     assert_ok(ribbon_detach(client));
     ribbon_free(client);

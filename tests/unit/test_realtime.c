@@ -1,8 +1,6 @@
 /* Real-time mode when the server falls silent. It is this program's parent, and can be paused. */
 #include "tests/unit/support.h"
 
-#include "drives/units.h"
-
 #include <ribbon/pool.h>
 #include <signal.h>
 #include <string.h>
