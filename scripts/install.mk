@@ -24,6 +24,8 @@ $(call $(1),644,$(PREFIX)/share/doc/ribbon/docs,$(wildcard docs/*))
 $(call $(1),644,$(PREFIX)/share/doc/ribbon/docker,$(wildcard docker/compose*))
 $(call $(1),644,$(PREFIX)/share/doc/ribbon/examples,$(wildcard examples/*.*))
 $(call $(1),644,$(PREFIX)/share/doc/ribbon/examples/mame,$(wildcard examples/mame/*.asm))
+$(call $(1),755,$(PREFIX)/share/doc/ribbon/examples/mame,examples/mame/run)
+$(call $(1),644,$(PREFIX)/share/doc/ribbon/examples/mame/guest,$(wildcard examples/mame/guest/*))
 $(call $(1),755,$(PREFIX)/share/doc/ribbon/examples/pc,examples/pc/run examples/pc/make-disk)
 $(call $(1),644,$(PREFIX)/share/doc/ribbon/examples/pc/pc,$(wildcard examples/pc/pc/*))
 endef

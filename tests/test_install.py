@@ -33,6 +33,8 @@ def test_install_and_uninstall():
 
     for page in Path("r/share/doc/ribbon").glob("**/*.md"):
         assert [link for link in re.findall(r"\]\(([^)#]+)", page.read_text()) if not (page.parent / link).exists()] == []
+    assert {p.relative_to("r/share/doc/ribbon") for p in Path("r/share/doc/ribbon/examples").rglob("*")} == \
+        {p.relative_to(ROOT) for p in (ROOT / "examples").rglob("*") if "__pycache__" not in p.parts}
     assert ".SS snapshot" in Path("r/share/man/man1/ribbon.1").read_text()
     complete = '. r/share/bash-completion/completions/ribbon; COMP_WORDS=(ribbon dump --la); COMP_CWORD=2; _ribbon r/bin/ribbon; echo "${COMPREPLY[@]}"'
     assert run("bash", "-c", complete).stdout == "--layout\n"
