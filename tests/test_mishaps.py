@@ -50,6 +50,24 @@ def test_a_cable_that_a_full_disk_protected_writes_again_after_a_restart(serve):
     assert [first_cells(server.now, head) for head in (0, 1)] == ["1249", "5224"]
 
 
+@pytest.mark.parametrize("first", [True, False])
+def test_but_not_if_its_holder_had_protected_the_drive_too(serve, first):
+    server = Restartable(serve, "d=cdc-9409,image=d.rbn")
+    console = Console(server.now)
+    tell(console, "set MOTOR_ON=1\nwait 1s\n" + write("4489") + "sync\n")
+    server.now.fill_disk()
+    tell(console, write("5224", 1) + "protect on\n" * first)
+    eventually(lambda: "cannot save" in server.now.log)
+    if not first:
+        eventually(lambda: console.ask("print WRITE_PROTECT").endswith("=1"))
+        tell(console, "protect on\n")
+    tell(console, "read 16\n")
+    eventually(lambda: server.now.listing()["d"]["counters"]["cells_read"])
+    server.now.stop(status=1)
+    server.start()
+    console.finish("sync\nsync\nexpect WRITE_PROTECT=1\n")
+
+
 def test_a_change_that_a_full_disk_put_off_is_made_when_there_is_room(serve):
     Path("lab.ini").write_text(section("d", "d.rbn"))
     server = serve(args=CONFIG)

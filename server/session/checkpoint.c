@@ -213,15 +213,21 @@ static void tell_of_failing(struct session *session, struct rb_buffer *out)
 {
     struct tenure *tenure = &session->attachment->tenure;
     Restart__Cable news = RESTART__CABLE__INIT;
+    struct rb_buffer *state = &tenure->told.state;
+    size_t size = rb_buffer_size(state);
     news.failing = tenure->told_failing;
     for (unsigned address = 1; address <= RIBBON_MAX_DRIVES; address++) {
         const struct plug *plug = &session->attachment->plugs[address];
-        news.failing |= plug->drive && plug->medium->failing ? 1U << address : 0;
+        if (plug->self_protected)
+            news.failing &= ~(1U << address);
+        else if (plug->drive && plug->medium->failing)
+            news.failing |= 1U << address;
     }
-    if (news.failing == tenure->told_failing || !rb_buffer_size(&tenure->told.state))
+    if (news.failing == tenure->told_failing || !size)
         return;
-    append_cable(&tenure->told.state, &news);
+    append_cable(state, &news);
     put_offer(session, &tenure->told, out);
+    state->end = state->start + size;
     tenure->told_failing = news.failing;
 }
 
