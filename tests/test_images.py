@@ -98,8 +98,11 @@ def test_chdman_reads_our_chd_and_we_read_its(monkeypatch):
     for name, words in (("plain.chd", ["-c", "none"]), ("it's packed.chd", [])):
         run("chdman", "createhd", "-i", "xt.img", "-o", name, "-chs", "6,4,17", *words)
         assert through_signals(shutil.copy(name, "served.chd")) == content
-    monkeypatch.setenv("PATH", "/nonexistent")
+    monkeypatch.setenv("PATH", os.getcwd())
     assert "chdman copy -c none -i 'it'\\''s packed.chd'" in convert("it's packed.chd", "x.img", status=1)
+    Path("chdman").write_text('#!/bin/sh\n/bin/cat "$4" >"$6"\n')
+    Path("chdman").chmod(0o755)
+    assert "chdman did not unpack it" in convert("it's packed.chd", "x.img", status=1)
 
 
 def test_emu_keeps_every_cell_and_the_start_time(sample):

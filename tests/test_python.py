@@ -187,3 +187,19 @@ def test_the_example_client_seeks_and_reads_a_track(serve):
     run(sys.executable, ROOT / "examples/read_track.py", serve("d=st506-generic,image=disk.emu").address, "d", 2, 1,
         "out", env={**os.environ, "PYTHONPATH": "."})
     assert Path("out").read_bytes() == tracks[5]
+
+
+@needs_plain_library
+def test_undo_refuses_a_name_that_two_of_the_cables_servers_have(serve, server):
+    """The package has no call for it, so this is the C library's."""
+    assert "two of the cable's servers have a drive called d" in users_program(server, f"""
+import ctypes, os
+library = ctypes.CDLL(os.environ["RIBBON_LIBRARY"])
+library.ribbon_new.restype, library.ribbon_error.restype = ctypes.c_void_p, ctypes.c_char_p
+client = ctypes.c_void_p(library.ribbon_new())
+library.ribbon_add_drive(client, 1, b"d")
+library.ribbon_add_drive(client, 2, b"d@{serve("d=micropolis-1302").address}")
+assert not library.ribbon_attach(client) and library.ribbon_snapshot_undo(client, b"d")
+print(library.ribbon_error(client).decode())
+library.ribbon_free(client)
+""")

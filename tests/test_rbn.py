@@ -315,6 +315,17 @@ def test_version_1_opens_whole_and_migrates_only_when_written(serve):
     check_snapshots(server, snapshots)
 
 
+def test_a_priam_of_version_1_may_have_a_sector_length_that_it_was_only_served_with(serve):
+    content, layout = tracks.noise(3 * 30 * 256), "priam-soft,cylinders=3,heads=1,sectors=30,size=256,first=0"
+    Path("base.img").write_bytes(content)
+    version1.make("base.img.rbn", {}, base="base.img")
+    query(f"UPDATE disk SET cable = 'Priam', cylinders = 561, heads = 3, track_cells = 161280, three_turns_ns = 58060800, "
+          f"base_layout = '{layout}', marks = 560", "base.img.rbn")
+    query(f"INSERT INTO tracks VALUES (9, 0, 161280, x'{'55' * 630}{'00' * 20160}')", "base.img.rbn")
+    server = serve("d=priam-3350,sector_length=304,image=base.img")
+    assert "written with sector_length=560" in server.log and server.dump(layout) == content
+
+
 @pytest.mark.parametrize("sign", ["it is older", "it was moved there", "it does not fit"])
 def test_a_log_of_version_1_is_refused_beside_another_file(sign):
     version1.make("disk.rbn", cells_of(OLD + NEW), logged={(9, 0): version1.track(9, 0, NEW)})
