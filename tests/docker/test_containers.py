@@ -38,6 +38,22 @@ def test_a_restart_keeps_the_volume(lab):
     assert lab.client(server, "ribbon dump d -").stdout.startswith("still here\0")
 
 
+def test_a_config_that_is_named_goes_before_the_volumes_and_gets_a_token(lab):
+    lab.engine(*lab.start("-v", f"{lab.name}:/var/lib/ribbon", lab.image, "sh", "-ec",
+                          r"echo nonsense >ribbond.conf; printf '[server]\nhttp: 0.0.0.0:7507\n[drive mine]\nmodel = cdc-9409' >lab.ini"))
+    server = lab.server("--config", "lab.ini")
+    assert "mine" in lab.client(server, "ribbon list").stdout and "fetch the HTTP token" in lab.engine("logs", server).stderr
+
+
+def test_a_start_that_fails_says_why_and_no_more(lab):
+    os.mkdir("mine", 0o755)
+    said = lab.engine(*lab.start("-v", f"{os.path.abspath('mine')}:/var/lib/ribbon", lab.image), status=1).stderr
+    assert "must be writable by user 10001" in said
+    said = lab.engine(*lab.start(lab.image, "--config=absent.ini", "--insecure"), status=2).stderr
+    assert "cannot read absent.ini" in said and "entrypoint" not in said
+    assert "fetch the key" not in lab.engine(*lab.start(lab.image, "--version")).stderr
+
+
 def test_two_clients_have_private_copies_of_one_image(lab):
     first = lab.server("--drive", "d=micropolis-1302,image=gold.rbn")
     lab.client(first, "ribbon run --drive 1=d -", input=WRITE.format("4489") + "\n")
