@@ -15,6 +15,7 @@
 
 #include <fcntl.h>
 #include <poll.h>
+#include <signal.h>
 #include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -190,6 +191,15 @@ static pid_t start_qemu(struct bridge *b, char **words, size_t count)
     return pid;
 }
 
+static volatile sig_atomic_t qemu;
+
+/* The bridge outlives QEMU, to see the last writes saved. */
+static void pass_on(int number)
+{
+    if (qemu > 0)
+        kill(qemu, number);
+}
+
 static bool has_hard_disks(const struct bridge *b)
 {
     for (unsigned address = 1; address <= 2; address++) {
@@ -220,10 +230,15 @@ int main(int argc, char **argv)
         check(&b, ribbon_card_open(b.client, "ata", &b.card))) {
         ribbon_on_timing(b.client, report, NULL);
         b.started = now(&b);
-        pid_t qemu = start_qemu(&b, argv + dashes + 1, (size_t)(argc - dashes - 1));
+        qemu = start_qemu(&b, argv + dashes + 1, (size_t)(argc - dashes - 1));
         if (qemu > 0) {
+            struct sigaction action = {.sa_handler = pass_on, .sa_flags = SA_RESTART};
+            sigaction(SIGTERM, &action, NULL);
+            sigaction(SIGINT, &action, NULL);
+            sigaction(SIGHUP, &action, NULL);
             serve(&b);
             waitpid(qemu, &status, 0);
+            qemu = 0;
         } else {
             perror("qemu_bridge");
         }

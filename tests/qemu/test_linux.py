@@ -2,9 +2,10 @@
 import os
 import re
 import shutil
+import subprocess
 from pathlib import Path
 
-from support.harness import BUILD, ROOT, run
+from support.harness import BUILD, PATIENCE, ROOT, eventually, run
 from support.samples import sha256
 from support.tracks import noise
 
@@ -60,3 +61,12 @@ def test_linux_writes_a_file_and_meets_two_defects(serve):
     assert re.findall(r"cylinders? \S+ heads? \S+ sectors? [\d-]+", errors) == ["cylinders 700-701 head 0 sector 1"], errors
     run("mcopy", "-i", "out.img@@8704", "::linux.bin", "found")
     assert Path("found").read_bytes() == payload
+
+
+def test_sigterm_ends_qemu_and_frees_the_drive(server):
+    with subprocess.Popen([BUILD / "examples/qemu_bridge", "d", "--", "qemu-system-x86_64", "-accel", "tcg", "-nic", "none", "-display", "none"],
+                          env=server.environment, stderr=subprocess.PIPE) as bridge:
+        eventually(lambda: server.listing()["d"]["counters"]["cells_read"])
+        bridge.terminate()
+        assert bridge.communicate(timeout=PATIENCE)[1] == b""  # QEMU has the pipe too
+    assert bridge.returncode == 0 and not server.listing()["d"]["holder"]
