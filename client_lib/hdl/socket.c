@@ -33,7 +33,7 @@ static ribbon_status attach(struct rb_socket *s, const char *server, const char 
     s->drive = ribbon_drive(s->client, s->address);
     if (strcmp(s->drive->cable, cable) != 0)
         return rb_fail(&s->error, RIBBON_ERR_INCOMPATIBLE,
-                       "drive %s has a %s cable, and this module a %s one", s->drive->name,
+                       "drive %s has the %s cable, and this module the %s one", s->drive->name,
                        s->drive->cable, cable);
     /* Half a cell: 50 ns on a hard disk, and 1 us on a diskette of double density */
     if (s->pulse_width <= 0)

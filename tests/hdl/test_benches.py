@@ -96,4 +96,4 @@ def test_too_much_jitter_for_the_separator_shows(serve):
 
 def test_a_drive_of_another_kind_is_named(serve):
     _, output = bench(serve, "+hard", status=None, hard="cdc-9409")
-    assert "drive hard has a floppy cable, and this module a ST-506 one" in output
+    assert "drive hard has the floppy cable, and this module the ST-506 one" in output
