@@ -62,7 +62,7 @@ def test_sigkill_loses_no_synced_write_and_tears_no_track(serve):
 def test_a_file_of_each_released_version_opens_whole(serve, version):
     """Made by restoring noise(2048, 1), taking the snapshot, and restoring noise(1024, 2) on head 0.
 
-    Version 2 had noise(2048, 3) in between, which is its undo point.
+    Version 2 then had a restore of noise(2048, 3) undone, which is thus its undo point.
     """
     layout = "wd1010-ecc,cylinders=1,heads=2,sectors=2"
     Path("old.rbn").write_bytes(lzma.decompress((ROOT / f"tests/data/version-{version}.rbn.xz").read_bytes()))

@@ -160,6 +160,68 @@ def test_serving_a_priam_with_other_sector_marks_changes_nothing(serve):
     assert "written with sector_length=304" in refusal("d=priam-3350,sector_length=560,image=base.img")
 
 
+LONG, USUAL = "d=priam-3350,sector_length=1056,image=p.rbn", "d=priam-3350,sector_length=560,image=p.rbn"
+PRIAM = tracks.noise(3 * 19 * 1024)
+
+
+def dumped_by_default(serve, image):
+    return serve(f"d=priam-3350,image={image}").ribbon("dump", "d", "-", text=False).stdout
+
+
+@pytest.fixture
+def priam(serve):
+    """A server whose drive has another sector length than its disk."""
+    server = serve(LONG)
+    server.restore("priam-hard,cylinders=1", PRIAM)
+    server.stop()
+    return serve(USUAL)
+
+
+def test_a_priams_sector_length_stays_with_its_tracks_whatever_the_drive_has(serve, priam):
+    priam.ribbon("snapshot", "create", "d", "s")
+    assert "written with sector_length=1056, and the drive has 560" in priam.ribbon("dump", "d", "out.img", status=1).stderr
+    for name in ("out.img", "out.rbn"):
+        priam.ribbon("pull", "d", name)
+    priam.stop()
+    assert Path("out.img").read_bytes() == dumped_by_default(serve, "out.rbn") == dumped_by_default(serve, "p.rbn") == PRIAM
+
+
+@pytest.mark.parametrize("back", [["undo", "d"], ["revert", "d", "s"]])
+def test_and_comes_back_with_them(serve, priam, back):
+    priam.ribbon("snapshot", "create", "d", "s")
+    priam.restore("priam-hard,cylinders=1", other := tracks.noise(3 * 35 * 512, 2))
+    assert priam.ribbon("dump", "d", "-", text=False).stdout == other
+    priam.ribbon("pull", "d", "s.img", "--snapshot=s")
+    priam.ribbon("pull", "d", "both.rbn")
+    priam.ribbon("snapshot", *back)
+    priam.stop()
+    copy = serve("d=priam-3350,image=both.rbn")
+    assert copy.ribbon("dump", "d", "-", text=False).stdout == other
+    copy.ribbon("snapshot", "revert", "d", "s")
+    copy.stop()
+    assert Path("s.img").read_bytes() == dumped_by_default(serve, "both.rbn") == dumped_by_default(serve, "p.rbn") == PRIAM
+
+
+def test_so_does_that_of_a_snapshot_that_was_pulled_from_over_a_base(serve):
+    Path("base.img").write_bytes(PRIAM)
+    server = serve("d=priam-3350,sector_length=1056,image=base.img,layout=priam-hard")
+    server.ribbon("snapshot", "create", "d", "s")
+    server.ribbon("pull", "d", "p.rbn")
+    server = serve(USUAL)
+    server.ribbon("snapshot", "revert", "d", "s")
+    server.stop()
+    assert dumped_by_default(serve, "p.rbn") == PRIAM
+
+
+def test_a_push_does_not_put_a_priams_tracks_between_other_marks(serve, priam):
+    priam.ribbon("pull", "d", "out.rbn")
+    server = serve("d=priam-3350,image=new.rbn", "e=priam-3350,sector_length=1056")
+    assert "written with sector_length=1056" in server.ribbon("push", "d", "out.rbn", status=1).stderr
+    server.ribbon("push", "d", "out.rbn", "--force")
+    server.ribbon("push", "e", "out.rbn")
+    assert server.dump("priam-hard,cylinders=1", name="e") == PRIAM
+
+
 def test_a_backup_that_is_copied_over_a_served_file_stays_whole(serve):
     fill(serve)
     backup = Path("disk.rbn").read_bytes()

@@ -5,6 +5,7 @@
 #include "tools/progress.h"
 
 #include <inttypes.h>
+#include <ribbon/tracks.h>
 #include <signal.h>
 #include <stdio.h>
 #include <string.h>
@@ -98,6 +99,23 @@ ribbon_status attach_drives(struct invocation *call)
     const char *wanted = call->options[OPTION_MODE] ? call->options[OPTION_MODE] : "predicted";
     if (!rb_same_word(wanted, ribbon_mode(call->client)))
         note("the server has another revision of the drive models, so this is plain mode");
+    return RIBBON_OK;
+}
+
+ribbon_status check_sector_length(struct invocation *call)
+{
+    const ribbon_drive_info *drive = ribbon_drive(call->client, 1);
+    uint32_t length = ribbon_drive_origin(call->client, 1)->sector_length;
+    struct rb_error cause;
+    if (!length || length == drive->marks)
+        return RIBBON_OK;
+    rb_error_set(&cause, RIBBON_ERR_INCOMPATIBLE,
+                 "the disk of drive %s was written with sector_length=%u, and the drive has %u",
+                 drive->name, length, drive->marks);
+    if (!call->options[OPTION_LAYOUT])
+        return rb_fail(&call->error, cause.code, "%s. Serve it with the first, or give a --layout",
+                       cause.message);
+    note("warning: %s", cause.message);
     return RIBBON_OK;
 }
 

@@ -111,6 +111,9 @@ ribbon_status fetch_track(struct invocation *call, struct rb_place place, struct
 /* Attaches the drives of --drive N=NAME. */
 ribbon_status attach_drives(struct invocation *call);
 
+/* Sectors cannot be looked for between other marks than a Priam's disk was written with. */
+ribbon_status check_sector_length(struct invocation *call);
+
 /* Detaches, and returns `status` unless that was OK and something else went wrong. */
 ribbon_status detach_drives(struct invocation *call, ribbon_status status);
 

@@ -59,12 +59,13 @@ typedef struct ribbon_origin {
     uint32_t start_ns;          /* from INDEX to where its tracks were captured from */
     const char *options, *note; /* how its own tools decode it, and its maker's words */
     const char *lost;           /* what its file has that no track can, such as weak cells */
+    uint32_t sector_length;     /* that a Priam's tracks were written with; 0 for the drive's own */
 } ribbon_origin;
 
 /* As it was at the attach. NULL if there is no drive at that address. */
 RIBBON_API const ribbon_origin *ribbon_drive_origin(const ribbon_client *client, unsigned address);
 
-/* Plain mode. It is committed with the staged tracks; `lost` is ignored. */
+/* Plain mode. It is committed with the staged tracks; `lost` and `sector_length` are ignored. */
 RIBBON_API ribbon_status ribbon_stage_origin(ribbon_client *client, unsigned address,
                                              const ribbon_origin *origin);
 

@@ -56,6 +56,8 @@ ribbon_status rb_memory_disk_finish(struct rb_memory_disk *disk, const char *nam
     geometry.cylinders = disk->last.cylinder + 1;
     geometry.heads = disk->last.head + 1;
     RB_TRY(rb_spec_parse(&disk->spec, model, error));
+    if (geometry.bus == &rb_bus_priam && disk->source.origin.sector_length)
+        geometry.marks = disk->spec.config.sector_length = disk->source.origin.sector_length;
     RB_TRY(rb_fit(&disk->spec, &geometry, true, error));
     RB_TRY(rb_spec_complete(&disk->spec, error));
     disk->source = (struct rb_source){name,

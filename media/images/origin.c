@@ -17,6 +17,7 @@ ribbon_status rb_origin_copy(struct rb_origin *to, const struct rb_origin *from,
 {
     rb_origin_free(to);
     to->start_ns = from->start_ns;
+    to->sector_length = from->sector_length;
     if (from->options)
         RB_TRY(rb_set_text(&to->options, from->options, error));
     if (from->lost)

@@ -9,9 +9,10 @@
 #define RB_MAX_ORIGIN_TEXT 400000
 
 struct rb_origin {
-    uint32_t start_ns;    /* from INDEX to where its tracks were captured from */
-    char *options, *note; /* how its own tools decode it, and its maker's words; or NULL */
-    char *lost;           /* what its file has that no track can; or NULL */
+    uint32_t start_ns;      /* from INDEX to where its tracks were captured from */
+    char *options, *note;   /* how its own tools decode it, and its maker's words; or NULL */
+    char *lost;             /* what its file has that no track can; or NULL */
+    uint32_t sector_length; /* that a Priam's tracks were written with; 0 for that of their drive */
 };
 
 /* Frees what `to` had. */

@@ -155,6 +155,8 @@ static ribbon_status open_files(struct rb_store *store, struct rb_drive_spec *sp
     if (written && header->geometry.bus == &rb_bus_priam && header->geometry.marks &&
         !spec->has_sector_length)
         spec->config.sector_length = header->geometry.marks;
+    if (store->rbn && !written)
+        rb_rbn_header(store->rbn)->origin.sector_length = 0;
     hints.folded = written && header->geometry.cylinders <= RB_DISKETTE_REACH;
     hints.long_drive =
         (hints.drive && rb_model_is_generic(hints.drive->model)) || (written && !hints.folded);
@@ -259,12 +261,14 @@ static ribbon_status bind_rbn(struct rb_store *store, bool writable, struct rb_e
     if (!writable || (known->bus && same_layout && same_drive && geometry.marks == known->marks &&
                       strcmp(base.stamp, header->base.stamp) == 0))
         return RIBBON_OK;
-    if (!written)
+    if (!written) {
         *known = geometry;
+        header->origin.sector_length = 0;
+    }
     known->marks = geometry.marks;
     header->base = base;
     if (written && !store->base)
-        return RIBBON_OK; /* other marks are stored only with a change that is made with them */
+        return RIBBON_OK; /* other marks are stored only with tracks that are written with them */
     /* A full file system must not keep the disk from being read. The first write tries again. */
     if (rb_rbn_save_header(store->rbn, &ignored) != RIBBON_OK)
         store->tell("warning: %s", ignored.message);

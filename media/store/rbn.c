@@ -133,5 +133,6 @@ ribbon_status rb_rbn_write(struct rb_rbn *rbn, const struct rb_saved_track *trac
 {
     struct rb_revision own = revision ? *revision : rb_new_revision();
     RB_TRY(rb_schema_begin(rbn, error));
+    rbn->header.origin.sector_length = 0;
     return rb_schema_end(rbn, rb_tracks_put(rbn, 0, tracks, count, error), &own, error);
 }

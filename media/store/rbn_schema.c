@@ -24,7 +24,7 @@ static const char tables[] =
     " content INTEGER NOT NULL, seal INTEGER NOT NULL, PRIMARY KEY (cylinder, head)) WITHOUT ROWID;"
     "CREATE TABLE snapshots (id INTEGER PRIMARY KEY, name TEXT UNIQUE, created INTEGER NOT NULL,"
     " undoes TEXT, size INTEGER, track_count INTEGER, start_ns INTEGER, source_options TEXT,"
-    " source_note TEXT);"
+    " source_note TEXT, sector_length INTEGER);"
     "CREATE TABLE snapshot_tracks (snapshot INTEGER NOT NULL, cylinder INTEGER NOT NULL,"
     " head INTEGER NOT NULL, content INTEGER NOT NULL, seal INTEGER NOT NULL,"
     " PRIMARY KEY (snapshot, cylinder, head)) WITHOUT ROWID;"
@@ -62,11 +62,11 @@ static bool parse_header(sqlite3_stmt *row, struct rb_rbn_header *header)
 ribbon_status rb_schema_origin(sqlite3_stmt *row, int column, struct rb_origin *origin,
                                struct rb_error *error)
 {
-    return rb_origin_copy(origin,
-                          &(struct rb_origin){rb_column_in(row, column, 0, UINT32_MAX),
-                                              (char *)sqlite3_column_text(row, column + 1),
-                                              .note = (char *)sqlite3_column_text(row, column + 2)},
-                          error);
+    struct rb_origin found = {rb_column_in(row, column, 0, UINT32_MAX),
+                              (char *)sqlite3_column_text(row, column + 1),
+                              .note = (char *)sqlite3_column_text(row, column + 2),
+                              .sector_length = rb_column_in(row, column + 3, 1, 4096)};
+    return rb_origin_copy(origin, &found, error);
 }
 
 static ribbon_status parse_version_2(sqlite3_stmt *row, struct rb_rbn_header *header,
@@ -80,7 +80,7 @@ static ribbon_status parse_version_2(sqlite3_stmt *row, struct rb_rbn_header *he
     revision->position = (uint64_t)sqlite3_column_int64(row, 14);
     if (state && sqlite3_column_bytes(row, 15) <= RB_MAX_REVISION_STATE)
         memcpy(revision->state, state, revision->size = (size_t)sqlite3_column_bytes(row, 15));
-    return rb_schema_origin(row, 10, &header->origin, error);
+    return rb_schema_origin(row, 16, &header->origin, error);
 }
 
 /*
@@ -118,7 +118,7 @@ static ribbon_status read_header(struct rb_rbn *rbn, struct rb_error *error)
     sqlite3_stmt *row = NULL;
     RB_TRY(rb_db_prepare(rbn,
                          rbn->version == 1 ? "SELECT " COLUMNS_OF_1 " FROM disk"
-                                           : "SELECT " COLUMNS " FROM disk",
+                                           : "SELECT " COLUMNS ", " RB_DISKS_ORIGIN " FROM disk",
                          &row, error));
     int result = sqlite3_step(row);
     ribbon_status status = RIBBON_OK;
@@ -215,7 +215,8 @@ static ribbon_status write_header(struct rb_rbn *rbn, const struct rb_revision *
     if (header->base.name[0])
         sqlite3_bind_blob(row, 8, header->base.hash, sizeof header->base.hash, SQLITE_STATIC);
     bind_text(row, 9, header->base.layout);
-    sqlite3_bind_int64(row, 10, g->marks);
+    sqlite3_bind_int64(row, 10,
+                       header->origin.sector_length ? header->origin.sector_length : g->marks);
     sqlite3_bind_int64(row, 11, header->origin.start_ns);
     sqlite3_bind_text(row, 12, header->origin.options, -1, SQLITE_STATIC);
     bind_text(row, 13, header->origin.note);

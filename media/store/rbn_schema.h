@@ -7,7 +7,13 @@
 /* Checks that the file is a disk of ours, and sets its version and its header. */
 ribbon_status rb_schema_read(struct rb_rbn *rbn, struct rb_error *error);
 
-/* From the three columns that start at this one. */
+/* The origin of a row of `disk`. Over a base, a Priam's sector length is always that of its drive.
+ */
+#define RB_DISKS_ORIGIN                                                                            \
+    "start_ns, source_options, source_note, CASE WHEN cable = 'Priam' AND base_name IS NULL THEN " \
+    "marks END"
+
+/* From the four columns that start at this one. */
 ribbon_status rb_schema_origin(sqlite3_stmt *row, int column, struct rb_origin *origin,
                                struct rb_error *error);
 

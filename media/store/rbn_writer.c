@@ -51,10 +51,15 @@ static ribbon_status end_snapshot(void *context, const struct rb_origin *origin,
                                   struct rb_error *error)
 {
     const struct writing *w = context;
-    return rb_db_format(w->rbn, NULL, error,
-                        "UPDATE snapshots SET start_ns = %u, source_options = %Q, source_note = "
-                        "nullif(%Q, '') WHERE id = %lld;" RB_MEASURE_SNAPSHOTS,
-                        origin->start_ns, origin->options, origin->note, w->snapshot);
+    const struct rb_geometry *drive = &w->rbn->header.geometry;
+    uint32_t length = origin->sector_length;
+    if (!length && drive->bus == &rb_bus_priam)
+        length = drive->marks;
+    return rb_db_format(
+        w->rbn, NULL, error,
+        "UPDATE snapshots SET start_ns = %u, source_options = %Q, source_note = "
+        "nullif(%Q, ''), sector_length = nullif(%u, 0) WHERE id = %lld;" RB_MEASURE_SNAPSHOTS,
+        origin->start_ns, origin->options, origin->note, length, w->snapshot);
 }
 
 static ribbon_status put_tracks(struct rb_rbn *rbn, struct rb_export *job, struct rb_error *error)
@@ -90,6 +95,7 @@ ribbon_status rb_rbn_export(struct rb_export *job, struct rb_error *error)
     const struct rb_source *disk = job->disk;
     struct rb_rbn rbn = {job->output.path, .lock = -1, .header.origin = disk->origin,
                          .header.geometry = rb_geometry_of(disk->config)};
+    rbn.header.origin.sector_length = 0; /* a conversion's --model may have corrected it */
     rbn.header.geometry.cylinders = disk->geometry.cylinders;
     rbn.header.geometry.heads = disk->geometry.heads;
     ribbon_status status = sodium_init() >= 0 ? fill(&rbn, job, error) : rb_no_memory(error);

@@ -35,8 +35,8 @@ static ribbon_status add(struct rb_rbn *rbn, const char *name, const char *cause
     long long id = rbn->last_snapshot = rb_min(rb_max(rbn->last_snapshot, highest), INT32_MAX) + 1;
     return rb_db_format(
         rbn, NULL, error,
-        "INSERT INTO snapshots SELECT %lld, %Q, strftime('%%s'), %Q, NULL, NULL, start_ns, "
-        "source_options, source_note FROM disk; INSERT INTO snapshot_tracks SELECT %lld, cylinder, "
+        "INSERT INTO snapshots SELECT %lld, %Q, strftime('%%s'), %Q, NULL, NULL, " RB_DISKS_ORIGIN
+        " FROM disk; INSERT INTO snapshot_tracks SELECT %lld, cylinder, "
         "head, content, seal FROM tracks;" RB_MEASURE_SNAPSHOTS,
         id, name, cause, id);
 }
@@ -75,6 +75,8 @@ static ribbon_status end_as_another(struct rb_rbn *rbn, ribbon_status status,
     rbn->header.origin = (struct rb_origin){0};
     if (status == RIBBON_OK)
         status = rb_origin_copy(&rbn->header.origin, origin ? origin : &old, error);
+    if (!origin)
+        rbn->header.origin.sector_length = 0;
     status = rb_schema_end(rbn, status, &revision, error);
     rb_origin_free(status == RIBBON_OK ? &old : &rbn->header.origin);
     if (status != RIBBON_OK)
@@ -215,12 +217,12 @@ ribbon_status rb_snapshot_origin(struct rb_rbn *rbn, int64_t id, struct rb_origi
                                  struct rb_error *error)
 {
     sqlite3_stmt *row = NULL;
-    RB_TRY(rb_db_prepare(
-        rbn,
-        rbn->version == 1
-            ? "SELECT 0, NULL, NULL FROM snapshots WHERE rowid = ?"
-            : "SELECT start_ns, source_options, source_note FROM snapshots WHERE id = ?",
-        &row, error));
+    RB_TRY(rb_db_prepare(rbn,
+                         rbn->version == 1
+                             ? "SELECT 0, NULL, NULL, NULL FROM snapshots WHERE rowid = ?"
+                             : "SELECT start_ns, source_options, source_note, sector_length FROM "
+                               "snapshots WHERE id = ?",
+                         &row, error));
     sqlite3_bind_int64(row, 1, id);
     int result = sqlite3_step(row);
     ribbon_status status = result == SQLITE_ROW

@@ -153,6 +153,9 @@ ribbon_status rb_store_write(struct rb_store *store, const struct rb_saved_track
     if (status == RIBBON_OK) {
         rb_views_keep(store, tracks, count);
         status = rb_rbn_write(store->rbn, tracks, count, revision, error);
+        pthread_mutex_lock(&store->revision_mutex);
+        store->origin.sector_length = 0;
+        pthread_mutex_unlock(&store->revision_mutex);
     }
     return end_change(store, tracks, count, status);
 }

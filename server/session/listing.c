@@ -37,6 +37,7 @@ pb_origin *describe_origin(struct rb_arena *arena, const struct rb_origin *origi
     pb_origin *message = RB_NEW(arena, origin);
     if (message) {
         message->start_ns = origin->start_ns;
+        message->sector_length = origin->sector_length;
         message->options = copy_text(arena, origin->options);
         message->note = copy_text(arena, origin->note);
         message->lost = rb_arena_text(arena, origin->lost ? origin->lost : "");

@@ -58,9 +58,9 @@ ribbon_status start_copy(struct invocation *call, struct rb_memory_disk *disk)
 
 ribbon_status copy_origin(struct rb_origin *to, const ribbon_origin *from, struct rb_error *error)
 {
-    return rb_origin_copy(to,
-                          &(struct rb_origin){from->start_ns, (char *)from->options,
-                                              (char *)from->note,
-                                              *from->lost ? (char *)from->lost : NULL},
-                          error);
+    return rb_origin_copy(
+        to,
+        &(struct rb_origin){from->start_ns, (char *)from->options, (char *)from->note,
+                            *from->lost ? (char *)from->lost : NULL, from->sector_length},
+        error);
 }

@@ -18,6 +18,12 @@ static ribbon_status check_fit(struct invocation *call, struct rb_disk *disk)
         return rb_fail(&call->error, RIBBON_ERR_INCOMPATIBLE,
                        "%s has %u hard sectors, and drive %s has not", disk->source.name,
                        disk->source.geometry.marks, drive->name);
+    uint32_t length = disk->source.origin.sector_length;
+    if (length && length != drive->marks && !call->options[OPTION_FORCE])
+        return rb_fail(&call->error, RIBBON_ERR_INCOMPATIBLE,
+                       "%s was written with sector_length=%u, and drive %s has %u. Give the drive "
+                       "that option; --force pushes it anyway",
+                       disk->source.name, length, drive->name, drive->marks);
     for (uint32_t i = 0; i < beyond; i++) {
         RB_TRY(rb_source_read(&disk->source, (struct rb_place){i / drive->heads, i % drive->heads},
                               &call->error));
@@ -106,7 +112,8 @@ const struct verb verb_push = {
         "file, ribbon snapshot undo takes it back.\n"
         "\n"
         "  --layout LAYOUT   of raw sectors\n"
-        "  --force           leave out spare cylinders that the drive lacks, or weak cells\n"
+        "  --force           leave out spare cylinders that the drive lacks, or weak cells;\n"
+        "                    or push a Priam's disk onto another sector length\n"
         "\n"
         "Example:\n"
         "  ribbon push a game.imd\n",
