@@ -19,7 +19,7 @@ template <class Clock> class drive_base
 
     ribbon_status status() const
     {
-        return own().status;
+        return m_address == NOWHERE ? RIBBON_ERR_INCOMPATIBLE : own().status;
     }
     void setup_index_pulse_cb(line_callback callback)
     {
@@ -33,11 +33,14 @@ template <class Clock> class drive_base
     {
     }
 
+    static constexpr unsigned NOWHERE = RIBBON_MAX_DRIVES + 1;
+
+    // A drive of another kind is never selected, since it would take the writes all the same.
     void expect_cable(const char *kind)
     {
         const ribbon_drive_info *drive = ribbon_drive(m_client, m_address);
         if (drive && std::strcmp(drive->cable, kind) != 0)
-            check(RIBBON_ERR_INCOMPATIBLE);
+            m_address = NOWHERE;
     }
 
     detail::cable::drive &own() const

@@ -238,9 +238,23 @@ void so_is_a_drive_of_the_wrong_kind(void **)
 {
     machine hard("st506");
     machine soft("floppy");
-    assert_int_equal(harddisk(soft.client, 2, 16, {&soft}).status(), RIBBON_ERR_INCOMPATIBLE);
-    assert_int_equal(ribbon::floppy<test_clock>(hard.client, 2, {&hard}).status(),
-                     RIBBON_ERR_INCOMPATIBLE);
+    harddisk disk(soft.client, 2, 16, {&soft});
+    ribbon::floppy<test_clock> floppy(hard.client, 2, {&hard});
+    const picoseconds reversals[] = {microseconds(104), microseconds(108)};
+    uint32_t cells = 0;
+    disk.update();
+    floppy.mon_w(0);
+    assert_false(disk.ready_r());
+    assert_true(floppy.ready_r());
+    hard.now = microseconds(110);
+    floppy.write_flux(microseconds(100), hard.now, 2, reversals);
+    floppy.flush();
+    assert_int_equal(disk.status(), RIBBON_ERR_INCOMPATIBLE);
+    assert_int_equal(floppy.status(), RIBBON_ERR_INCOMPATIBLE);
+    assert_int_equal(ribbon_set_pins(hard.client, 1000000, RIBBON_SELECT_PINS, RIBBON_SELECT(2)),
+                     RIBBON_OK);
+    assert_int_equal(ribbon_read_word(hard.client, 50102400, 32, &cells, nullptr), RIBBON_OK);
+    assert_true(cells == 0xaaaaaaaa || cells == 0x55555555);
 }
 
 } // namespace
