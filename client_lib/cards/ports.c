@@ -106,6 +106,8 @@ static ribbon_status read_priam(ribbon_card *card, ribbon_time time, unsigned po
 
 static ribbon_status write_priam(ribbon_card *card, ribbon_time time, unsigned port, uint8_t value)
 {
+    /* Any other drive would obey the select line and the write gate too. */
+    RB_TRY(rb_card_check_drives(card));
     if (port < PRIAM_LINES)
         return ribbon_write_register(card->client, stamp(card, time), port, value);
     if (port == PRIAM_SELECT)
@@ -122,5 +124,6 @@ static ribbon_status write_priam(ribbon_card *card, ribbon_time time, unsigned p
 
 const struct rb_card_kind rb_card_pins = {"pins",    PORTS,      sizeof(struct ports),
                                           read_pins, write_pins, .reset = reset};
-const struct rb_card_kind rb_card_priam = {"priam",    PORTS,       sizeof(struct ports),
-                                           read_priam, write_priam, .reset = reset};
+const struct rb_card_kind rb_card_priam = {"priam",         PORTS,       sizeof(struct ports),
+                                           read_priam,      write_priam, .reset = reset,
+                                           .cable = "Priam"};

@@ -251,7 +251,7 @@ static ribbon_status start(struct rb_task_file *wd, ribbon_time time)
         /* Probes of an absent drive leave the status at 0, or SeaBIOS would wait 32 s for it. */
         rb_task_file_answer(wd, time, drive ? answer(wd, command, drive) : WD_ABORTED);
     }
-    return status;
+    return drive || status != RIBBON_OK ? status : rb_card_check_drives(&wd->card);
 }
 
 /* Ports */

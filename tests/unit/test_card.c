@@ -67,13 +67,18 @@ static void commands_take_the_drives_time(void **state)
 
 static void a_drive_of_another_kind_is_named(void **state)
 {
-    static const char *const kinds[] = {"wd1010", "wd1003"};
+    static const struct {
+        const char *kind;
+        uint8_t command;
+    } cases[] = {
+        {"wd1010", 0x10}, {"wd1003", 0x10}, {"wd1003", 0x30}, {"ata", 0x50}, {"ata", 0x91}};
     ribbon_client *client = attach_to("floppy", NULL);
     (void)state;
-    for (size_t i = 0; i < RB_COUNT(kinds); i++) {
+    for (size_t i = 0; i < RB_COUNT(cases); i++) {
         ribbon_card *card;
-        assert_ok(ribbon_card_open(client, kinds[i], &card));
-        assert_int_equal(ribbon_card_write(card, 0, STATUS, 0x10), RIBBON_ERR_INCOMPATIBLE);
+        assert_ok(ribbon_card_open(client, cases[i].kind, &card));
+        assert_int_equal(ribbon_card_write(card, 0, STATUS, cases[i].command),
+                         RIBBON_ERR_INCOMPATIBLE);
         assert_non_null(strstr(ribbon_error(client), "takes only ST-506 drives"));
         assert_true(get(card, ms(1), STATUS) & 1);
         ribbon_card_close(card);
@@ -81,9 +86,27 @@ static void a_drive_of_another_kind_is_named(void **state)
     ribbon_free(client);
 }
 
+static void the_priams_card_sets_no_line_of_another_drive(void **state)
+{
+    enum { SELECT = 4, GATES = 6 };
+    ribbon_client *client = attach_to("st506", NULL);
+    ribbon_card *card;
+    ribbon_pins levels;
+    (void)state;
+    assert_ok(ribbon_card_open(client, "priam", &card));
+    assert_int_equal(ribbon_card_write(card, 0, SELECT, 1), RIBBON_ERR_INCOMPATIBLE);
+    assert_int_equal(ribbon_card_write(card, 0, GATES, 2), RIBBON_ERR_INCOMPATIBLE);
+    assert_ok(ribbon_get_pins(client, 0, &levels));
+    assert_int_equal(levels & ribbon_inputs(client), 0);
+    ribbon_card_close(card);
+    ribbon_free(client);
+}
+
 int main(void)
 {
-    const struct CMUnitTest tests[] = {cmocka_unit_test(commands_take_the_drives_time),
-                                       cmocka_unit_test(a_drive_of_another_kind_is_named)};
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(commands_take_the_drives_time),
+        cmocka_unit_test(a_drive_of_another_kind_is_named),
+        cmocka_unit_test(the_priams_card_sets_no_line_of_another_drive)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
