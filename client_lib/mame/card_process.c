@@ -5,6 +5,7 @@
  */
 #include "client_lib/cards/card.h"
 
+#include "client_lib/api/client.h"
 #include "common/base/address.h"
 #include "common/base/buffer.h"
 #include "common/base/lines.h"
@@ -89,6 +90,8 @@ static ribbon_status open_card(struct host *host, struct slot *slot)
     slot->client = slot->client ? slot->client : ribbon_new();
     if (!slot->client)
         return RIBBON_ERR_MEMORY;
+    /* MAME stands still while it waits. As any default, this yields to a longer grace period. */
+    slot->client->settings.timeout = seconds(5);
     RB_TRY(ribbon_card_open(slot->client, host->text, &slot->card));
     host->reply.value = (uint16_t)ribbon_card_ports(slot->card);
     host->reply.count = slot->card->kind->wide;

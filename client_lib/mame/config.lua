@@ -9,7 +9,7 @@ local pc_bases = { [0x1f0] = true, [0x170] = true, [0x1e8] = true, [0x168] = tru
 
 local function new_card(line)
   return { line = line, lines = {}, space = "io", stride = 1, drives = {},
-    options = { timeout = "5s" }, card_options = {} }
+    options = {}, card_options = {} }
 end
 
 -- Gives the cause if it cannot.

@@ -1,12 +1,15 @@
 """Guest programs in real MAME, against a real server. The host checks the media by other means."""
 import os
 import socket
+import threading
 from pathlib import Path
 
 import pytest
 
+from support.card import SYNC, Card
 from support.damage import rot
 from support.harness import BUILD, ROOT, run
+from support.restarts import Restartable
 from support.samples import HASHES, sha256
 from support.tracks import crc16, ecc32, emu_tracks, marks, noise, to_cells, unmfm
 
@@ -160,3 +163,13 @@ def test_a_key_or_a_base_that_is_given_twice_is_told():
     assert "line 5: server takes the place of line 3" in guest("unix:nowhere", "wd1010\nserver = unix:other", PLAIN + "ret", "d")[1]
     two = "wd1010\nbase = 0x20\nserver = unix:nowhere\ndrive1 = e\n[card]\ntype = wd1010"
     assert "line 8: an earlier card has that base" in guest("unix:nowhere", two, PLAIN + "ret", "d")[1]
+
+
+def test_by_default_a_card_waits_out_a_grace_period_that_is_longer_than_its_timeout(serve):
+    server = Restartable(serve, "d=micropolis-1302,image=d.rbn")
+    with Card(server.now, "wd1010", "d") as card:
+        card.call(SYNC)
+        server.now.kill()
+        (timer := threading.Timer(6, server.start)).start()
+        card.call(SYNC)
+        timer.join()
