@@ -34,6 +34,23 @@ local function lay_out(settings, card)
   return ports, ranges
 end
 
+-- Notes the card's addresses in `taken`, which has those of the space's other cards. Or gives one that is not free.
+function bus.claim(taken, settings, card)
+  local ports, count = lay_out(settings, card), 0
+  for address in pairs(ports) do
+    count = count + 1
+    if taken[address] then
+      return address
+    end
+  end
+  if count < card.ports then
+    return settings.control
+  end
+  for address in pairs(ports) do
+    taken[address] = true
+  end
+end
+
 -- A bus wider than a byte has a port in each lane that the access covers. After a wide card's data port,
 -- the other bytes of the access are data too. `check` hears of failures, and `clash` of other devices.
 local function handler(space, ports, card, check, clash)

@@ -66,7 +66,7 @@ function config.parse(path, lines, warn)
         warn(("warning: %s: line %d: %s takes the place of line %d"):format(path, number, key, earlier))
       end
       cards[#cards].lines[key:lower()] = number
-      problem = set(cards[#cards], key:lower(), value, path:match("^(.*/)") or "")
+      problem = set(cards[#cards], key:lower(), value:match('^"(.*)"$') or value, path:match("^(.*/)") or "")
     elseif line ~= "" then
       problem = "expected KEY = VALUE, or [card]"
     end

@@ -95,25 +95,25 @@ local function configure(card, settings)
   end
 end
 
--- Likewise.
-local function plug_in(settings)
+-- Likewise. `taken` has the addresses of the earlier cards, in each space.
+local function plug_in(settings, taken)
   local cpu, others = bus.find_cpu(settings)
   if not cpu then
     return ("that CPU has no %s space; these have one: %s"):format(settings.space, others)
   end
-  local place = ("%s %s %d"):format(cpu.tag, settings.space, settings.base)
-  for _, other in ipairs(slots) do
-    if other.place == place then
-      return "an earlier card has that base", "base"
-    end
-  end
-  local slot, key, problem = { place = place, failed = true, told = {}, taps = {} }, "type"
+  local slot, key, problem = { failed = true, told = {}, taps = {} }, "type"
   slot.card, problem = process:open(settings.type, now, interrupter(slot))
   if slot.card then
     problem, key = configure(slot.card, settings)
   end
   if problem then
     return problem, key
+  end
+  local space = cpu.tag .. " " .. settings.space
+  taken[space] = taken[space] or {}
+  local shared = bus.claim(taken[space], settings, slot.card)
+  if shared then
+    return ("two ports would be at 0x%x"):format(shared), shared == settings.control and "control" or "base"
   end
   if settings.irq then
     slot.line, problem = pic.line(settings.irq, cpu.spaces.io)
@@ -145,9 +145,10 @@ local function build()
   if not cards then
     return say(lines and problem or ("cannot read %s: %s"):format(path, problem))
   end
+  local taken = {}
   for _, settings in ipairs(cards) do
     local key
-    problem, key = plug_in(settings)
+    problem, key = plug_in(settings, taken)
     if problem then
       say(("%s: line %d: %s"):format(path, settings.lines[key] or settings.line, problem))
     end

@@ -159,10 +159,15 @@ def test_so_does_one_that_only_the_card_can_judge(card, message):
     assert f"my card.cfg: {message}" in guest("unix:nowhere", card, PLAIN + "ret", "d")[1]
 
 
-def test_a_key_or_a_base_that_is_given_twice_is_told():
+def test_a_key_that_is_given_twice_is_told():
     assert "line 5: server takes the place of line 3" in guest("unix:nowhere", "wd1010\nserver = unix:other", PLAIN + "ret", "d")[1]
-    two = "wd1010\nbase = 0x20\nserver = unix:nowhere\ndrive1 = e\n[card]\ntype = wd1010"
-    assert "line 8: an earlier card has that base" in guest("unix:nowhere", two, PLAIN + "ret", "d")[1]
+
+
+@pytest.mark.parametrize("card, message", [
+    ('"wd1010"\nbase = 0x27\nserver = unix:nowhere\ndrive1 = e\n[card]\ntype = wd1010', "line 8: two ports would be at 0x27"),
+    ("wd1003\ncontrol = 0x24", "line 3: two ports would be at 0x24")])
+def test_ports_may_not_overlap(card, message):
+    assert message in guest("unix:nowhere", card, PLAIN + "ret", "d")[1]
 
 
 def test_by_default_a_card_waits_out_a_grace_period_that_is_longer_than_its_timeout(serve):
