@@ -49,12 +49,15 @@ def test_a_file_that_has_gone_is_noticed_before_anybody_writes(serve):
     assert "can be written again" in server.log and server.log.count("moved") == 1
 
 
-@pytest.mark.parametrize("slip", ["changed", "No such file"])
+@pytest.mark.parametrize("slip", ["changed", "No such file", "replaced"])
 def test_a_base_that_has_changed_or_gone_is_noticed_before_anybody_reads(serve, slip):
     base = Path("base.img")
     base.write_bytes(bytes(368640))
     server = serve("d=cdc-9409,image=base.img,ephemeral=on")
-    base.write_bytes(b"x" * 368640) if slip == "changed" else base.unlink()
+    if slip != "changed":
+        base.unlink()
+    if slip != "No such file":
+        base.write_bytes(b"x" * 368640)
     assert slip in eventually(lambda: server.listing()["d"]["cannot_read"]) and "[unreadable: base.img" in row(server)
     base.write_bytes(bytes(368640))
     eventually(lambda: server.listing()["d"]["cannot_read"] is None)

@@ -2,10 +2,13 @@
 
 #include "common/base/files.h"
 
+#include <errno.h>
+#include <fcntl.h>
 #include <sodium.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #define CHUNK (INT64_C(256) * 1024)
 
@@ -77,4 +80,34 @@ ribbon_status rb_base_check(const struct rb_image *image, struct rb_base_watch *
     return watch->changed ? rb_fail(error, RIBBON_ERR_IO,
                                     "%s: the file has changed while it was in use", image->path)
                           : RIBBON_OK;
+}
+
+static ribbon_status check_successor(const struct rb_image *image, const struct rb_image *named,
+                                     struct rb_base_watch *watch, struct rb_error *error)
+{
+    struct rb_base_id now = {0};
+    if (watch->hashed && named->info.st_size == image->info.st_size) {
+        format_stamp(&named->info, &now);
+        RB_TRY(rb_base_hash(named, &watch->successor, &now, error));
+        watch->successor = now;
+        if (memcmp(now.hash, watch->id.hash, sizeof now.hash) == 0)
+            return RIBBON_OK;
+    }
+    return rb_fail(error, RIBBON_ERR_IO, "%s: another file has replaced the image", image->path);
+}
+
+ribbon_status rb_base_check_name(const struct rb_image *image, struct rb_base_watch *watch,
+                                 struct rb_error *error)
+{
+    struct rb_image named = {.path = image->path,
+                             .fd = open(image->path, O_RDONLY | O_CLOEXEC | O_NONBLOCK)};
+    ribbon_status status = RIBBON_OK;
+    if (named.fd < 0 || fstat(named.fd, &named.info) != 0)
+        status = rb_fail(error, RIBBON_ERR_IO, "%s: the image could not be opened again: %s",
+                         image->path, strerror(errno));
+    else if (named.info.st_dev != image->info.st_dev || named.info.st_ino != image->info.st_ino)
+        status = check_successor(image, &named, watch, error);
+    if (named.fd >= 0)
+        close(named.fd);
+    return status;
 }

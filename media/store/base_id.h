@@ -14,10 +14,14 @@ ribbon_status rb_base_hash(const struct rb_image *image, const struct rb_base_id
 struct rb_base_watch {
     struct rb_base_id id; /* with the stamp that it was last looked at with */
     bool hashed, changed;
+    struct rb_base_id successor; /* the stamp and the hash of a file that has taken its name */
 };
 
 /* Fails if the file's content is no longer what it was. A new stamp costs a new hash. */
 ribbon_status rb_base_check(const struct rb_image *image, struct rb_base_watch *watch,
                             struct rb_error *error);
+/* Fails if its name no longer leads to that content. The open file can still be read then. */
+ribbon_status rb_base_check_name(const struct rb_image *image, struct rb_base_watch *watch,
+                                 struct rb_error *error);
 
 #endif

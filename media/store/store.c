@@ -3,9 +3,7 @@
 #include "common/base/text.h"
 #include "media/store/snapshots.h"
 
-#include <errno.h>
 #include <string.h>
-#include <unistd.h>
 
 const char *rb_store_write_path(const struct rb_store *store)
 {
@@ -69,10 +67,12 @@ static ribbon_status check_unchanged(struct rb_store *store, struct rb_error *er
 
 ribbon_status rb_store_check_base(struct rb_store *store, struct rb_error *error)
 {
-    if (store->base && access(store->base->path, R_OK) != 0)
-        return rb_fail(error, RIBBON_ERR_IO, "%s: the image could not be opened again: %s",
-                       store->base->path, strerror(errno));
-    return store->base ? check_unchanged(store, error) : RIBBON_OK;
+    if (!store->base)
+        return RIBBON_OK;
+    pthread_mutex_lock(&store->watch_mutex);
+    ribbon_status status = rb_base_check_name(store->base, &store->watch, error);
+    pthread_mutex_unlock(&store->watch_mutex);
+    return status == RIBBON_OK ? check_unchanged(store, error) : status;
 }
 
 /* A change of the file comes first among the errors, since it would explain any other. */
