@@ -166,3 +166,20 @@ def test_an_imagedisk_files_comment_is_kept():
     convert("in.imd", "between.rbn")
     convert("between.rbn", "out.imd")
     assert b"\r\nBox 4\r\nM\xfcller\r\n\x1a" in Path("out.imd").read_bytes()
+
+
+@pytest.mark.parametrize("slip", ["write", "push"])
+def test_a_priams_tracks_between_other_marks_are_neither_blank_nor_one_sector(serve, slip):
+    server = serve("d=priam-3350,sector_length=1072,image=a.rbn")
+    server.restore("priam-soft,cylinders=3", tracks.noise(9 * 18 * 1024))
+    server.ribbon("pull", "d", "b.rbn")
+    server.stop()
+    if slip == "write":
+        server, lost = serve("d=priam-3350,sector_length=560,image=a.rbn"), "cylinders 1-2 heads 0-2"
+        server.restore("priam-soft,cylinders=1", b"", "--pad")
+    else:
+        server, lost = serve("d=priam-3350,sector_length=1104"), "cylinders 0-2 heads 0-2"
+        server.ribbon("push", "d", "b.rbn", "--force")
+    for verb in ("dump", "pull"):
+        said = server.ribbon(verb, "d", f"{verb}.img", status=1).stderr
+        assert [line for line in said.splitlines() if lost in line and "blank" not in line], said

@@ -4,6 +4,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#define FLAW_RECORD 384 /* bytes from INDEX, within which a Wren's ends */
+
 #define MORE_SECTORS 32
 
 /* Makes it, as missing, if there is none yet. NULL if memory is short. */
@@ -173,9 +175,13 @@ void rb_account_judge(struct rb_account *account, struct rb_place place,
                                                [RB_NOISE] = RB_ENTRY_NOISE,
                                                [RB_RECORDING] = RB_ENTRY_UNKNOWN};
     struct rb_entry *entry = rb_entry_at(account, place);
-    /* One sector alone on an NRZ track is the factory's flaw record. */
+    /* One sector alone on an NRZ track is the factory's flaw record, if nothing follows it. */
     if (account->bus->nrz && !entry->count && entry->outside == 1 && account->layout.sectors > 1)
-        *entry = (struct rb_entry){.kind = RB_ENTRY_BLANK};
+        *entry =
+            (struct rb_entry){.kind = rb_cells_vary(track->cells + FLAW_RECORD,
+                                                    track->count / 8 - FLAW_RECORD, RB_BLANK_SEAMS)
+                                          ? RB_ENTRY_UNKNOWN
+                                          : RB_ENTRY_BLANK};
     else if (entry->kind != RB_ENTRY_SECTORS)
         entry->kind = kinds[rb_flux_kind_of(track, account->bus->nrz)];
 }

@@ -124,10 +124,21 @@ static void examine(struct rb_scan *scan, const struct rb_codec *codec, size_t f
     }
 }
 
+/* As when a Priam's track was written between other marks, of which only the first is the same. */
+static void examine_nrz_gaps(struct rb_scan *scan)
+{
+    for (size_t i = 0; i < scan->count; i++) {
+        size_t from = scan->seen[i].end;
+        size_t to = i + 1 < scan->count ? scan->seen[i + 1].start : scan->length;
+        scan->stray |= to >= from + scan->length / 4 &&
+                       rb_cells_vary(scan->cells + from / 8, (to - from) / 8, RB_BLANK_SEAMS);
+    }
+}
+
 static void examine_gaps(struct rb_scan *scan, const struct rb_codec *codec)
 {
     size_t from = 0;
-    for (size_t i = 0; i < scan->count && scan->scheme->coding != RB_NRZ; i++) {
+    for (size_t i = 0; i < scan->count; i++) {
         const struct rb_seen *seen = &scan->seen[i];
         /* One whose data is missing has the room for it all the same. */
         size_t end = seen->end + (seen->sector.no_data && !(scan->scheme->quirks & RB_SKEWED)
@@ -233,7 +244,10 @@ static void list_whole(struct rb_scan *scan, const struct rb_layout *layout, str
     const struct rb_codec *codec = codec_for(scan, layout);
     load(scan, track, doublings);
     list(scan, codec, place);
-    examine_gaps(scan, codec);
+    if (layout->scheme->coding == RB_NRZ)
+        examine_nrz_gaps(scan);
+    else
+        examine_gaps(scan, codec);
 }
 
 void rb_scan_as(struct rb_scan *scan, const struct rb_layout *layout, struct rb_place place,

@@ -70,6 +70,21 @@ static ribbon_status read_turns(struct disk *disk, struct rb_place place)
     return RIBBON_OK;
 }
 
+/* An NRZ controller looks only where its sectors are, which may leave much of a track unseen. */
+static ribbon_status check_for_strays(struct disk *disk, struct rb_place place)
+{
+    struct rb_account *account = &disk->account;
+    struct rb_track *stored = &((struct target *)disk->context)->stored;
+    if (!disk->drive->nrz || disk->track_size * 8 > disk->drive->track_cells * 3 / 4)
+        return RIBBON_OK;
+    RB_TRY(fetch_track(disk->call, place, stored));
+    if (stored->count) {
+        rb_account_scan(account, place, stored);
+        rb_entry_at(account, place)->stray = account->scan->stray;
+    }
+    return RIBBON_OK;
+}
+
 /* The signals cannot tell a blank track from one that a dead head fails to read. The server can. */
 static ribbon_status read_track(void *context, struct rb_account *account, struct rb_place place,
                                 struct rb_error *error)
@@ -88,8 +103,10 @@ static ribbon_status read_track(void *context, struct rb_account *account, struc
             (uint32_t)(ribbon_controller_unlisted(disk->controller) - unlisted);
     }
     progress_show("reading", ++target->done, target->tracks);
-    if (!account->whole || rb_entry_at(account, place)->kind == RB_ENTRY_SECTORS)
+    if (!account->whole)
         return RIBBON_OK;
+    if (rb_entry_at(account, place)->kind == RB_ENTRY_SECTORS)
+        return check_for_strays(disk, place);
     RB_TRY(fetch_track(disk->call, place, &target->stored));
     if (target->stored.count && account->given && !covered) {
         rb_account_scan(account, place, &target->stored);
