@@ -119,6 +119,14 @@ def test_a_change_keeps_media_in_memory_or_is_not_made(serve):
     assert server.listing()["d"]["cylinders"] == 20 and server.dump(SMALL) == CONTENT
 
 
+def test_nor_is_one_that_moves_a_priams_marks_from_under_them(serve):
+    drive = "[drive d]\nmodel = priam-3350\n"
+    server = start(serve, drive + "sector_length = 1072")
+    server.restore("priam-soft,cylinders=1", content := noise(3 * 18 * 1024))
+    server.reload(drive, "would lose the 3 tracks")
+    assert server.dump("priam-soft,cylinders=1") == content
+
+
 def test_a_change_keeps_what_an_operator_has_done_unless_it_says_otherwise(serve):
     make_diskettes("abc")
     drive = "[server]\nimages = disks\n[drive d]\nmodel = cdc-9409\nimage = disks/%s\n"

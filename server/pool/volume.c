@@ -273,6 +273,7 @@ bool volume_inherit(struct volume *volume, const struct volume *old)
         const struct slot *slot = old->slots.all[i];
         if (slot && slot->pinned &&
             (config->model->bus != old->config->model->bus ||
+             config->sector_length != old->config->sector_length ||
              slot->place.cylinder >= config->cylinders || slot->place.head >= config->heads ||
              !rb_track_suits(&slot->track, config) ||
              volume_put(volume, slot->place, &slot->track, &wait, &ignored) != RIBBON_OK))
