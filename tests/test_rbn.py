@@ -207,6 +207,9 @@ def test_so_does_that_of_a_snapshot_that_was_pulled_from_over_a_base(serve):
     server = serve("d=priam-3350,sector_length=1056,image=base.img,layout=priam-hard")
     server.ribbon("snapshot", "create", "d", "s")
     server.ribbon("pull", "d", "p.rbn")
+    server.stop()
+    assert "written with sector_length=1056" in run(RIBBOND, "--drive=d=priam-3350,sector_length=560,image=base.img", status=2).stderr
+    assert dumped_by_default(serve, "base.img") == PRIAM
     server = serve(USUAL)
     server.ribbon("snapshot", "revert", "d", "s")
     server.stop()

@@ -152,9 +152,9 @@ static ribbon_status open_files(struct rb_store *store, struct rb_drive_spec *sp
     bool written = false;
     if (store->rbn)
         RB_TRY(rb_rbn_has_writes(store->rbn, &written, error));
-    if (written && header->geometry.bus == &rb_bus_priam && header->geometry.marks &&
-        !spec->has_sector_length)
-        spec->config.sector_length = header->geometry.marks;
+    uint32_t length = header->geometry.bus == &rb_bus_priam ? header->geometry.marks : 0;
+    if (length && (written || remembered) && !spec->has_sector_length)
+        spec->config.sector_length = length;
     if (store->rbn && !written)
         rb_rbn_header(store->rbn)->origin.sector_length = 0;
     hints.folded = written && header->geometry.cylinders <= RB_DISKETTE_REACH;
@@ -164,7 +164,9 @@ static ribbon_status open_files(struct rb_store *store, struct rb_drive_spec *sp
         return header->base.name[0] ? open_named_base(store, &hints, &header->base, error)
                                     : RIBBON_OK;
     if (rb_image_open(path, &hints, &store->base, error) != RIBBON_OK) {
-        if (remembered)
+        if (remembered && length && spec->has_sector_length && length != spec->config.sector_length)
+            rb_error_prefix(error, "%s was written with sector_length=%u", store->rbn_path, length);
+        else if (remembered)
             rb_error_prefix(error, "%s was written over an image that has changed",
                             store->rbn_path);
         return error->code;
