@@ -9,6 +9,7 @@ import pytest
 from support import images, tracks
 from support.files import convert
 from support.harness import RIBBON, run
+from support.wire import Wire
 
 CYLINDERS, HEADS = 6, 2
 PLACES = [(cylinder, head) for cylinder in range(CYLINDERS) for head in range(HEADS)]
@@ -183,3 +184,15 @@ def test_a_priams_tracks_between_other_marks_are_neither_blank_nor_one_sector(se
     for verb in ("dump", "pull"):
         said = server.ribbon(verb, "d", f"{verb}.img", status=1).stderr
         assert [line for line in said.splitlines() if lost in line and "blank" not in line], said
+
+
+def test_a_track_that_ends_within_what_might_be_a_flaw_record(serve):
+    server = serve("d=cdc-9415-3-21")
+    server.restore("wren,cylinders=1", content := tracks.noise(3 * 8192))
+    field = bytes([0x19, 0, 0, 1, 0, 200])
+    cells = (bytes(23) + field + tracks.crc16(field)).ljust(352, b"\0")
+    wire = Wire(server, attach="d")
+    wire.ok(store={"address": 1, "cylinder": 1, "count": 2816, "packed": b"\x55" * 11 + cells})
+    wire.ok(detach={})
+    server.ribbon("pull", "d", "out.img")
+    assert Path("out.img").read_bytes() == content

@@ -64,6 +64,8 @@ static void list_nrz(struct rb_scan *scan, const struct rb_codec *codec, struct 
     for (size_t i = 0; i < layout->sectors; i++) {
         size_t start = (scheme->gap1 + i * layout->pitch) * 8;
         size_t zeros = (size_t)scheme->id_sync * 8;
+        if (start >= scan->length)
+            break;
         struct rb_found found = {{place.cylinder, place.head, .sector = layout->first + order[i]},
                                  start,
                                  start,
