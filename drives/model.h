@@ -58,6 +58,7 @@ static inline bool rb_model_is_generic(const struct rb_model *model)
 #define RB_DOUBLE_DENSITY 100000
 #define RB_DENSE_AT_360_RPM 166666
 #define RB_DENSE_AT_300_RPM 200000
+#define RB_MAX_SECTOR_LENGTH 4096 /* bytes between a Priam's marks */
 #define RB_MIN_TRACK_CELLS 1024
 #define RB_MAX_TRACK_CELLS 500000
 

@@ -20,7 +20,8 @@ ribbon_origin rb_origin_info(struct rb_arena *arena, const pb_origin *origin)
         return (ribbon_origin){0, "", "", "", 0};
     return (ribbon_origin){origin->start_ns, keep_bytes(arena, origin->options),
                            keep_bytes(arena, origin->note), rb_arena_text(arena, origin->lost),
-                           origin->sector_length <= 4096 ? origin->sector_length : 0};
+                           origin->sector_length <= RB_MAX_SECTOR_LENGTH ? origin->sector_length
+                                                                         : 0};
 }
 
 ribbon_status ribbon_list(ribbon_client *client,

@@ -130,7 +130,8 @@ static ribbon_status parse_sector_length(struct rb_drive_spec *spec, const char 
 {
     uint32_t *length = &spec->config.sector_length;
     spec->has_sector_length = true;
-    if (rb_option_number("sector_length", value, 16, 4096, length, error) == RIBBON_OK &&
+    if (rb_option_number("sector_length", value, 16, RB_MAX_SECTOR_LENGTH, length, error) ==
+            RIBBON_OK &&
         *length % 16 == 0)
         return RIBBON_OK;
     return rb_fail(error, RIBBON_ERR_INVALID,

@@ -51,7 +51,7 @@ static bool parse_header(sqlite3_stmt *row, struct rb_rbn_header *header)
     column_text(row, 5, base->name, sizeof base->name);
     column_text(row, 6, base->stamp, sizeof base->stamp);
     column_text(row, 8, base->layout, sizeof base->layout);
-    g->marks = rb_column_in(row, 9, 1, 4096);
+    g->marks = rb_column_in(row, 9, 1, RB_MAX_SECTOR_LENGTH);
     const void *hash = sqlite3_column_blob(row, 7);
     if (hash && sqlite3_column_bytes(row, 7) == sizeof base->hash)
         memcpy(base->hash, hash, sizeof base->hash);
@@ -62,10 +62,10 @@ static bool parse_header(sqlite3_stmt *row, struct rb_rbn_header *header)
 ribbon_status rb_schema_origin(sqlite3_stmt *row, int column, struct rb_origin *origin,
                                struct rb_error *error)
 {
-    struct rb_origin found = {rb_column_in(row, column, 0, UINT32_MAX),
-                              (char *)sqlite3_column_text(row, column + 1),
-                              .note = (char *)sqlite3_column_text(row, column + 2),
-                              .sector_length = rb_column_in(row, column + 3, 1, 4096)};
+    struct rb_origin found = {
+        rb_column_in(row, column, 0, UINT32_MAX), (char *)sqlite3_column_text(row, column + 1),
+        .note = (char *)sqlite3_column_text(row, column + 2),
+        .sector_length = rb_column_in(row, column + 3, 1, RB_MAX_SECTOR_LENGTH)};
     return rb_origin_copy(origin, &found, error);
 }
 
