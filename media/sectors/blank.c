@@ -23,6 +23,12 @@ bool rb_cells_vary(const uint8_t *cells, size_t size, size_t seams)
     return changes > seams * PERIOD;
 }
 
+bool rb_track_varies_from(const struct rb_track *track, size_t byte)
+{
+    size_t size = track->count / 8;
+    return size > byte && rb_cells_vary(track->cells + byte, size - byte, RB_BLANK_SEAMS);
+}
+
 /* No code has both the shortest intervals and long ones; flux with no clock is all bends. */
 static bool is_noise(const struct rb_track *track)
 {
@@ -42,8 +48,7 @@ static bool is_noise(const struct rb_track *track)
 
 enum rb_flux_kind rb_flux_kind_of(const struct rb_track *track, bool nrz)
 {
-    size_t skip = nrz ? FACTORY_RECORD : 0;
-    if (!rb_cells_vary(track->cells + skip, track->count / 8 - skip, RB_BLANK_SEAMS))
+    if (!rb_track_varies_from(track, nrz ? FACTORY_RECORD : 0))
         return RB_BLANK;
     return !nrz && is_noise(track) ? RB_NOISE : RB_RECORDING;
 }

@@ -168,13 +168,6 @@ void rb_account_take_sectors(struct rb_account *account, struct rb_place place, 
     }
 }
 
-static bool goes_on_after_record(const struct rb_track *track)
-{
-    size_t size = track->count / 8;
-    return size > FLAW_RECORD &&
-           rb_cells_vary(track->cells + FLAW_RECORD, size - FLAW_RECORD, RB_BLANK_SEAMS);
-}
-
 void rb_account_judge(struct rb_account *account, struct rb_place place,
                       const struct rb_track *track)
 {
@@ -184,8 +177,8 @@ void rb_account_judge(struct rb_account *account, struct rb_place place,
     struct rb_entry *entry = rb_entry_at(account, place);
     /* One sector alone on an NRZ track is the factory's flaw record, if nothing follows it. */
     if (account->bus->nrz && !entry->count && entry->outside == 1 && account->layout.sectors > 1)
-        *entry = (struct rb_entry){.kind = goes_on_after_record(track) ? RB_ENTRY_UNKNOWN
-                                                                       : RB_ENTRY_BLANK};
+        *entry = (struct rb_entry){
+            .kind = rb_track_varies_from(track, FLAW_RECORD) ? RB_ENTRY_UNKNOWN : RB_ENTRY_BLANK};
     else if (entry->kind != RB_ENTRY_SECTORS)
         entry->kind = kinds[rb_flux_kind_of(track, account->bus->nrz)];
 }

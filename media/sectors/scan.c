@@ -280,7 +280,7 @@ void rb_scan_any(struct rb_scan *scan, const struct rb_bus *bus, struct rb_place
     struct choice best = {0};
     if (!bus->removable && scan->chosen && is_as_before(scan, place, track))
         return;
-    if (!bus->nrz && rb_cells_vary(track->cells, track->count / 8, RB_BLANK_SEAMS))
+    if (!bus->nrz && rb_track_varies_from(track, 0))
         best = choose(scan, bus, place, track);
     if (!best.merit) {
         scan->count = scan->orphans = 0;

@@ -59,5 +59,7 @@ enum rb_flux_kind rb_flux_kind_of(const struct rb_track *track, bool nrz);
 /* Whether some bytes of cells are more than one pattern, with so many seams in it. */
 bool rb_cells_vary(const uint8_t *cells, size_t size, size_t seams);
 #define RB_BLANK_SEAMS 3
+/* The same, with that many, for the rest of a track, which may end sooner. */
+bool rb_track_varies_from(const struct rb_track *track, size_t byte);
 
 #endif
