@@ -71,8 +71,10 @@ ribbon_status rb_store_check_base(struct rb_store *store, struct rb_error *error
         return RIBBON_OK;
     pthread_mutex_lock(&store->watch_mutex);
     ribbon_status status = rb_base_check_name(store->base, &store->watch, error);
+    if (status == RIBBON_OK)
+        status = rb_base_check(store->base, &store->watch, error);
     pthread_mutex_unlock(&store->watch_mutex);
-    return status == RIBBON_OK ? check_unchanged(store, error) : status;
+    return status;
 }
 
 /* A change of the file comes first among the errors, since it would explain any other. */
