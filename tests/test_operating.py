@@ -11,8 +11,7 @@ from support import images
 from support.harness import RIBBON, Console, eventually, read_line, run
 from support.tracks import noise
 from support.wire import Wire, code, mask
-
-WRITE = "set SELECT1=1 WRITE_GATE=1\nwrite 4489 100\nset WRITE_GATE=0\nwait 20us\n"
+from support.writes import WRITE
 
 
 @pytest.mark.parametrize("words", [["--mode=plain"], [], ["--mirror"]])

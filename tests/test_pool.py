@@ -10,8 +10,8 @@ from support.harness import RIBBON, Console, data, eventually, run
 from support.proxy import Relay
 from support.tracks import noise
 from support.wire import Wire, code, connect, mask, request
+from support.writes import WRITE
 
-WRITE = "set SELECT1=1 WRITE_GATE=1\nwrite 4489 100\nset WRITE_GATE=0\nwait 20us\n"
 READ = "set SELECT1=1\nread 32\n"
 
 

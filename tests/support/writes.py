@@ -1,7 +1,8 @@
-"""Short scripts that write a few cells at the index, and read them back."""
+"""Short scripts that write a few cells, and read them back."""
 from .harness import data, read_line
 
 DRIVE = "d=micropolis-1302,image=d.rbn"
+WRITE = "set SELECT1=1 WRITE_GATE=1\nwrite 4489 100\nset WRITE_GATE=0\nwait 20us\n"
 HASTY_STEPS = "set SELECT1=1 DIRECTION_IN=1\nwait 1ms\n" + "set STEP=1\nwait 600ns\nset STEP=0\nwait 600ns\n" * 2 + "wait 30ms\n"
 
 
