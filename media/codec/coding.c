@@ -110,15 +110,20 @@ size_t rb_find_mark(enum rb_coding coding, const uint8_t *cells, size_t at, size
 {
     uint64_t mark = coding == RB_FM ? FM_MARK : RB_MFM_A1;
     uint64_t mask = coding == RB_FM ? FM_MARK_MASK : 0xffff;
-    for (; at < end; at += 48) {
+    uint64_t barren = 0; /* a gap is the same 64 cells again and again */
+    for (size_t from = at / 8 * 8; from < end; from += 48) {
         /* 48 places at once: those that have the mark's telling cells, then an exact look. */
-        uint64_t w = load_cells(cells, at);
+        uint64_t w = rb_load_be64(cells + from / 8);
+        if (w == barren)
+            continue;
         uint64_t hits = coding == RB_FM ? w & w << 1 & ~(w << 4 | w << 6 | w << 8)
-                                        : w << 1 & w << 5 & w << 8 & w << 12 & w << 15;
-        for (hits &= ~UINT64_C(0xffff); hits;) {
+                                        : w << 1 & w << 5 & w << 8 & w << 12 & w << 15 & ~(w << 10);
+        hits &= ~UINT64_C(0xffff);
+        barren = hits ? barren : w;
+        while (hits) {
             unsigned place = (unsigned)__builtin_clzll(hits);
-            if ((w << place >> 48 & mask) == mark)
-                return at + place < end ? at + place : end;
+            if ((w << place >> 48 & mask) == mark && from + place >= at)
+                return from + place < end ? from + place : end;
             hits &= ~(UINT64_C(1) << (63 - place));
         }
     }

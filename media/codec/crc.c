@@ -35,6 +35,8 @@ void rb_crc_init(struct rb_crc *crc, const struct rb_crc_kind *kind)
             crc->table[row][byte] = shift(crc, crc->table[row - 1][byte], 1);
     crc->x128 = shift(crc, 1, 128 / 8);
     crc->x192 = shift(crc, 1, 192 / 8);
+    crc->x256 = shift(crc, 1, 256 / 8);
+    crc->x320 = shift(crc, 1, 320 / 8);
 }
 
 uint32_t rb_crc(const struct rb_crc *crc, const uint8_t *data, size_t size)

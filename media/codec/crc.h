@@ -22,7 +22,7 @@ extern const struct rb_crc_kind rb_crc_ecc32; /* 0x140A0445, Western Digital's a
 struct rb_crc {
     struct rb_crc_kind kind;
     uint32_t table[8][256];
-    uint32_t x128, x192; /* those powers of x, modulo the polynomial */
+    uint32_t x128, x192, x256, x320; /* those powers of x, modulo the polynomial */
 };
 
 void rb_crc_init(struct rb_crc *crc, const struct rb_crc_kind *kind);

@@ -9,8 +9,9 @@
 /* Between 32 bits and the data cells of a word. */
 typedef uint64_t spread_fn(uint32_t bits);
 typedef uint32_t gather_fn(uint64_t cells);
-/* Four words with the tag CLOCK_FIRST, from 16 bytes. */
-typedef void four_fn(const uint8_t *data, uint8_t *cells, bool last_bit);
+/* Four words of `encode`, which follow the byte before `data`, and eight of `decode`. */
+typedef void encode_four_fn(const uint8_t *data, uint8_t *cells, uint64_t every_clock);
+typedef void decode_eight_fn(const uint8_t *cells, unsigned shift, uint8_t *data);
 
 enum tag { CLOCK_FIRST, RAW, DATA_FIRST, DATA_FIRST_THEN_CLOCK };
 
@@ -25,8 +26,8 @@ static inline uint64_t data_first(uint64_t data)
     return data << 1 | (~(data | data << 2) & (DATA_CELLS - 1));
 }
 
-TEMPLATE void encode(spread_fn *spread, const uint8_t *data, size_t words, uint8_t *cells,
-                     uint64_t last_bit, uint64_t every_clock)
+TEMPLATE void encode_each(spread_fn *spread, const uint8_t *data, size_t words, uint8_t *cells,
+                          uint64_t last_bit, uint64_t every_clock)
 {
     for (size_t i = 0; i < words; i++) {
         uint64_t bits = spread(rb_load_be32(data + i * 4));
@@ -35,12 +36,31 @@ TEMPLATE void encode(spread_fn *spread, const uint8_t *data, size_t words, uint8
     }
 }
 
-TEMPLATE void decode(gather_fn *gather, const uint8_t *cells, unsigned shift, size_t words,
-                     uint8_t *data)
+/* The last four words may overlap those before them. */
+TEMPLATE void encode(spread_fn *spread, encode_four_fn *four, const uint8_t *data, size_t words,
+                     uint8_t *cells, uint64_t last_bit, uint64_t every_clock)
+{
+    encode_each(spread, data, words > 4 ? 1 : words, cells, last_bit, every_clock);
+    for (size_t i = 1; i + 4 < words; i += 4)
+        four(data + i * 4, cells + i * 8, every_clock);
+    if (words > 4)
+        four(data + (words - 4) * 4, cells + (words - 4) * 8, every_clock);
+}
+
+TEMPLATE void decode_each(gather_fn *gather, const uint8_t *cells, unsigned shift, size_t words,
+                          uint8_t *data)
 {
     for (size_t i = 0; i < words; i++, cells += 8)
         rb_store_be32(data + i * 4,
                       gather(rb_load_be64(cells) << shift | (unsigned)cells[8] >> (8 - shift)));
+}
+
+TEMPLATE void decode(gather_fn *gather, decode_eight_fn *eight, const uint8_t *cells,
+                     unsigned shift, size_t words, uint8_t *data)
+{
+    for (; words >= 8; words -= 8, cells += 64, data += 32)
+        eight(cells, shift, data);
+    decode_each(gather, cells, shift, words, data);
 }
 
 TEMPLATE uint8_t *pack(gather_fn *gather, const uint8_t *cells, size_t words, uint8_t *tags,
@@ -69,46 +89,50 @@ TEMPLATE uint8_t *pack(gather_fn *gather, const uint8_t *cells, size_t words, ui
     return payload;
 }
 
-TEMPLATE const uint8_t *unpack(spread_fn *spread, four_fn *four, const uint8_t *tags,
+/* How many words from `first` on are sure to have the tag CLOCK_FIRST, if that one has. */
+static inline size_t clock_first_run(const uint8_t *tags, size_t first, size_t words)
+{
+    size_t at = first + 1;
+    for (; at + 32 <= words; at += 28) {
+        uint64_t some = __builtin_bswap64(rb_load_be64(tags + at / 4)) >> at % 4 * 2;
+        if (some)
+            return at - first + (size_t)__builtin_ctzll(some) / 2;
+    }
+    return at - first;
+}
+
+TEMPLATE const uint8_t *unpack(spread_fn *spread, encode_four_fn *four, const uint8_t *tags,
                                const uint8_t *payload, const uint8_t *end, size_t words,
                                uint8_t *cells)
 {
-    uint64_t word = 0;
-    for (size_t i = 0; i < words; i++) {
-        /* Most of a track is in one phase, and four such words need only one test. */
-        for (; i % 4 == 0 && i + 4 < words && !tags[i / 4] && end - payload >= 16;
-             i += 4, payload += 16) {
-            four(payload, cells + i * 8, word & 1);
-            word = payload[15];
-        }
+    for (size_t i = 0, run; i < words; i += run) {
         unsigned tag = tags[i / 4] >> i % 4 * 2 & 3;
-        if (end - payload < (tag == RAW ? 8 : 4))
+        run = tag == CLOCK_FIRST ? clock_first_run(tags, i, words) : 1;
+        size_t size = tag == RAW ? 8 : run * 4;
+        if ((size_t)(end - payload) < size)
             return NULL;
-        if (tag == CLOCK_FIRST) {
-            word = clock_first(spread(rb_load_be32(payload)), word & 1);
-        } else if (tag != RAW) {
-            word = data_first(spread(rb_load_be32(payload))) | (tag & 1);
-        } else {
-            word = rb_load_be64(payload);
-            payload += 4;
-        }
-        payload += 4;
-        rb_store_be64(cells + i * 8, word);
+        if (tag == CLOCK_FIRST)
+            encode(spread, four, payload, run, cells + i * 8, i && cells[i * 8 - 1] & 1, 0);
+        else
+            rb_store_be64(cells + i * 8,
+                          tag == RAW ? rb_load_be64(payload)
+                                     : data_first(spread(rb_load_be32(payload))) | (tag & 1));
+        payload += size;
     }
     return payload;
 }
 
-/* Makes the four cell kernels from spread_NAME, gather_NAME and four_NAME. */
+/* Makes the four cell kernels from spread_NAME, gather_NAME, four_NAME and eight_NAME. */
 #define INSTANTIATE(name)                                                                          \
     TARGET_##name static void encode_##name(const uint8_t *data, size_t words, uint8_t *cells,     \
                                             bool last_bit, uint64_t every_clock)                   \
     {                                                                                              \
-        encode(spread_##name, data, words, cells, last_bit, every_clock);                          \
+        encode(spread_##name, four_##name, data, words, cells, last_bit, every_clock);             \
     }                                                                                              \
     TARGET_##name static void decode_##name(const uint8_t *cells, unsigned shift, size_t words,    \
                                             uint8_t *data)                                         \
     {                                                                                              \
-        decode(gather_##name, cells, shift, words, data);                                          \
+        decode(gather_##name, eight_##name, cells, shift, words, data);                            \
     }                                                                                              \
     TARGET_##name static uint8_t *pack_##name(const uint8_t *cells, size_t words, uint8_t *tags,   \
                                               uint8_t *payload)                                    \
@@ -148,9 +172,14 @@ static inline uint32_t gather_portable(uint64_t x)
     return (uint32_t)(x | x >> 16);
 }
 
-static inline void four_portable(const uint8_t *data, uint8_t *cells, bool last_bit)
+static inline void four_portable(const uint8_t *data, uint8_t *cells, uint64_t every_clock)
 {
-    encode(spread_portable, data, 4, cells, last_bit, 0);
+    encode_each(spread_portable, data, 4, cells, data[-1] & 1, every_clock);
+}
+
+static inline void eight_portable(const uint8_t *cells, unsigned shift, uint8_t *data)
+{
+    decode_each(gather_portable, cells, shift, 8, data);
 }
 
 static uint32_t crc_portable(const struct rb_crc *crc, uint32_t state, const uint8_t *data,
@@ -175,7 +204,7 @@ const struct rb_kernels rb_kernels_portable = {KERNELS(portable)};
 
 #include <immintrin.h>
 
-#define TARGET_x86 __attribute__((target("bmi2,pclmul,ssse3")))
+#define TARGET_x86 __attribute__((target("avx2,bmi2,pclmul")))
 
 TARGET_x86 static inline uint64_t spread_x86(uint32_t bits)
 {
@@ -187,26 +216,50 @@ TARGET_x86 static inline uint32_t gather_x86(uint64_t cells)
     return (uint32_t)_pext_u64(cells, DATA_CELLS);
 }
 
-/* The cells of the low four bits of each byte. */
-TARGET_x86 static inline __m128i weave(__m128i bits, __m128i clocks)
+/* Each byte, which is under 16, is replaced by its entry in the table. */
+TARGET_x86 static inline __m256i look_up(__m256i bytes, const uint8_t table[16])
 {
-    const __m128i spread = _mm_set_epi8(85, 84, 81, 80, 69, 68, 65, 64, 21, 20, 17, 16, 5, 4, 1, 0);
-    const __m128i low = _mm_set1_epi8(0xf);
-    return _mm_shuffle_epi8(spread, bits & low) |
-           _mm_slli_epi16(_mm_shuffle_epi8(spread, clocks & low), 1);
+    return _mm256_shuffle_epi8(_mm256_broadcastsi128_si256(_mm_loadu_si128((const void *)table)),
+                               bytes);
 }
 
-TARGET_x86 static inline void four_x86(const uint8_t *data, uint8_t *cells, bool last_bit)
+/* A nibble makes a byte of cells, whose first clock goes if the nibble before ends in a one. */
+TARGET_x86 static inline void four_x86(const uint8_t *data, uint8_t *cells, uint64_t every_clock)
 {
-    const __m128i rest = _mm_set1_epi8(0x7f);
-    __m128i bits = _mm_loadu_si128((const void *)data);
-    __m128i bytes_before = _mm_slli_si128(bits, 1) | _mm_cvtsi32_si128(last_bit);
-    __m128i clocks =
-        ~(bits | (_mm_srli_epi16(bits, 1) & rest) | (_mm_slli_epi16(bytes_before, 7) & ~rest));
-    __m128i first = weave(_mm_srli_epi16(bits, 4), _mm_srli_epi16(clocks, 4));
-    __m128i second = weave(bits, clocks);
-    _mm_storeu_si128((void *)cells, _mm_unpacklo_epi8(first, second));
-    _mm_storeu_si128((void *)(cells + 16), _mm_unpackhi_epi8(first, second));
+    static const uint8_t mfm[16] = {0xaa, 0xa9, 0xa4, 0xa5, 0x92, 0x91, 0x94, 0x95,
+                                    0x4a, 0x49, 0x44, 0x45, 0x52, 0x51, 0x54, 0x55};
+    __m256i bytes = _mm256_cvtepu8_epi16(_mm_loadu_si128((const void *)data));
+    __m256i before = _mm256_cvtepu8_epi16(_mm_loadu_si128((const void *)(data - 1)));
+    __m256i nibbles =
+        (_mm256_srli_epi16(bytes, 4) | _mm256_slli_epi16(bytes, 8)) & _mm256_set1_epi8(0xf);
+    __m256i after_one =
+        (_mm256_slli_epi16(before, 7) | _mm256_slli_epi16(bytes, 11)) & _mm256_set1_epi8(INT8_MIN);
+    __m256i clocks = _mm256_set1_epi64x((long long)(every_clock & ~DATA_CELLS));
+    _mm256_storeu_si256((void *)cells, (look_up(nibbles, mfm) & ~after_one) | clocks);
+}
+
+/* The 16 bytes of data in 32 of cells, each in a lane of 16 bits. */
+TARGET_x86 static inline __m256i gather_bytes(const uint8_t *cells, unsigned shift)
+{
+    /* The data cells of a byte are folded into its low half, in the order 3, 1, 2, 0. */
+    static const uint8_t in_order[16] = {0, 1, 4, 5, 2, 3, 6, 7, 8, 9, 12, 13, 10, 11, 14, 15};
+    const __m256i ends = _mm256_set1_epi8((char)(0x55 & 0xff << shift));
+    const __m256i starts = _mm256_set1_epi8(0x55) & ~ends;
+    __m256i these =
+        _mm256_sllv_epi32(_mm256_loadu_si256((const void *)cells), _mm256_set1_epi32((int)shift));
+    __m256i next = _mm256_srlv_epi32(_mm256_loadu_si256((const void *)(cells + 1)),
+                                     _mm256_set1_epi32(8 - (int)shift));
+    __m256i bits = (these & ends) | (next & starts);
+    __m256i nibbles =
+        look_up((bits | _mm256_srli_epi16(bits, 3)) & _mm256_set1_epi8(0xf), in_order);
+    return _mm256_maddubs_epi16(nibbles, _mm256_set1_epi16(0x0110));
+}
+
+TARGET_x86 static inline void eight_x86(const uint8_t *cells, unsigned shift, uint8_t *data)
+{
+    __m256i bytes =
+        _mm256_packus_epi16(gather_bytes(cells, shift), gather_bytes(cells + 32, shift));
+    _mm256_storeu_si256((void *)data, _mm256_permute4x64_epi64(bytes, 0xd8));
 }
 
 TARGET_x86 static inline __m128i reverse(__m128i bytes)
@@ -215,19 +268,33 @@ TARGET_x86 static inline __m128i reverse(__m128i bytes)
                             _mm_set_epi8(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15));
 }
 
-/* Folds the data, 16 bytes at a time, into 16 that have the same remainder. */
+TARGET_x86 static inline __m128i term(const uint8_t *data)
+{
+    return reverse(_mm_loadu_si128((const void *)data));
+}
+
+TARGET_x86 static inline __m128i fold(__m128i x, __m128i powers)
+{
+    return _mm_clmulepi64_si128(x, powers, 0x11) ^ _mm_clmulepi64_si128(x, powers, 0x00);
+}
+
+/* Folds the data, in two chains that do not wait for each other, into 16 bytes that have the same
+ * remainder. */
 TARGET_x86 static uint32_t crc_x86(const struct rb_crc *crc, uint32_t state, const uint8_t *data,
                                    size_t size)
 {
-    if (size < 48)
+    if (size < 64)
         return crc_portable(crc, state, data, size);
-    const __m128i powers = _mm_set_epi64x(crc->x192, crc->x128);
-    __m128i x = reverse(_mm_loadu_si128((const void *)data)) ^ _mm_set_epi32((int)state, 0, 0, 0);
-    for (data += 16, size -= 16; size >= 16; data += 16, size -= 16)
-        x = _mm_clmulepi64_si128(x, powers, 0x11) ^ _mm_clmulepi64_si128(x, powers, 0x00) ^
-            reverse(_mm_loadu_si128((const void *)data));
+    const __m128i powers = _mm_set_epi64x(crc->x320, crc->x256);
+    __m128i even = term(data) ^ _mm_set_epi32((int)state, 0, 0, 0);
+    __m128i odd = term(data + 16);
+    for (data += 32, size -= 32; size >= 32; data += 32, size -= 32) {
+        even = fold(even, powers) ^ term(data);
+        odd = fold(odd, powers) ^ term(data + 16);
+    }
     uint8_t folded[16];
-    _mm_storeu_si128((void *)folded, reverse(x));
+    _mm_storeu_si128((void *)folded,
+                     reverse(fold(even, _mm_set_epi64x(crc->x192, crc->x128)) ^ odd));
     return crc_portable(crc, crc_portable(crc, 0, folded, sizeof folded), data, size);
 }
 
@@ -238,7 +305,8 @@ const struct rb_kernels *rb_kernels(void)
     static const struct rb_kernels x86 = {KERNELS(x86)};
     /* Before Zen 3, AMD has BMI2's deposit and extract only in slow microcode. */
     bool slow = __builtin_cpu_is("amdfam17h") || __builtin_cpu_is("amdfam15h");
-    return __builtin_cpu_supports("bmi2") && __builtin_cpu_supports("pclmul") && !slow
+    return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2") &&
+                   __builtin_cpu_supports("pclmul") && !slow
                ? &x86
                : &rb_kernels_portable;
 }

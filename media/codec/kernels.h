@@ -1,5 +1,5 @@
 /*
- * The inner loops of the codecs, in a portable form and for x86-64 with BMI2 and carry-less
+ * The inner loops of the codecs, in a portable form and for x86-64 with AVX2, BMI2 and carry-less
  * multiplication. Both give the same results.
  */
 #ifndef RB_KERNELS_H

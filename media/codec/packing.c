@@ -63,9 +63,15 @@ static size_t cells_size(const uint8_t *packed, size_t size, uint32_t count)
     size_t tags = (words + 3) / 4;
     size_t cells = tags + words * 4 + rb_bits_size(count % 64);
     /* A word with the tag 1 takes twice the room. */
-    for (size_t i = 0; i < tags && i < size; i++)
-        if (packed[i])
-            cells += 4 * (size_t)__builtin_popcount(packed[i] & ~packed[i] >> 1 & 0x55);
+    for (size_t i = 0; i < tags && tags <= size; i += 8) {
+        uint64_t some = 0;
+        if (i + 8 <= tags)
+            some = rb_load_be64(packed + i);
+        else
+            memcpy(&some, packed + i, tags - i);
+        for (some &= ~some >> 1 & UINT64_C(0x5555555555555555); some; some &= some - 1)
+            cells += 4;
+    }
     return cells < size ? cells : size;
 }
 

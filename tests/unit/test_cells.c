@@ -76,6 +76,25 @@ static void a_mark_is_found_at_any_offset(void **state)
     }
 }
 
+/* Gaps, and marks without end, repeat as the search's windows do. */
+static void every_mark_is_found_among_runs(void **state)
+{
+    static const uint16_t runs[] = {0x9254, 0xaaaa, RB_MFM_A1, 0x44a9, 0x5489, 0};
+    uint8_t cells[4000 + RB_CELLS_PADDING] = {0};
+    const size_t end = 30000;
+    uint64_t seed = 6;
+    (void)state;
+    for (size_t at = 0; at < end; at += random_below(&seed, 3)) {
+        uint16_t run = runs[random_below(&seed, RB_COUNT(runs))];
+        for (size_t n = random_below(&seed, 20); n > 0; n--, at += 16)
+            rb_bits_put(cells, at, 16, run);
+    }
+    for (size_t at = end, next = end; at-- > 0;) {
+        next = rb_bits_get(cells, at, 16) == RB_MFM_A1 ? at : next;
+        assert_int_equal(rb_find_mark(RB_MFM, cells, at, end), next);
+    }
+}
+
 static uint32_t bitwise_crc(const struct rb_crc_kind *kind, const uint8_t *data, size_t size)
 {
     uint32_t top = 1U << (kind->bytes * 8 - 1);
@@ -135,6 +154,28 @@ static void any_cells_survive_packing(void **state)
     }
 }
 
+static void a_long_run_of_mfm_may_end_at_any_word(void **state)
+{
+    enum { WORDS = 100 };
+    uint8_t data[WORDS * 4];
+    uint8_t cells[WORDS * 8];
+    uint8_t packed[sizeof cells];
+    uint8_t back[sizeof cells];
+    uint64_t seed = 7;
+    (void)state;
+    for (size_t round = 0; round < (size_t)WORDS * WORDS; round++) {
+        random_bytes(&seed, data, sizeof data);
+        rb_put_bytes(&(struct rb_writer){RB_MFM, .cells = cells}, data, sizeof data);
+        rb_bits_put(cells, round / WORDS * 64, 16, RB_MFM_A1);
+        rb_bits_put(cells, round % WORDS * 64 + 48, 16, RB_MFM_A1);
+        size_t size = rb_pack(cells, sizeof cells * 8, packed);
+        assert_true(rb_unpack(packed, size, sizeof cells * 8, back));
+        assert_memory_equal(back, cells, sizeof cells);
+        assert_false(
+            rb_unpack(packed, random_below(&seed, (uint32_t)size), sizeof cells * 8, back));
+    }
+}
+
 /* The tests above ran on this processor's kernels. */
 static void the_portable_kernels_do_the_same(void **state)
 {
@@ -165,8 +206,10 @@ int main(void)
         cmocka_unit_test(copy_and_fill_change_only_their_range),
         cmocka_unit_test(mfm_follows_its_definition),
         cmocka_unit_test(a_mark_is_found_at_any_offset),
+        cmocka_unit_test(every_mark_is_found_among_runs),
         cmocka_unit_test(checks_follow_their_definition),
         cmocka_unit_test(any_cells_survive_packing),
+        cmocka_unit_test(a_long_run_of_mfm_may_end_at_any_word),
         cmocka_unit_test(the_portable_kernels_do_the_same),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
