@@ -2,7 +2,8 @@
 
 #include <stdlib.h>
 
-#define READ_AHEAD 32
+/* None of a job's tracks can be sent until it has all of them, so larger jobs are slower. */
+#define READ_AHEAD RB_MAX_HEADS
 
 struct load_job {
     uv_work_t work;
