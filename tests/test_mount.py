@@ -63,6 +63,24 @@ def test_sectors_act_as_a_plain_file_does(serve, drive, layout):
     assert server.dump(layout, "--strict") == model
 
 
+def test_reading_far_ahead_keeps_writes_and_ends_with_a_jump(serve):
+    cylinders, size = 400, 2 * 17 * 512
+    server = serve(f"d=st506-generic,cylinders={cylinders},heads=2")
+    model = bytearray(tracks.noise(cylinders * size))
+    server.restore("pc", model)
+    before = server.listing()["d"]["counters"]["cells_read"]
+    with Mount(server, "d.img", "--layout", "pc") as mount, open(mount.path, "r+b", buffering=0) as file:
+        for at in range(0, 60 * size, size):
+            assert os.pread(file.fileno(), size, at) == model[at:at + size]
+            for place in (at + 9, at + 3 * size):
+                model[place:place + 4] = b"mine"
+                os.pwrite(file.fileno(), b"mine", place)
+        for at in range(390 * size, 100 * size, -30 * size):
+            assert os.pread(file.fileno(), 512, at) == model[at:at + 512]
+    assert server.listing()["d"]["counters"]["cells_read"] - before < 200 * 2 * 166656
+    assert server.dump("pc") == model
+
+
 @pytest.mark.skipif(not shutil.which("chdman"), reason="skipped: chdman is absent")
 @pytest.mark.parametrize("mode", ["predicted", "plain"])
 def test_a_chd_is_written_in_place(serve, mode):

@@ -17,6 +17,7 @@ struct stretch {
 struct drive_file {
     struct invocation *call; /* whose client has the drive at address 1 */
     const char *path;
+    bool near; /* the server is so near that little is cached */
 
     /* For the form to set */
     struct rb_image_frame frame;

@@ -3,9 +3,12 @@
 
 #include <errno.h>
 #include <ribbon/controller.h>
+#include <ribbon/tracks.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+
+#define LONG_RUN 32 /* tracks in order, after which the rest of the disk is likely to follow */
 
 struct sectors {
     ribbon_controller *controller;
@@ -16,6 +19,7 @@ struct sectors {
     size_t read_until; /* 0 if there is none */
     ribbon_sector_state states[RB_MAX_SECTORS];
     uint8_t *data; /* with room for one more sector */
+    uint32_t run;  /* of tracks in order, up to that one */
     bool warned;
 };
 
@@ -35,12 +39,24 @@ static ribbon_status load(struct sectors *s, uint32_t track)
     return status == RIBBON_ERR_SECTOR ? RIBBON_OK : status;
 }
 
+/* The hint drops the tracks that are passed, which a distant drive could not afford. */
+static ribbon_status foresee(struct drive_file *file, uint32_t track)
+{
+    struct sectors *s = file->form;
+    bool was_long = s->run >= LONG_RUN;
+    s->run = track == s->track ? s->run : track == s->track + 1 ? s->run + 1 : 0;
+    if (!file->near || was_long == (s->run >= LONG_RUN))
+        return RIBBON_OK;
+    return ribbon_expect_cylinders(file->call->client, 1, 0, was_long ? 0 : s->layout.cylinders);
+}
+
 static int read_stretch(struct drive_file *file, struct stretch stretch, uint8_t *data)
 {
     struct sectors *s = file->form;
     const struct rb_layout *layout = &s->layout;
     if (stretch.track != s->track || !s->read_until || stretch.at != s->read_until)
-        if (file_check(file, load(s, stretch.track)))
+        if (file_check(file, foresee(file, stretch.track)) ||
+            file_check(file, load(s, stretch.track)))
             return EIO;
     s->read_until = 0;
     for (size_t i = stretch.at / layout->size; i * layout->size < stretch.at + stretch.size; i++) {

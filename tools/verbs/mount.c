@@ -110,15 +110,15 @@ static ribbon_status serve(struct invocation *call, struct mount *mount)
 }
 
 /* From a server this near, a track comes sooner than a large cache gets new memory for it. */
-static ribbon_status fit_cache_to_link(struct invocation *call)
+static ribbon_status fit_cache_to_link(struct invocation *call, struct drive_file *file)
 {
     double start = wall_clock();
     if (call->options[OPTION_CACHE] || strchr(call->arguments[0], '@'))
         return RIBBON_OK;
     CLIENT_TRY(call, ribbon_connect(call->client));
-    return wall_clock() - start < NEAR_SECONDS
-               ? from_client(call, ribbon_set_option(call->client, "cache", "4M"))
-               : RIBBON_OK;
+    file->near = wall_clock() - start < NEAR_SECONDS;
+    return file->near ? from_client(call, ribbon_set_option(call->client, "cache", "4M"))
+                      : RIBBON_OK;
 }
 
 static ribbon_status attach_and_serve(struct invocation *call, struct mount *mount)
@@ -126,7 +126,7 @@ static ribbon_status attach_and_serve(struct invocation *call, struct mount *mou
     RB_TRY(choose_form(call, mount));
     RB_TRY(check_folder(mount->folder.path, &call->error));
     RB_TRY(folder_check_fuse(&call->error));
-    RB_TRY(fit_cache_to_link(call));
+    RB_TRY(fit_cache_to_link(call, &mount->file));
     RB_TRY(attach_for_copy(call, NULL, mount->model));
     ribbon_status status = serve(call, mount);
     file_close(&mount->file);
