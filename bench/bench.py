@@ -23,6 +23,7 @@ LAYOUT = "wd1010-ecc,sectors=17,size=512,first=0"
 SIZE = 830 * 6 * 17 * 512
 ROUND_TRIP = 0.050
 RUNS = 5
+SHORT_RUNS = 41  # of a tenth of a second, in which the scheduler's luck counts for much
 HERE = Path(__file__).resolve().parent
 EXAMPLES = HERE.parent / "examples/mame"
 
@@ -43,9 +44,9 @@ def timed(*command: Word) -> float:
     return time.perf_counter() - start
 
 
-def medians(*jobs: Callable[[], float]) -> list[float]:
+def medians(*jobs: Callable[[], float], turns: int = RUNS) -> list[float]:
     """The jobs take turns, so that they meet the same machine."""
-    return [statistics.median(times) for times in zip(*([job() for job in jobs] for _ in range(RUNS)))]
+    return [statistics.median(times) for times in zip(*([job() for job in jobs] for _ in range(turns)))]
 
 
 def figures(program: str) -> dict[str, list[float]]:
@@ -224,9 +225,9 @@ def mount() -> None:
     drives = ["st506=micropolis-1304,image=disk.rbn"]
     with background("nbdkit", "-f", "-i", "127.0.0.1", "-p", port, "file", "in.img"):
         with server(drives, keyed=False):
-            near, theirs = medians(lambda: copy(ours), lambda: copy(nbdfuse(port)))
+            near, theirs = medians(lambda: copy(ours), lambda: copy(nbdfuse(port)), turns=SHORT_RUNS)
         with server(drives):
-            sealed = medians(lambda: copy(ours))[0]
+            sealed = medians(lambda: copy(ours), turns=SHORT_RUNS)[0]
             with distant():
                 far = scatter([*ours, "--mirror"])
         with background(BUILD / "bench" / "relay", port, f"{ROUND_TRIP * 500:.0f}") as relay:
