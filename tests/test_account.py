@@ -196,3 +196,27 @@ def test_a_track_that_ends_within_what_might_be_a_flaw_record(serve):
     wire.ok(detach={})
     server.ribbon("pull", "d", "out.img")
     assert Path("out.img").read_bytes() == content
+
+
+@pytest.mark.parametrize("fill", [None, b"\xe5"])
+def test_half_of_a_priams_sectors_lie_between_marks_twice_as_far_apart(serve, fill):
+    server = serve("d=priam-3350,sector_length=544")
+    server.restore("priam-hard,cylinders=2", fill * (6 * 36 * 512) if fill else tracks.noise(6 * 36 * 512))
+    server.ribbon("pull", "d", "a.rbn")
+    server = serve("d=priam-3350,sector_length=1088")
+    server.ribbon("push", "d", "a.rbn", "--force")
+    for verb in ("dump", "pull"):
+        assert "cylinders 0-1 heads 0-2: beside its sectors" in server.ribbon(verb, "d", f"{verb}.img", status=1).stderr
+
+
+@pytest.mark.parametrize("written, lost", [("00 40", False), ("DEADBEEF 3", True), ("FF 100", True)])
+@pytest.mark.parametrize("formatted", [False, True])
+@pytest.mark.parametrize("drive, layout, delay", [("cdc-9415-3-21", "wren,sectors=16", "550us"), ("priam-3350", "priam-soft", "18900us")])
+def test_a_short_or_plain_write_on_an_nrz_track_is_no_blank_and_no_gap(serve, drive, layout, delay, formatted, written, lost):
+    server = serve(f"d={drive}")
+    server.restore(layout + ",cylinders=1,heads=" + ("2" if formatted else "1"), b"x", "--pad")
+    server.script(f"set SELECT1=1\nwait 30us\nset HEAD0=1\nwait 1ms\nuntil INDEX=1\nwait {delay}\n"
+                  f"set WRITE_GATE=1\nwrite 00 24\nwrite {written}\nwrite 00 4\nset WRITE_GATE=0\nsync\n")
+    for verb in ("dump", "pull"):
+        said = server.ribbon(verb, "d", f"{verb}.img", status=int(lost)).stderr
+        assert ("unreadable: cylinder 0 head 1: " in said) == lost, said

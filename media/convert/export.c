@@ -36,8 +36,7 @@ static ribbon_status count_recorded(struct rb_source *disk, uint32_t enough, uin
         if (!disk->has(disk->context, place))
             continue;
         RB_TRY(rb_source_read(disk, place, error));
-        /* As if it were NRZ, which has no noise: any flux counts, in any coding. */
-        *count += rb_flux_kind_of(&disk->track, true) != RB_BLANK;
+        *count += !rb_track_is_blank(&disk->track, disk->config->model->bus->nrz);
     }
     return RIBBON_OK;
 }

@@ -2,11 +2,12 @@
 #include "media/sectors/scan.h"
 
 #include "drives/bends.h"
+#include "drives/families/priam.h"
 
 #include <string.h>
 
-#define PERIOD 6           /* bytes; a pattern of 1, 2 or 3 bytes of data repeats in these */
-#define FACTORY_RECORD 128 /* bytes at the start of an NRZ track */
+#define PERIOD 6       /* bytes; a pattern of 1, 2 or 3 bytes of data repeats in these */
+#define SPLICE_BYTES 4 /* that the two ends of an NRZ write may touch */
 #define MANY_BENDS 1000
 
 bool rb_cells_vary(const uint8_t *cells, size_t size, size_t seams)
@@ -23,10 +24,19 @@ bool rb_cells_vary(const uint8_t *cells, size_t size, size_t seams)
     return changes > seams * PERIOD;
 }
 
-bool rb_track_varies_from(const struct rb_track *track, size_t byte)
+bool rb_nrz_has_data(const uint8_t *cells, size_t from, size_t to, size_t writes)
 {
-    size_t size = track->count / 8;
-    return size > byte && rb_cells_vary(track->cells + byte, size - byte, RB_BLANK_SEAMS);
+    size_t marked = 0;
+    for (size_t i = rb_bits_size(from); i < to / 8; i++)
+        marked += cells[i] != 0;
+    return marked > writes * SPLICE_BYTES;
+}
+
+/* A new Priam has its record of defects before the first mark. */
+bool rb_track_is_blank(const struct rb_track *track, bool nrz)
+{
+    return nrz ? !rb_nrz_has_data(track->cells, (size_t)RB_PRIAM_FIRST_MARK * 8, track->count, 1)
+               : !rb_cells_vary(track->cells, track->count / 8, RB_BLANK_SEAMS);
 }
 
 /* No code has both the shortest intervals and long ones; flux with no clock is all bends. */
@@ -48,7 +58,7 @@ static bool is_noise(const struct rb_track *track)
 
 enum rb_flux_kind rb_flux_kind_of(const struct rb_track *track, bool nrz)
 {
-    if (!rb_track_varies_from(track, nrz ? FACTORY_RECORD : 0))
+    if (rb_track_is_blank(track, nrz))
         return RB_BLANK;
     return !nrz && is_noise(track) ? RB_NOISE : RB_RECORDING;
 }

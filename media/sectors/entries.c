@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define FLAW_RECORD 384 /* bytes from INDEX, within which a Wren's ends */
+#define FLAW_RECORD 3072 /* bits from INDEX, within which a Wren's ends */
 
 #define MORE_SECTORS 32
 
@@ -178,7 +178,8 @@ void rb_account_judge(struct rb_account *account, struct rb_place place,
     /* One sector alone on an NRZ track is the factory's flaw record, if nothing follows it. */
     if (account->bus->nrz && !entry->count && entry->outside == 1 && account->layout.sectors > 1)
         *entry = (struct rb_entry){
-            .kind = rb_track_varies_from(track, FLAW_RECORD) ? RB_ENTRY_UNKNOWN : RB_ENTRY_BLANK};
+            .kind = rb_nrz_has_data(track->cells, FLAW_RECORD, track->count, 1) ? RB_ENTRY_UNKNOWN
+                                                                                : RB_ENTRY_BLANK};
     else if (entry->kind != RB_ENTRY_SECTORS)
         entry->kind = kinds[rb_flux_kind_of(track, account->bus->nrz)];
 }

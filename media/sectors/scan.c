@@ -126,15 +126,18 @@ static void examine(struct rb_scan *scan, const struct rb_codec *codec, size_t f
     }
 }
 
-/* As when a Priam's track was written between other marks, of which only the first is the same. */
-static void examine_nrz_gaps(struct rb_scan *scan)
+/* The gaps of NRZ formats are zeros. A Priam's have sectors if it was written between other marks.
+ */
+static void examine_nrz_gaps(struct rb_scan *scan, const struct rb_codec *codec)
 {
-    for (size_t i = 0; i < scan->count; i++) {
-        size_t from = scan->seen[i].end;
-        size_t to = i + 1 < scan->count ? scan->seen[i + 1].start : scan->length;
-        scan->stray |= to >= from + scan->length / 4 &&
-                       rb_cells_vary(scan->cells + from / 8, (to - from) / 8, RB_BLANK_SEAMS);
+    size_t from = (size_t)scan->scheme->gap1 * 8;
+    for (const struct rb_seen *seen = scan->seen; seen < scan->seen + scan->count; seen++) {
+        scan->stray |= rb_nrz_has_data(scan->cells, from, seen->start, 2);
+        from =
+            seen->end +
+            (seen->sector.no_data ? (size_t)scan->scheme->data_sync * 8 + rb_data_cells(codec) : 0);
     }
+    scan->stray |= scan->count && rb_nrz_has_data(scan->cells, from, scan->length, 2);
 }
 
 static void examine_gaps(struct rb_scan *scan, const struct rb_codec *codec)
@@ -247,7 +250,7 @@ static void list_whole(struct rb_scan *scan, const struct rb_layout *layout, str
     load(scan, track, doublings);
     list(scan, codec, place);
     if (layout->scheme->coding == RB_NRZ)
-        examine_nrz_gaps(scan);
+        examine_nrz_gaps(scan, codec);
     else
         examine_gaps(scan, codec);
 }
@@ -280,7 +283,7 @@ void rb_scan_any(struct rb_scan *scan, const struct rb_bus *bus, struct rb_place
     struct choice best = {0};
     if (!bus->removable && scan->chosen && is_as_before(scan, place, track))
         return;
-    if (!bus->nrz && rb_track_varies_from(track, 0))
+    if (!bus->nrz && !rb_track_is_blank(track, false))
         best = choose(scan, bus, place, track);
     if (!best.merit) {
         scan->count = scan->orphans = 0;

@@ -22,7 +22,7 @@ struct rb_scan {
     /* What lies between those */
     uint32_t orphans;  /* sound data fields with no ID field */
     bool scarred;      /* room for a sector, where one may have been */
-    bool stray;        /* a recording of a quarter of a turn or more */
+    bool stray;        /* a recording of a quarter of a turn or more; in NRZ, of any length */
     bool other_coding; /* sectors in the one of MFM and FM that has fewer */
 
     /* The last choice among the schemes, and how each head's track looked under it */
@@ -51,15 +51,16 @@ static inline bool rb_seen_is_good(const struct rb_seen *seen)
     return !seen->sector.no_data && !seen->sector.bad_data;
 }
 
-/* Blank is no flux, or one pattern throughout. Noise has no clock. */
+/* Blank is no flux or one pattern throughout, and in NRZ only zeros. Noise has no clock. */
 enum rb_flux_kind { RB_BLANK, RB_NOISE, RB_RECORDING };
 
 enum rb_flux_kind rb_flux_kind_of(const struct rb_track *track, bool nrz);
+bool rb_track_is_blank(const struct rb_track *track, bool nrz);
 
 /* Whether some bytes of cells are more than one pattern, with so many seams in it. */
 bool rb_cells_vary(const uint8_t *cells, size_t size, size_t seams);
 #define RB_BLANK_SEAMS 3
-/* The same, with that many, for the rest of a track, which may end sooner. */
-bool rb_track_varies_from(const struct rb_track *track, size_t byte);
+/* Whether NRZ cells in [from, to) have more than zeros, and the splices of so many writes. */
+bool rb_nrz_has_data(const uint8_t *cells, size_t from, size_t to, size_t writes);
 
 #endif

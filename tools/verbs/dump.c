@@ -75,7 +75,7 @@ static ribbon_status check_for_strays(struct disk *disk, struct rb_place place)
 {
     struct rb_account *account = &disk->account;
     struct rb_track *stored = &((struct target *)disk->context)->stored;
-    if (!disk->drive->nrz || disk->track_size * 8 > disk->drive->track_cells * 3 / 4)
+    if (!disk->drive->nrz)
         return RIBBON_OK;
     RB_TRY(fetch_track(disk->call, place, stored));
     if (stored->count) {

@@ -28,7 +28,7 @@ static ribbon_status check_fit(struct invocation *call, struct rb_disk *disk)
         RB_TRY(rb_source_read(&disk->source, (struct rb_place){i / drive->heads, i % drive->heads},
                               &call->error));
         if (i < tracks ? disk->source.track.count > drive->max_track_cells
-                       : rb_flux_kind_of(&disk->source.track, false) == RB_RECORDING &&
+                       : rb_flux_kind_of(&disk->source.track, drive->nrz) == RB_RECORDING &&
                              !call->options[OPTION_FORCE])
             return rb_fail(&call->error, RIBBON_ERR_INCOMPATIBLE,
                            "cylinder %u of %s does not fit drive %s; nothing was written",
