@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from support.harness import RIBBOND, Console, eventually
+from support.harness import RIBBOND, Console, eventually, run
 from support.wire import Wire, request
 from support.writes import DRIVE, tell, write
 
@@ -127,3 +127,23 @@ def test_a_protected_drives_file_is_missed_too(serve):
     assert "moved" in server.listing()["d"]["cannot_save"]
     os.rename("e.rbn", "d.rbn")
     assert server.listing()["d"]["cannot_save"] is None
+
+
+def test_a_file_that_can_be_written_in_a_folder_that_cannot(serve):
+    powerless = ["unshare", "-U"] if os.geteuid() == 0 else []
+    if run(*powerless, "true", status=None).returncode:
+        pytest.skip("skipped: root cannot give up its powers here")
+    drive = "d=cdc-9409,image=d.rbn"
+    Path("shelf").mkdir()
+    Path("d.rbn").symlink_to("shelf/d.rbn")
+    server = serve(drive, inside=powerless)
+    Path("shelf").chmod(0o555)
+    try:
+        assert "folder must be writable" in eventually(lambda: server.listing()["d"]["cannot_save"])
+        server.stop()
+        for mode in ("--check", "--run=true"):
+            refused = run(*powerless, RIBBOND, f"--drive={drive}", mode, status=None)
+            assert refused.returncode and "folder must be writable" in refused.stderr and "shelf" in refused.stderr
+        run(*powerless, RIBBOND, f"--drive={drive},write_protect=on", "--run=true")
+    finally:
+        Path("shelf").chmod(0o755)

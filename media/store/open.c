@@ -318,8 +318,10 @@ static ribbon_status open_layers(struct rb_store *store, struct rb_drive_spec *s
         RB_TRY(identify_base(store, spec, error));
     RB_TRY(take_origin(store, error));
 
-    if (spec->trial && takes_writes)
+    if (spec->trial && takes_writes) {
         RB_TRY(rb_check_writable(store->rbn_path, error));
+        RB_TRY(rb_log_check_folder(store->rbn_path, error));
+    }
     if (!store->rbn && store->writable)
         RB_TRY(open_rbn(store, true, error));
     if (!store->rbn && !store->base)

@@ -47,6 +47,8 @@ static ribbon_status open_file(struct rb_rbn *rbn, struct rb_error *error)
     if (access(rbn->path, F_OK) != 0)
         RB_TRY(rb_log_check_absent(rbn->real_path, error));
     RB_TRY(take_lock(rbn, error));
+    if (rbn->writable)
+        RB_TRY(rb_log_check_folder(rbn->path, error));
     rbn->seen = rbn->first = rbn->last = rb_log_read_cookie(rbn->lock);
     RB_TRY(rb_schema_read(rbn, error));
     /* After a crash, the file alone is the disk again as soon as may be. */

@@ -373,6 +373,8 @@ ribbon_status rb_rbn_foresee(struct rb_rbn *rbn, struct rb_error *error)
         return rb_fail(error, RIBBON_ERR_IO, "%s: its file system is read-only", rbn->path);
     if (room.f_blocks && (geteuid() ? room.f_bavail : room.f_bfree) == 0)
         return rb_fail(error, RIBBON_ERR_IO, "%s: its file system is full", rbn->path);
+    if (!rbn->writing)
+        RB_TRY(rb_log_check_folder(rbn->path, error));
     if (!rbn->setback)
         return RIBBON_OK;
     /* A change of nothing shows whether that is over. */

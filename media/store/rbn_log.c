@@ -1,5 +1,6 @@
 #include "media/store/rbn_log.h"
 
+#include "common/base/files.h"
 #include "common/base/text.h"
 #include "drives/bits.h"
 
@@ -164,6 +165,20 @@ ribbon_status rb_log_check_absent(const char *path, struct rb_error *error)
     enum rb_log log;
     RB_TRY(rb_log_examine(path, -1, &log, error));
     return log == RB_LOG_NONE ? RIBBON_OK : rb_log_refuse(path, log, error);
+}
+
+ribbon_status rb_log_check_folder(const char *path, struct rb_error *error)
+{
+    char *real = rb_real_path(path);
+    char *folder = real ? rb_folder_of(real) : NULL;
+    ribbon_status status = folder ? RIBBON_OK : rb_no_memory(error);
+    if (folder && access(folder, W_OK | X_OK) != 0)
+        status = rb_fail(error, RIBBON_ERR_IO,
+                         "%s: its folder must be writable too, for the -wal file: %s: %s", path,
+                         folder, strerror(errno));
+    free(folder);
+    free(real);
+    return status;
 }
 
 bool rb_log_exists(const char *path)
