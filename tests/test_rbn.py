@@ -158,6 +158,8 @@ def test_serving_a_priam_with_other_sector_marks_changes_nothing(serve):
     convert("p.rbn", "out.img")
     assert Path("out.img").read_bytes() == content
     assert "written with sector_length=304" in refusal("d=priam-3350,sector_length=560,image=base.img")
+    unfit = run(RIBBOND, "--drive=d=priam-3350,sector_length=176,image=base.img,layout=priam-soft,size=256", status=2)
+    assert "written with sector_length=304" in unfit.stderr
 
 
 LONG, USUAL = "d=priam-3350,sector_length=1056,image=p.rbn", "d=priam-3350,sector_length=560,image=p.rbn"

@@ -164,7 +164,7 @@ static ribbon_status open_files(struct rb_store *store, struct rb_drive_spec *sp
         return header->base.name[0] ? open_named_base(store, &hints, &header->base, error)
                                     : RIBBON_OK;
     if (rb_image_open(path, &hints, &store->base, error) != RIBBON_OK) {
-        if (remembered && length && length != spec->config.sector_length)
+        if ((remembered || written) && length && length != spec->config.sector_length)
             rb_error_prefix(error, "%s was written with sector_length=%u", store->rbn_path, length);
         else if (remembered)
             rb_error_prefix(error, "%s was written over an image that has changed",
