@@ -106,8 +106,8 @@ static ribbon_status end_read(struct rb_rbn *rbn, struct rb_place place, ribbon_
     RB_TRY(status);
     if (!sound)
         return rb_fail(error, RIBBON_ERR_IMAGE,
-                       "%s: cylinder %u head %u is corrupt: it fails its checksum, or has more "
-                       "cells than the drive",
+                       "%s: cylinder %u head %u is corrupt: it fails its checksum, or has too "
+                       "many or too few cells for the drive",
                        rbn->path, place.cylinder, place.head);
     return RIBBON_OK;
 }
