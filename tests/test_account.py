@@ -184,6 +184,7 @@ def test_a_priams_tracks_between_other_marks_are_neither_blank_nor_one_sector(se
     for verb in ("dump", "pull"):
         said = server.ribbon(verb, "d", f"{verb}.img", status=1).stderr
         assert [line for line in said.splitlines() if lost in line and "blank" not in line], said
+        assert said.count("timing: ") <= 10
 
 
 def test_a_track_that_ends_within_what_might_be_a_flaw_record(serve):

@@ -40,15 +40,20 @@ ribbon_status from_client(struct invocation *call, ribbon_status status)
     return status;
 }
 
+#define MOST_OWN_BREACHES 10
+
 static void print_timing(void *context, const ribbon_timing *t)
 {
     struct invocation *call = context;
     struct rb_error line;
     rb_error_set(&line, RIBBON_OK, "t=%" PRId64 " %s (drive %u, %s): measured %s, required %s (%s)",
                  t->time, t->rule, t->address, t->subject, t->measured, t->required, t->source);
+    if (++call->breaches > MOST_OWN_BREACHES && call->own_controller)
+        return;
     progress_clear();
-    fprintf(stderr, "timing: %s\n", line.message);
-    call->breaches++;
+    fprintf(stderr, "timing: %s%s\n", line.message,
+            call->own_controller && call->breaches == MOST_OWN_BREACHES ? " (and no more are shown)"
+                                                                        : "");
 }
 
 void report_timing(struct invocation *call)

@@ -66,8 +66,9 @@ struct invocation {
     size_t argument_count;
     ribbon_client *client; /* not yet connected; NULL unless the verb CONNECTS */
     unsigned long breaches;
-    bool unsaved;    /* the detach has failed */
-    int exit_status; /* if the verb succeeds */
+    bool own_controller; /* they are not the user's doing, so the first few will do */
+    bool unsaved;        /* the detach has failed */
+    int exit_status;     /* if the verb succeeds */
     struct rb_error error;
 };
 

@@ -154,6 +154,7 @@ static ribbon_status check_formatted(struct drive_file *file)
 static ribbon_status open_controller(struct invocation *call, struct sectors *s)
 {
     RB_TRY(check_sector_length(call));
+    call->own_controller = true;
     ribbon_status status =
         ribbon_controller_open(call->client, 1, call->options[OPTION_LAYOUT], &s->controller);
     if (status == RIBBON_ERR_SECTOR)

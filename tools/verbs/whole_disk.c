@@ -21,6 +21,7 @@ static ribbon_status open_disk(struct disk *disk)
     bool any = !text && !drive->nrz;
     text = !any ? text : drive->removable ? "ibm-mfm" : "wd1010-ecc,cylinders=1";
     RB_TRY(check_sector_length(call));
+    call->own_controller = true;
     CLIENT_TRY(call, ribbon_controller_open(call->client, 1, text, &disk->controller));
     const ribbon_layout *layout = ribbon_controller_layout(disk->controller);
     struct rb_account *account = &disk->account;
