@@ -20,6 +20,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/prctl.h>
 #include <sys/socket.h>
 #include <sys/wait.h>
 #include <time.h>
@@ -142,15 +143,27 @@ static void set_interrupt(struct bridge *b, bool level)
     recv(b->qtest, line, sizeof line, MSG_DONTWAIT); /* its answers, which say only OK */
 }
 
+static volatile sig_atomic_t qemu;
+
+/* The bridge outlives QEMU, to see the last writes saved. */
+static void pass_on(int number)
+{
+    if (qemu > 0)
+        kill(qemu, number);
+}
+
+/* The guest is left to deal with an error, unless the cable is gone. */
 static void serve(struct bridge *b)
 {
-    for (bool alive = true; alive;) {
+    for (bool alive = true, lost = false; alive;) {
         ribbon_time left = ribbon_card_interrupt(b->card) - now(b);
         ribbon_time wait = left > 0 && left < SECOND ? left : SECOND;
         struct pollfd proxy = {b->proxy, POLLIN, 0};
         set_interrupt(b, left <= 0);
         if (ppoll(&proxy, 1, &(struct timespec){wait / SECOND, wait % SECOND}, NULL) > 0)
             alive = answer(b);
+        if (!lost && (lost = !check(b, ribbon_advance(b->client, ribbon_clock(b->client)))))
+            pass_on(SIGTERM);
     }
 }
 
@@ -177,6 +190,7 @@ static pid_t start_qemu(struct bridge *b, char **words, size_t count)
     if (pid == 0) {
         memcpy((void *)all, (void *)words, count * sizeof *all);
         memcpy((void *)(all + count), (const void *)more, sizeof more);
+        prctl(PR_SET_PDEATHSIG, SIGKILL); /* it would complain without end of the proxy's loss */
         fcntl(proxy[1], F_SETFD, 0);
         fcntl(qtest[1], F_SETFD, 0);
         execvp(all[0], all);
@@ -189,15 +203,6 @@ static pid_t start_qemu(struct bridge *b, char **words, size_t count)
     b->proxy = proxy[0];
     b->qtest = qtest[0];
     return pid;
-}
-
-static volatile sig_atomic_t qemu;
-
-/* The bridge outlives QEMU, to see the last writes saved. */
-static void pass_on(int number)
-{
-    if (qemu > 0)
-        kill(qemu, number);
 }
 
 static bool has_hard_disks(const struct bridge *b)
@@ -219,7 +224,9 @@ int main(int argc, char **argv)
                  : argc > 4 && strcmp(argv[3], "--") == 0 ? 3
                                                           : 0;
     if (!dashes) {
-        fputs("usage: qemu_bridge DRIVE [DRIVE] -- qemu-system-x86_64 [OPTION]...\n", stderr);
+        fputs("usage: qemu_bridge DRIVE [DRIVE] -- qemu-system-x86_64 [OPTION]...\n"
+              "RIBBON_SERVER names the server, and RIBBON_KEY_FILE the key.\n",
+              stderr);
         return 2;
     }
     struct bridge b = {.client = ribbon_new()};
@@ -239,6 +246,8 @@ int main(int argc, char **argv)
             serve(&b);
             waitpid(qemu, &status, 0);
             qemu = 0;
+            if (WIFSIGNALED(status))
+                fprintf(stderr, "qemu_bridge: QEMU was ended by signal %d\n", WTERMSIG(status));
         } else {
             perror("qemu_bridge");
         }

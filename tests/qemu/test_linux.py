@@ -5,6 +5,8 @@ import shutil
 import subprocess
 from pathlib import Path
 
+import pytest
+
 from support.harness import BUILD, PATIENCE, ROOT, eventually, run
 from support.samples import sha256
 from support.tracks import noise
@@ -63,10 +65,32 @@ def test_linux_writes_a_file_and_meets_two_defects(serve):
     assert Path("found").read_bytes() == payload
 
 
-def test_sigterm_ends_qemu_and_frees_the_drive(server):
-    with subprocess.Popen([BUILD / "examples/qemu_bridge", "d", "--", "qemu-system-x86_64", "-accel", "tcg", "-nic", "none", "-display", "none"],
-                          env=server.environment, stderr=subprocess.PIPE) as bridge:
+@pytest.fixture
+def bridge(server):
+    """QEMU has its pipe too, so that ends only when both have."""
+    with subprocess.Popen([BUILD / "examples/qemu_bridge", "d", "--", "qemu-system-x86_64", "-accel", "tcg", "-nic", "none", "-display", "none",
+                           "-pidfile", "pid"], env=server.environment, stderr=subprocess.PIPE, text=True) as process:
         eventually(lambda: server.listing()["d"]["counters"]["cells_read"])
-        bridge.terminate()
-        assert bridge.communicate(timeout=PATIENCE)[1] == b""  # QEMU has the pipe too
+        yield process
+        process.terminate()
+
+
+def test_sigterm_ends_qemu_and_frees_the_drive(server, bridge):
+    bridge.terminate()
+    assert bridge.communicate(timeout=PATIENCE)[1] == ""
     assert bridge.returncode == 0 and not server.listing()["d"]["holder"]
+
+
+def test_qemu_does_not_outlive_a_bridge_that_is_killed(bridge):
+    bridge.kill()
+    assert len(bridge.communicate(timeout=PATIENCE)[1]) < 10000
+
+
+def test_the_bridge_tells_of_a_qemu_that_is_killed(bridge):
+    os.kill(int(Path("pid").read_text()), 9)
+    assert "ended by signal 9" in bridge.communicate(timeout=PATIENCE)[1] and bridge.returncode == 1
+
+
+def test_losing_the_drive_ends_both(server, bridge):
+    server.ribbon("release", "d")
+    assert "may be lost" in bridge.communicate(timeout=PATIENCE)[1] and bridge.returncode == 1
