@@ -45,6 +45,12 @@ def test_a_config_that_is_named_goes_before_the_volumes_and_gets_a_token(lab):
     assert "mine" in lab.client(server, "ribbon list").stdout and "fetch the HTTP token" in lab.engine("logs", server).stderr
 
 
+def test_a_config_with_users_gets_no_key_beside_theirs(lab):
+    script = r"ribbon keygen a.key; printf '[ User a ]\nkey = a.key\n[drive d]\nmodel = cdc-9409' >ribbond.conf; entrypoint --check; ls"
+    said = lab.engine(*lab.start(lab.image, "sh", "-ec", script)).stdout
+    assert "1 users" in said and "ribbon.key" not in said
+
+
 def test_a_start_that_fails_says_why_and_no_more(lab):
     os.mkdir("mine", 0o755)
     said = lab.engine(*lab.start("-v", f"{os.path.abspath('mine')}:/var/lib/ribbon", lab.image), status=1).stderr
