@@ -162,6 +162,33 @@ def test_defects_and_faults_are_io_errors(serve):
     assert "not every write could be saved" in mount.log
 
 
+@pytest.mark.parametrize("drive, layout, heads, size", [
+    ("st506-generic,cylinders=9,heads=3", "pc", 3, 17 * 512), ("cdc-9409", "ibm-mfm", 2, 9 * 512),
+    ("cdc-9415-3-21", "wren", 3, 32 * 256), ("priam-3350", "priam-hard", 3, 35 * 512)])
+def test_a_dead_last_head_keeps_its_place(serve, drive, layout, heads, size):
+    server = serve("d=" + drive)
+    layout += ",cylinders=4"
+    server.restore(layout, model := bytearray(tracks.noise(4 * heads * size)))
+    server.ribbon("fault", "d", f"head_open=heads:{heads - 1}")
+    with Mount(server, "d.img") as mount, open(mount.path, "r+b", buffering=0) as file:
+        assert mount.path.stat().st_size == len(model) and "warning" not in mount.log
+        fails(errno.EIO, os.pread, file.fileno(), 512, (heads - 1) * size)
+        model[heads * size:heads * size + 4] = b"MARK"
+        os.pwrite(file.fileno(), b"MARK", heads * size)
+    server.ribbon("pull", "d", "out.img")
+    assert Path("out.img").read_bytes() == model
+
+
+def test_what_a_priams_layout_leaves_out_gets_a_warning(serve):
+    server = serve("d=priam-3350")
+    server.restore("priam-soft,cylinders=40", b"x", "--pad")
+    with Mount(server, "d.img", "--layout=priam-soft,sectors=34") as mount:
+        assert "more than those sectors" in mount.log
+    server.restore("priam-hard,cylinders=30", b"x", "--pad")
+    with Mount(server, "d.img") as mount:
+        assert "another format, from cylinder 30 head 0" in mount.log and mount.path.stat().st_size == 30 * 3 * 35 * 512
+
+
 @pytest.mark.parametrize("drive, name", [("rodime-3025", "d.img"), ("rodime-3025", "d.emu"), ("cdc-9409", "d.img")])
 def test_a_protected_drive_is_a_read_only_file(serve, drive, name):
     server = serve("d=" + drive)

@@ -1,6 +1,8 @@
 /* The forms whose tracks are sectors, which the reference controller moves by the signals. */
 #include "tools/mount/file.h"
 
+#include "tools/mount/extent.h"
+
 #include <errno.h>
 #include <ribbon/controller.h>
 #include <ribbon/tracks.h>
@@ -160,7 +162,15 @@ static ribbon_status open_controller(struct invocation *call, struct sectors *s)
     if (status == RIBBON_ERR_SECTOR)
         return tell_how_to_format(call, "a known layout");
     CLIENT_TRY(call, status);
-    return layout_of(call, s->controller, &s->layout);
+    RB_TRY(layout_of(call, s->controller, &s->layout));
+    RB_TRY(check_extent(call, &s->layout));
+    const ribbon_layout *found = ribbon_controller_layout(s->controller);
+    if (found->cylinders == s->layout.cylinders && found->heads == s->layout.heads)
+        return RIBBON_OK;
+    char text[RB_LAYOUT_SIZE];
+    rb_layout_format(&s->layout, text, sizeof text);
+    ribbon_controller_close(s->controller);
+    return from_client(call, ribbon_controller_open(call->client, 1, text, &s->controller));
 }
 
 ribbon_status file_of_sectors(struct drive_file *file, bool chd)
