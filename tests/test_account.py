@@ -221,3 +221,12 @@ def test_a_short_or_plain_write_on_an_nrz_track_is_no_blank_and_no_gap(serve, dr
     for verb in ("dump", "pull"):
         said = server.ribbon(verb, "d", f"{verb}.img", status=int(lost)).stderr
         assert ("unreadable: cylinder 0 head 1: " in said) == lost, said
+
+
+@pytest.mark.parametrize("layout", ["priam-soft,cylinders=2", "priam-hard,cylinders=2"])
+def test_a_dump_of_fewer_sectors_than_a_priam_has_warns(serve, layout):
+    server = serve("d=priam-3350")
+    server.restore(layout, tracks.noise(6 * 35 * 512))
+    for sectors in (34, 35):
+        said = server.ribbon("dump", "d", "out.img", f"--layout={layout},sectors={sectors}").stderr
+        assert ("more than those sectors" in said) == (sectors < 35)

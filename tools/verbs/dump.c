@@ -15,6 +15,7 @@ struct target {
     struct rb_output output;
     struct rb_track turn, stored; /* as the signals give a track, and as the server has it */
     uint32_t done, tracks;
+    bool strays;  /* an NRZ track has had more than its sectors */
     bool odd_ids; /* the last track's ID fields named another cylinder, and rightly so */
 };
 
@@ -74,13 +75,14 @@ static ribbon_status read_turns(struct disk *disk, struct rb_place place)
 static ribbon_status check_for_strays(struct disk *disk, struct rb_place place)
 {
     struct rb_account *account = &disk->account;
-    struct rb_track *stored = &((struct target *)disk->context)->stored;
+    struct target *target = disk->context;
+    struct rb_track *stored = &target->stored;
     if (!disk->drive->nrz)
         return RIBBON_OK;
     RB_TRY(fetch_track(disk->call, place, stored));
     if (stored->count) {
         rb_account_scan(account, place, stored);
-        rb_entry_at(account, place)->stray = account->scan->stray;
+        target->strays |= rb_entry_at(account, place)->stray = account->scan->stray;
     }
     return RIBBON_OK;
 }
@@ -103,10 +105,10 @@ static ribbon_status read_track(void *context, struct rb_account *account, struc
             (uint32_t)(ribbon_controller_unlisted(disk->controller) - unlisted);
     }
     progress_show("reading", ++target->done, target->tracks);
-    if (!account->whole)
-        return RIBBON_OK;
     if (rb_entry_at(account, place)->kind == RB_ENTRY_SECTORS)
         return check_for_strays(disk, place);
+    if (!account->whole)
+        return RIBBON_OK;
     RB_TRY(fetch_track(disk->call, place, &target->stored));
     if (target->stored.count && account->given && !covered) {
         rb_account_scan(account, place, &target->stored);
@@ -170,6 +172,9 @@ static ribbon_status dump_disk(struct disk *disk)
         note("warning: the disk has sectors with numbers outside %u to %u, which were left out; "
              "check sectors= and first=",
              layout->first, layout->first + layout->sectors - 1);
+    else if (!account->whole && target->strays)
+        note(
+            "warning: the tracks have more than those sectors, which was left out; check sectors=");
     free(target->turn.cells);
     free(target->stored.cells);
     rb_output_hurry(&target->output);
