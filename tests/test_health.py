@@ -140,10 +140,19 @@ def test_a_file_that_can_be_written_in_a_folder_that_cannot(serve):
     Path("shelf").chmod(0o555)
     try:
         assert "folder must be writable" in eventually(lambda: server.listing()["d"]["cannot_save"])
+        assert "folder must be writable" in server.ribbon("snapshot", "create", "d", "s", status=1).stderr
         server.stop()
         for mode in ("--check", "--run=true"):
             refused = run(*powerless, RIBBOND, f"--drive={drive}", mode, status=None)
             assert refused.returncode and "folder must be writable" in refused.stderr and "shelf" in refused.stderr
         run(*powerless, RIBBOND, f"--drive={drive},write_protect=on", "--run=true")
+        Path("shelf").chmod(0o755)
+        server = serve(drive, inside=powerless)
+        console = Console(server)
+        console.ask("set SELECT1=1 MOTOR_ON=1\nwait 1s\nset WRITE_GATE=1\nwrite 4489 8\nset WRITE_GATE=0\nsync")
+        Path("shelf").chmod(0o555)
+        console.finish()
+        assert server.listing()["d"]["cannot_save"] is None  # its log is there, and stays
+        server.ribbon("snapshot", "create", "d", "s")
     finally:
         Path("shelf").chmod(0o755)

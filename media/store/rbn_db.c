@@ -247,6 +247,8 @@ static ribbon_status connect_to_file(struct rb_rbn *rbn, bool writing, struct rb
     RB_TRY(rb_log_examine(rbn->real_path, rbn->lock, &rbn->log, error));
     if (rbn->log >= RB_LOG_OLDER)
         return rb_log_refuse(rbn->real_path, rbn->log, error);
+    if (writing)
+        RB_TRY(rb_log_check_folder(rbn->path, error));
     if (writing && rbn->log == RB_LOG_UNMARKED)
         rb_log_touch(rbn->real_path);
     ribbon_status status = open_connection(rbn, writing, error);
@@ -373,8 +375,7 @@ ribbon_status rb_rbn_foresee(struct rb_rbn *rbn, struct rb_error *error)
         return rb_fail(error, RIBBON_ERR_IO, "%s: its file system is read-only", rbn->path);
     if (room.f_blocks && (geteuid() ? room.f_bavail : room.f_bfree) == 0)
         return rb_fail(error, RIBBON_ERR_IO, "%s: its file system is full", rbn->path);
-    if (!rbn->writing)
-        RB_TRY(rb_log_check_folder(rbn->path, error));
+    RB_TRY(rb_log_check_folder(rbn->path, error));
     if (!rbn->setback)
         return RIBBON_OK;
     /* A change of nothing shows whether that is over. */

@@ -167,12 +167,21 @@ ribbon_status rb_log_check_absent(const char *path, struct rb_error *error)
     return log == RB_LOG_NONE ? RIBBON_OK : rb_log_refuse(path, log, error);
 }
 
+static bool can_write(const char *path, const char *suffix)
+{
+    char *name = rb_format("%s%s", path, suffix);
+    bool can = name && access(name, W_OK) == 0;
+    free(name);
+    return can;
+}
+
 ribbon_status rb_log_check_folder(const char *path, struct rb_error *error)
 {
     char *real = rb_real_path(path);
     char *folder = real ? rb_folder_of(real) : NULL;
     ribbon_status status = folder ? RIBBON_OK : rb_no_memory(error);
-    if (folder && access(folder, W_OK | X_OK) != 0)
+    if (folder && !(can_write(real, "-wal") && can_write(real, "-shm")) &&
+        access(folder, W_OK | X_OK) != 0)
         status = rb_fail(error, RIBBON_ERR_IO,
                          "%s: its folder must be writable too, for the -wal file: %s: %s", path,
                          folder, strerror(errno));

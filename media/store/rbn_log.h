@@ -34,7 +34,8 @@ ribbon_status rb_log_refuse(const char *path, enum rb_log log, struct rb_error *
 /* Fails if there is a log that a new file at `path` would meet. */
 ribbon_status rb_log_check_absent(const char *path, struct rb_error *error);
 
-/* Fails unless a log can be made, which would otherwise show only at the first write. */
+/* Fails unless a log is there or can be made, which would otherwise show only at the first write.
+ */
 ribbon_status rb_log_check_folder(const char *path, struct rb_error *error);
 
 bool rb_log_exists(const char *path);
