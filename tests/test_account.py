@@ -202,12 +202,18 @@ def test_a_track_that_ends_within_what_might_be_a_flaw_record(serve):
 @pytest.mark.parametrize("fill", [None, b"\xe5"])
 def test_half_of_a_priams_sectors_lie_between_marks_twice_as_far_apart(serve, fill):
     server = serve("d=priam-3350,sector_length=544")
-    server.restore("priam-hard,cylinders=2", fill * (6 * 36 * 512) if fill else tracks.noise(6 * 36 * 512))
+    server.restore("priam-hard,cylinders=2", content := fill * (6 * 36 * 512) if fill else tracks.noise(6 * 36 * 512))
     server.ribbon("pull", "d", "a.rbn")
     server = serve("d=priam-3350,sector_length=1088")
     server.ribbon("push", "d", "a.rbn", "--force")
     for verb in ("dump", "pull"):
         assert "cylinders 0-1 heads 0-2: beside its sectors" in server.ribbon(verb, "d", f"{verb}.img", status=1).stderr
+    assert "more than those sectors" in server.ribbon("dump", "d", "out.img", "--layout=priam-hard,cylinders=2,size=512").stderr
+    server.restore("priam-hard,cylinders=1,heads=1", b"x", "--pad")
+    server.ribbon("pull", "d", "wrong.rbn")
+    convert("wrong.rbn", "right.rbn", "--model=priam-3350,sector_length=544")
+    run(RIBBON, "image", "convert", "right.rbn", "right.img", "--layout=priam-hard,cylinders=2", "--force", status=None)
+    assert Path("right.img").read_bytes()[36 * 512:] == content[36 * 512:]
 
 
 @pytest.mark.parametrize("written, lost", [("00 40", False), ("DEADBEEF 3", True), ("FF 100", True)])
@@ -226,7 +232,7 @@ def test_a_short_or_plain_write_on_an_nrz_track_is_no_blank_and_no_gap(serve, dr
 @pytest.mark.parametrize("layout", ["priam-soft,cylinders=2", "priam-hard,cylinders=2"])
 def test_a_dump_of_fewer_sectors_than_a_priam_has_warns(serve, layout):
     server = serve("d=priam-3350")
-    server.restore(layout, tracks.noise(6 * 35 * 512))
-    for sectors in (34, 35):
-        said = server.ribbon("dump", "d", "out.img", f"--layout={layout},sectors={sectors}").stderr
-        assert ("more than those sectors" in said) == (sectors < 35)
+    server.restore(layout, b"x", "--pad")
+    assert "warning" not in server.ribbon("dump", "d", "out.img", f"--layout={layout}").stderr
+    assert "outside 0 to 33" in server.ribbon("dump", "d", "out.img", f"--layout={layout},sectors=34").stderr
+    assert "sectors outside the layout" in server.ribbon("pull", "d", "out.img", f"--layout={layout},sectors=34", status=1).stderr

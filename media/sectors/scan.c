@@ -61,17 +61,15 @@ static void list_nrz(struct rb_scan *scan, const struct rb_codec *codec, struct 
     const struct rb_scheme *scheme = layout->scheme;
     uint8_t order[RB_MAX_SECTORS];
     rb_layout_order(layout, order);
-    for (size_t i = 0; i < layout->sectors; i++) {
+    for (size_t i = 0; i < RB_MAX_SECTORS; i++) {
         size_t start = (scheme->gap1 + i * layout->pitch) * 8;
         size_t zeros = (size_t)scheme->id_sync * 8;
-        if (start >= scan->length)
+        /* A Priam may have more marks than the layout has sectors. */
+        if (start + (i < layout->sectors ? 1 : (size_t)layout->pitch * 8) > scan->length)
             break;
-        struct rb_found found = {{place.cylinder, place.head, .sector = layout->first + order[i]},
-                                 start,
-                                 start,
-                                 start,
-                                 start,
-                                 true};
+        uint32_t number = layout->first + (i < layout->sectors ? order[i] : (uint32_t)i);
+        struct rb_found found = {
+            {place.cylinder, place.head, .sector = number}, start, start, start, start, true};
         if (scheme->id->size && !rb_find_id(codec, scan->cells, start + zeros / 2,
                                             start + zeros * 2 + rb_id_cells(codec), &found))
             continue;

@@ -61,7 +61,7 @@ static ribbon_status look(struct survey *survey, struct rb_layout *layout)
     RB_TRY(rb_account_open(&survey->account, &survey->call->error));
     if (survey->account.bus->nrz)
         RB_TRY(scan_stored(survey, (struct rb_place){0, 0}));
-    if (survey->account.scan->stray)
+    if (survey->account.scan->stray || survey->account.scan->count > layout->sectors)
         note("warning: cylinder 0 head 0 has more than those sectors, which the file leaves out");
     return survey->call->options[OPTION_LAYOUT] ? RIBBON_OK : look_beyond(survey, layout);
 }

@@ -80,10 +80,13 @@ static ribbon_status check_for_strays(struct disk *disk, struct rb_place place)
     if (!disk->drive->nrz)
         return RIBBON_OK;
     RB_TRY(fetch_track(disk->call, place, stored));
-    if (stored->count) {
-        rb_account_scan(account, place, stored);
-        target->strays |= rb_entry_at(account, place)->stray = account->scan->stray;
-    }
+    if (!stored->count)
+        return RIBBON_OK;
+    struct rb_entry *entry = rb_entry_at(account, place);
+    rb_account_scan(account, place, stored);
+    target->strays |= entry->stray = account->scan->stray;
+    entry->outside =
+        (uint32_t)rb_max(entry->outside, (int64_t)account->scan->count - account->layout.sectors);
     return RIBBON_OK;
 }
 
