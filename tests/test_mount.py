@@ -165,18 +165,33 @@ def test_defects_and_faults_are_io_errors(serve):
 @pytest.mark.parametrize("drive, layout, heads, size", [
     ("st506-generic,cylinders=9,heads=3", "pc", 3, 17 * 512), ("cdc-9409", "ibm-mfm", 2, 9 * 512),
     ("cdc-9415-3-21", "wren", 3, 32 * 256), ("priam-3350", "priam-hard", 3, 35 * 512)])
-def test_a_dead_last_head_keeps_its_place(serve, drive, layout, heads, size):
+@pytest.mark.parametrize("last", [False, True])
+def test_a_dead_head_keeps_its_place(serve, drive, layout, heads, size, last):
+    dead = last * (heads - 1)
+    at = (heads + (not last)) * size
     server = serve("d=" + drive)
     layout += ",cylinders=4"
     server.restore(layout, model := bytearray(tracks.noise(4 * heads * size)))
-    server.ribbon("fault", "d", f"head_open=heads:{heads - 1}")
+    server.ribbon("fault", "d", f"head_open=heads:{dead}")
     with Mount(server, "d.img") as mount, open(mount.path, "r+b", buffering=0) as file:
         assert mount.path.stat().st_size == len(model) and "warning" not in mount.log
-        fails(errno.EIO, os.pread, file.fileno(), 512, (heads - 1) * size)
-        model[heads * size:heads * size + 4] = b"MARK"
-        os.pwrite(file.fileno(), b"MARK", heads * size)
+        fails(errno.EIO, os.pread, file.fileno(), 512, dead * size)
+        model[at:at + 4] = b"MARK"
+        os.pwrite(file.fileno(), b"MARK", at)
     server.ribbon("pull", "d", "out.img")
     assert Path("out.img").read_bytes() == model
+
+
+def test_a_disk_with_data_is_mounted_by_any_head_and_never_told_to_be_formatted(serve):
+    server = serve("d=st506-generic,cylinders=200,heads=6")
+    server.restore("pc,cylinders=8,heads=4", content := tracks.noise(32 * 17 * 512))
+    server.ribbon("fault", "d", "head_open=heads:0+1+3")
+    with Mount(server, "d.img") as mount, open(mount.path, "rb", buffering=0) as file:
+        assert mount.path.stat().st_size == len(content) and os.pread(file.fileno(), 512, 34 * 512) == content[34 * 512:35 * 512]
+    server.ribbon("fault", "d", "head_open=heads:0+1+2+3")
+    for layout in ([], ["--layout=pc"]):
+        said = server.ribbon("mount", "d", "mnt/d.img", "--run=true", *layout, status=1).stderr
+        assert "not blank" in said and "restore" not in said
 
 
 def test_what_a_priams_layout_leaves_out_gets_a_warning(serve):

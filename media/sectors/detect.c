@@ -101,6 +101,13 @@ static ribbon_status choose(struct search *s)
     for (uint32_t i = 0; i < SAMPLES; i++)
         s->samples[i] = (struct rb_place){last * (i + 1) / (SAMPLES + 1), i % surface->heads};
     s->sample_count = SAMPLES;
+    RB_TRY(try_all(s));
+    if (s->best.scheme)
+        return RIBBON_OK;
+    /* Head 0 may be dead, and only the first cylinders formatted. */
+    for (s->sample_count = 0; s->sample_count < SAMPLES && s->sample_count + 1 < surface->heads;
+         s->sample_count++)
+        s->samples[s->sample_count] = (struct rb_place){0, (uint32_t)s->sample_count + 1};
     return try_all(s);
 }
 

@@ -77,3 +77,17 @@ ribbon_status check_extent(struct invocation *call, struct rb_layout *layout)
     free(survey.track.cells);
     return status;
 }
+
+ribbon_status drive_is_blank(struct invocation *call, bool *blank)
+{
+    const ribbon_drive_info *drive = ribbon_drive(call->client, 1);
+    struct rb_track track = {.cells = malloc(track_room(drive))};
+    ribbon_status status = track.cells ? RIBBON_OK : rb_no_memory(&call->error);
+    *blank = true;
+    for (uint32_t i = 0; i < drive->cylinders * drive->heads && *blank && !status; i++) {
+        status = fetch_track(call, (struct rb_place){i / drive->heads, i % drive->heads}, &track);
+        *blank = !status && rb_track_is_blank(&track, drive->nrz);
+    }
+    free(track.cells);
+    return status;
+}

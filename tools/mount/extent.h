@@ -13,4 +13,6 @@
  */
 ribbon_status check_extent(struct invocation *call, struct rb_layout *layout);
 
+ribbon_status drive_is_blank(struct invocation *call, bool *blank);
+
 #endif

@@ -133,24 +133,36 @@ static ribbon_status tell_how_to_format(struct invocation *call, const char *why
                          : bus == &rb_bus_priam       ? "priam-soft"
                          : bus->removable             ? "ibm-mfm"
                                                       : "pc";
+    bool blank;
+    RB_TRY(drive_is_blank(call, &blank));
+    if (!blank)
+        return rb_fail(
+            &call->error, RIBBON_ERR_SECTOR,
+            "drive %s has no sectors of %s. It is not blank, but has another format, or a fault",
+            drive->name, why);
     return rb_fail(&call->error, RIBBON_ERR_SECTOR,
-                   "drive %s has no sectors of %s. If it is blank, format it: ribbon restore %s "
+                   "drive %s has no sectors of %s. It is blank, so format it: ribbon restore %s "
                    "/dev/null --pad --layout %s",
                    drive->name, why, drive->name, layout);
 }
 
-/* A few tracks are tried, so that a disk with a ruined start can still be mounted. */
+/* A few tracks are tried, so that a disk with a ruined start or a dead head can still be mounted.
+ */
 static ribbon_status check_formatted(struct drive_file *file)
 {
     const uint32_t samples = 8;
     struct sectors *s = file->form;
-    for (uint32_t n = 0; n < samples; n++) {
-        CLIENT_TRY(file->call, load(s, (n * file->frame.tracks) / samples));
+    const uint32_t heads = s->layout.heads;
+    for (uint32_t n = 0; n < samples * heads; n++) {
+        uint32_t first = n / heads * file->frame.tracks / samples;
+        CLIENT_TRY(file->call, load(s, (first + n % heads) % file->frame.tracks));
         for (uint32_t i = 0; i < s->layout.sectors; i++)
             if (s->states[i] <= RIBBON_SECTOR_MARKED_BAD)
                 return RIBBON_OK;
     }
-    return tell_how_to_format(file->call, "that layout; without --layout, its own is found");
+    return tell_how_to_format(file->call, file->call->options[OPTION_LAYOUT]
+                                              ? "that layout; without --layout, its own is found"
+                                              : "a known layout");
 }
 
 static ribbon_status open_controller(struct invocation *call, struct sectors *s)
