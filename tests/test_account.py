@@ -236,3 +236,9 @@ def test_a_dump_of_fewer_sectors_than_a_priam_has_warns(serve, layout):
     assert "warning" not in server.ribbon("dump", "d", "out.img", f"--layout={layout}").stderr
     assert "outside 0 to 33" in server.ribbon("dump", "d", "out.img", f"--layout={layout},sectors=34").stderr
     assert "sectors outside the layout" in server.ribbon("pull", "d", "out.img", f"--layout={layout},sectors=34", status=1).stderr
+
+
+def test_some_of_an_interleaved_priams_sectors_are_found_at_any_mark(serve):
+    server = serve("d=priam-3350")
+    server.restore("priam-soft,cylinders=1,heads=1,interleave=3", content := tracks.noise(35 * 512))
+    assert server.dump("priam-soft,cylinders=1,heads=1,sectors=17", "--strict") == content[:17 * 512]

@@ -22,9 +22,18 @@ static ribbon_time time_of(const ribbon_controller *c, const struct cursor *at, 
     return at->index + (2 * from_index + 1) * at->turn / (2 * (int64_t)c->drive.track_cells);
 }
 
+/* A Priam may have more marks than the layout has sectors, and an ID field at any of them. */
+static uint32_t place_count(const ribbon_controller *c)
+{
+    const struct rb_layout *layout = &c->codec.layout;
+    return layout->scheme->id->size
+               ? (c->drive.track_cells / 8 - layout->scheme->gap1) / layout->pitch
+               : layout->sectors;
+}
+
 static void next_sector(const ribbon_controller *c, struct cursor *at)
 {
-    if (++at->sector < c->layout.sectors)
+    if (++at->sector < place_count(c))
         return;
     at->sector = 0;
     at->index += at->turn;
@@ -69,11 +78,11 @@ static ribbon_status read_id(ribbon_controller *c, const struct cursor *at, stru
                              bool *found)
 {
     const struct rb_scheme *scheme = c->codec.layout.scheme;
-    *id = (struct rb_sector_id){c->place.cylinder, c->place.head,
-                                .sector = c->layout.first + at->order[at->sector]};
-    *found = true;
-    if (!scheme->id->size)
+    if ((*found = !scheme->id->size)) {
+        *id = (struct rb_sector_id){c->place.cylinder, c->place.head,
+                                    .sector = c->layout.first + at->order[at->sector]};
         return RIBBON_OK;
+    }
     struct rb_found field = {0};
     size_t count;
     RB_TRY(read_field(c, at, c->mover->gate_delay, splice_bit(c) - scheme->id_pad * 8, &count));
@@ -103,7 +112,7 @@ static ribbon_status read_track(ribbon_controller *c, uint8_t *data, ribbon_sect
     struct cursor at;
     *survey = (struct rb_survey){0};
     RB_TRY(start_cursor(c, &at));
-    for (uint32_t i = 0; i < c->layout.sectors; i++, next_sector(c, &at)) {
+    for (uint32_t i = 0; i < place_count(c); i++, next_sector(c, &at)) {
         struct rb_sector_id id;
         bool found;
         RB_TRY(read_id(c, &at, &id, &found));
@@ -121,7 +130,7 @@ static ribbon_status find_sector(ribbon_controller *c, uint32_t sector, struct c
                                  struct rb_sector_id *id, bool *found)
 {
     RB_TRY(start_cursor(c, at));
-    for (uint32_t i = 0; i < c->layout.sectors; i++, next_sector(c, at)) {
+    for (uint32_t i = 0; i < place_count(c); i++, next_sector(c, at)) {
         RB_TRY(read_id(c, at, id, found));
         if (*found && id->sector == sector && rb_id_is_at(c->codec.layout.scheme, id, c->place))
             return RIBBON_OK;
