@@ -12,6 +12,8 @@ typedef uint32_t gather_fn(uint64_t cells);
 /* Four words of `encode`, which follow the byte before `data`, and eight of `decode`. */
 typedef void encode_four_fn(const uint8_t *data, uint8_t *cells, uint64_t every_clock);
 typedef void decode_eight_fn(const uint8_t *cells, unsigned shift, uint8_t *data);
+/* Whether eight words, after the byte before them, all get the tag CLOCK_FIRST. */
+typedef bool plain_fn(const uint8_t *cells);
 
 enum tag { CLOCK_FIRST, RAW, DATA_FIRST, DATA_FIRST_THEN_CLOCK };
 
@@ -63,12 +65,17 @@ TEMPLATE void decode(gather_fn *gather, decode_eight_fn *eight, const uint8_t *c
     decode_each(gather, cells, shift, words, data);
 }
 
-TEMPLATE uint8_t *pack(gather_fn *gather, const uint8_t *cells, size_t words, uint8_t *tags,
-                       uint8_t *payload)
+TEMPLATE uint8_t *pack(gather_fn *gather, plain_fn *plain, decode_eight_fn *eight,
+                       const uint8_t *cells, size_t words, uint8_t *tags, uint8_t *payload)
 {
     uint64_t last_bit = 0;
     unsigned four = 0;
     for (size_t i = 0; i < words; i++) {
+        for (; i && i % 4 == 0 && i + 8 < words && plain(cells + i * 8); i += 8, payload += 32) {
+            eight(cells + i * 8, 0, payload);
+            tags[i / 4] = tags[i / 4 + 1] = 0;
+            last_bit = cells[i * 8 + 63] & 1;
+        }
         uint64_t word = rb_load_be64(cells + i * 8);
         unsigned tag = CLOCK_FIRST;
         if (word == clock_first(word & DATA_CELLS, last_bit)) {
@@ -122,7 +129,7 @@ TEMPLATE const uint8_t *unpack(spread_fn *spread, encode_four_fn *four, const ui
     return payload;
 }
 
-/* Makes the four cell kernels from spread_NAME, gather_NAME, four_NAME and eight_NAME. */
+/* Makes the four cell kernels from NAME's spread, gather, four, eight and plain. */
 #define INSTANTIATE(name)                                                                          \
     TARGET_##name static void encode_##name(const uint8_t *data, size_t words, uint8_t *cells,     \
                                             bool last_bit, uint64_t every_clock)                   \
@@ -137,7 +144,7 @@ TEMPLATE const uint8_t *unpack(spread_fn *spread, encode_four_fn *four, const ui
     TARGET_##name static uint8_t *pack_##name(const uint8_t *cells, size_t words, uint8_t *tags,   \
                                               uint8_t *payload)                                    \
     {                                                                                              \
-        return pack(gather_##name, cells, words, tags, payload);                                   \
+        return pack(gather_##name, plain_##name, eight_##name, cells, words, tags, payload);       \
     }                                                                                              \
     TARGET_##name static const uint8_t *unpack_##name(const uint8_t *tags, const uint8_t *payload, \
                                                       const uint8_t *end, size_t words,            \
@@ -180,6 +187,16 @@ static inline void four_portable(const uint8_t *data, uint8_t *cells, uint64_t e
 static inline void eight_portable(const uint8_t *cells, unsigned shift, uint8_t *data)
 {
     decode_each(gather_portable, cells, shift, 8, data);
+}
+
+static inline bool plain_portable(const uint8_t *cells)
+{
+    for (const uint8_t *end = cells + 64; cells < end; cells += 8) {
+        uint64_t word = rb_load_be64(cells);
+        if (word != clock_first(word & DATA_CELLS, cells[-1] & 1))
+            return false;
+    }
+    return true;
 }
 
 static uint32_t crc_portable(const struct rb_crc *crc, uint32_t state, const uint8_t *data,
@@ -260,6 +277,22 @@ TARGET_x86 static inline void eight_x86(const uint8_t *cells, unsigned shift, ui
     __m256i bytes =
         _mm256_packus_epi16(gather_bytes(cells, shift), gather_bytes(cells + 32, shift));
     _mm256_storeu_si256((void *)data, _mm256_permute4x64_epi64(bytes, 0xd8));
+}
+
+/* Has a bit for each clock that is as its neighbours say. */
+TARGET_x86 static inline __m256i right_clocks(const uint8_t *cells)
+{
+    const __m256i first = _mm256_set1_epi8(INT8_MIN);
+    __m256i these = _mm256_loadu_si256((const void *)cells);
+    __m256i before = _mm256_loadu_si256((const void *)(cells - 1));
+    return these ^ (_mm256_slli_epi16(these, 1) | (_mm256_srli_epi16(these, 1) & ~first) |
+                    (_mm256_slli_epi16(before, 7) & first));
+}
+
+TARGET_x86 static inline bool plain_x86(const uint8_t *cells)
+{
+    return _mm256_testc_si256(right_clocks(cells) & right_clocks(cells + 32),
+                              ~_mm256_set1_epi8(0x55));
 }
 
 TARGET_x86 static inline __m128i reverse(__m128i bytes)

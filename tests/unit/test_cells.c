@@ -160,6 +160,7 @@ static void a_long_run_of_mfm_may_end_at_any_word(void **state)
     uint8_t data[WORDS * 4];
     uint8_t cells[WORDS * 8];
     uint8_t packed[sizeof cells];
+    uint8_t portable[sizeof cells];
     uint8_t back[sizeof cells];
     uint64_t seed = 7;
     (void)state;
@@ -167,8 +168,12 @@ static void a_long_run_of_mfm_may_end_at_any_word(void **state)
         random_bytes(&seed, data, sizeof data);
         rb_put_bytes(&(struct rb_writer){RB_MFM, .cells = cells}, data, sizeof data);
         rb_bits_put(cells, round / WORDS * 64, 16, RB_MFM_A1);
-        rb_bits_put(cells, round % WORDS * 64 + 48, 16, RB_MFM_A1);
+        rb_bits_invert(cells, round % WORDS * 64 + random_below(&seed, 64), 1);
         size_t size = rb_pack(cells, sizeof cells * 8, packed);
+        assert_ptr_equal(rb_kernels_portable.pack(cells, WORDS, portable, portable + WORDS / 4),
+                         portable + size);
+        assert_memory_equal(portable, packed, size);
+        assert_true(size <= WORDS / 4 + (WORDS + 4) * 4);
         assert_true(rb_unpack(packed, size, sizeof cells * 8, back));
         assert_memory_equal(back, cells, sizeof cells);
         assert_false(
