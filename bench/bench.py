@@ -137,7 +137,7 @@ def whole_disk() -> None:
 
     with background("nbdkit", "-f", "-i", "127.0.0.1", "-p", port, "file", "in.img"), \
             server(["st506=micropolis-1304,image=disk.rbn"]):
-        ours, theirs, written, far = medians(dump, copy, restore, far_dump)
+        ours, theirs, written, far = medians(dump, copy, restore, far_dump, turns=15)
     assert Path("out.img").read_bytes() == Path("in.img").read_bytes() == Path("nbd.img").read_bytes()
     report("`dump` of a Micropolis 1304", f"{ours:.2f} s; nbdcopy {theirs:.2f} s: {ours / theirs:.2f}×",
            "at most 0.6×", ours <= 0.6 * theirs)
